@@ -6,7 +6,7 @@ import timeit
 
 import numpy as np
 
-from gausscompat.library.random.streams import rndu
+from gausscompat.functions.random.streams import rndu
 from gausscompat.runtime.options import Options
 from gausscompat.runtime.workspace import Workspace
 

@@ -12,7 +12,7 @@ import scipy
 
 from gausscompat.autodiff import normal_tail
 from gausscompat.autodiff.terms import LN, Formula, Primitive, quotient, unsigned
-from gausscompat.library.normal import BELOW_ONE, LOG_ROOT_TWO_PI
+from gausscompat.functions.distributions.normal import BELOW_ONE, LOG_ROOT_TWO_PI
 from gausscompat.runtime.arithmetic import round_half_away
 from gausscompat.runtime.registry import registry
 from gausscompat.runtime.relations import equal

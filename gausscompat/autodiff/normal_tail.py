@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from gausscompat.library.normal import BELOW_ONE
+from gausscompat.functions.distributions.normal import BELOW_ONE
 
 RATIONAL = np.array([
     [1.2533141373155003, 2.119954535179843, 1.7735405435624512, 0.9499697736903159, 0.35768493097872706,

@@ -28,7 +28,7 @@ from gausscompat.autodiff.nodes import (
 )
 from gausscompat.autodiff.operations import RunningSum
 from gausscompat.autodiff.terms import LN, quotient
-from gausscompat.library.normal import LOG_ROOT_TWO_PI
+from gausscompat.functions.distributions.normal import LOG_ROOT_TWO_PI
 from gausscompat.runtime import arithmetic, indexing
 from gausscompat.runtime.registry import Function
 from gausscompat.runtime.values import Value, is_number

@@ -27,7 +27,7 @@ from gausscompat.runtime.workspace import Procedure, Workspace, python_name
 _State = TypeVar("_State")
 
 _BY_NAME = {"varget", "typecv", "mergevar"}  # built-ins that can reach any global
-_LASTING = ("gausscompat.library", "gausscompat.graphics")  # their state is the program's: streams, files, figures
+_LASTING = ("gausscompat.functions", "gausscompat.graphics")  # their state is the program's: streams, files, figures
 
 
 class Replicator:

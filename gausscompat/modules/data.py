@@ -11,8 +11,8 @@ from gausscompat.engine.problem import Code, Failure
 from gausscompat.errors import Fault, GaussError
 from gausscompat.formats.datasets import Dataset, is_dataset, open_dataset
 from gausscompat.formats.table import numbered_names
-from gausscompat.library.datasets import column_numbers
-from gausscompat.library.tabular import load_named
+from gausscompat.functions.files.datasets import column_numbers
+from gausscompat.functions.files.tabular import load_named
 from gausscompat.modules.callbacks import Sample
 from gausscompat.modules.large_data import Stream, by_columns
 from gausscompat.runtime.memory import memory_limit

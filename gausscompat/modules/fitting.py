@@ -13,7 +13,7 @@ from gausscompat.engine.problem import Algorithm, Code, Constraints, Failure, Se
 from gausscompat.engine.program import first_point
 from gausscompat.engine.solution import Monitor
 from gausscompat.errors import Fault, GaussError
-from gausscompat.library.buffers import vput
+from gausscompat.functions.environment.buffers import vput
 from gausscompat.modules import reports
 from gausscompat.modules.callbacks import Sample
 from gausscompat.modules.controls import Controls

@@ -1,4 +1,4 @@
-"""The built-ins of compiled code. Each agrees with its namesake in `library` on real matrices, or gives up."""
+"""The built-ins of compiled code. Each agrees with its namesake in `functions` on real matrices, or gives up."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from gausscompat.library.normal import BELOW_ONE, LOG_ROOT_TWO_PI
+from gausscompat.functions.distributions.normal import BELOW_ONE, LOG_ROOT_TWO_PI
 from gausscompat.native.indexing import Range, index
 from gausscompat.native.ir import Int, Pointer, Real, Size, Truth, same
 from gausscompat.native.matrices import DRAWS, SHAPE, Builder, Matrix, is_scalar, scalar

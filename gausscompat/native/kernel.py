@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 from typing import Any, NamedTuple
 
-from gausscompat.library.random.streams import stream
+from gausscompat.functions.random.streams import stream
 from gausscompat.native.ir import Unsupported
 from gausscompat.native.linear import STRICTEST_TOLERANCE
 from gausscompat.native.matrices import DRAWS, MEMORY

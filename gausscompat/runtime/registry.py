@@ -51,7 +51,7 @@ Results: TypeAlias = Any
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
-_PACKAGES = ("gausscompat.library", "gausscompat.graphics", "gausscompat.modules")
+_PACKAGES = ("gausscompat.functions", "gausscompat.graphics", "gausscompat.modules")
 
 
 class Global(NamedTuple):
@@ -102,7 +102,7 @@ def registry() -> Registry:
 
 
 def core_registry() -> Registry:
-    """The registry with at least `library` imported, which is all that many programs need."""
+    """The registry with at least `functions` imported, which is all that many programs need."""
     _import_all(_PACKAGES[0])
     return _REGISTRY
 

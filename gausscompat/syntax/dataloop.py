@@ -1,4 +1,4 @@
-"""`dataloop ... endata`: a language of columns, turned into calls of the commands in `library.dataloop`."""
+"""`dataloop ... endata`: a language of columns, turned into calls of the commands in `functions.files.dataloop`."""
 
 from __future__ import annotations
 

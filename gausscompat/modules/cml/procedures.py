@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gausscompat.engine.solution import Monitor
-from gausscompat.library.globals import gausset
+from gausscompat.functions.environment.globals import gausset
 from gausscompat.modules import limits, reports
 from gausscompat.modules.cml.globals import CML
 from gausscompat.modules.cml.progress import Progress

@@ -9,7 +9,7 @@ import numpy as np
 
 from gausscompat.engine.problem import Array
 from gausscompat.engine.solution import Iteration
-from gausscompat.library.buffers import vput
+from gausscompat.functions.environment.buffers import vput
 from gausscompat.modules import keys, reports
 from gausscompat.modules.controls import Controls
 from gausscompat.modules.fitting import LastRun, Problem

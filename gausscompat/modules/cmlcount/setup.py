@@ -10,8 +10,8 @@ import numpy as np
 from gausscompat.engine.count.regression import Family, Regression, Unsuitable
 from gausscompat.engine.problem import Code, Failure
 from gausscompat.errors import Fault, GaussError
-from gausscompat.library.datasets import column_numbers
-from gausscompat.library.random.streams import rndu
+from gausscompat.functions.files.datasets import column_numbers
+from gausscompat.functions.random.streams import rndu
 from gausscompat.modules.controls import Controls
 from gausscompat.modules.data import read_data, read_sample
 from gausscompat.runtime.values import Array, Value, as_real, is_missing, is_unset

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gausscompat.library.globals import gausset
+from gausscompat.functions.environment.globals import gausset
 from gausscompat.modules.cml.progress import Progress
 from gausscompat.modules.cml.setup import read_problem
 from gausscompat.modules.dialects import Translated

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gausscompat.engine.problem import Algorithm, LineSearch
-from gausscompat.library.globals import gausset
+from gausscompat.functions.environment.globals import gausset
 from gausscompat.modules.dialects import SHORT_DIFFERENCING, SHORT_NAMES, Dialect, Translated
 from gausscompat.modules.optimizers.minimum import MEANINGS, minimize, print_report
 from gausscompat.runtime.registry import Function, Real, builtin, library

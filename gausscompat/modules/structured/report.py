@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gausscompat.library.parameters import pv_get_par_names
+from gausscompat.functions.environment.pv import pv_get_par_names
 from gausscompat.modules import reports
 from gausscompat.modules.structured.products import Product
 from gausscompat.runtime.values import Array, Value, as_float, as_real, as_string, is_missing

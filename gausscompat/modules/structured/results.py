@@ -12,8 +12,8 @@ from gausscompat.engine.covariance import Method
 from gausscompat.engine.estimation import Fit, check_derivatives
 from gausscompat.engine.likelihood import Likelihood
 from gausscompat.engine.problem import Code, Failure
-from gausscompat.library.buffers import vnamecv, vread
-from gausscompat.library.parameters import pv_put_par_vector
+from gausscompat.functions.environment.buffers import vnamecv, vread
+from gausscompat.functions.environment.pv import pv_put_par_vector
 from gausscompat.modules import fitting, keys, reports
 from gausscompat.modules.cml.progress import Progress
 from gausscompat.modules.explanations import is_silent

@@ -14,7 +14,7 @@ from gausscompat.engine.likelihood import Differencing, Model
 from gausscompat.engine.problem import Code, Constraints, Failure, Settings
 from gausscompat.engine.program import first_point
 from gausscompat.errors import Fault, GaussError
-from gausscompat.library.parameters import pv_create, pv_get_par_names, pv_pack, with_vector
+from gausscompat.functions.environment.pv import pv_create, pv_get_par_names, pv_pack, with_vector
 from gausscompat.modules import callbacks
 from gausscompat.modules.callbacks import NO_DATA, Adapted, Callback
 from gausscompat.modules.cml.globals import CML

@@ -1,0 +1,1 @@
+"""The workspace and the machine: symbols, traps, settings, buffers and the terminal."""

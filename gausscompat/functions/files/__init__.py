@@ -1,0 +1,1 @@
+"""Data sets, matrix files, text files, spreadsheets and folders."""

@@ -1,0 +1,63 @@
+"""`saveall` and `lib`: files from which later programs load definitions."""
+
+from __future__ import annotations
+
+import struct
+
+from gausscompat.encoding import decode_file, to_bytes
+from gausscompat.errors import Fault, GaussError, unsupported
+from gausscompat.formats.writing import replacing
+from gausscompat.functions.text.words import words
+from gausscompat.runtime.paths import last_part, with_extension
+from gausscompat.runtime.registry import builtin
+from gausscompat.runtime.values import NdArray, Value, as_table, describe, is_number, is_text
+from gausscompat.runtime.workspace import Workspace
+from gausscompat.syntax.outline import definitions_in
+
+
+def _constant(x: str | complex) -> str:
+    if isinstance(x, str):
+        return (
+            '"' + "".join(chr(b) if 31 < b < 127 and chr(b) not in '"\\' else f"\\{b:03d}" for b in to_bytes(x)) + '"'
+        )
+    return f"{_constant(x.real)}+{_constant(x.imag)}i" if isinstance(x, complex) else "0v" + struct.pack(">d", x).hex()
+
+
+def _declaration(name: str, x: Value) -> str:
+    if type(x) is NdArray or not (is_number(x) or is_text(x)):
+        raise unsupported("saveall", f"{name} is {describe(x)}, and only matrices and text are saved")
+    rows = ",\n".join(" ".join(map(_constant, row)) for row in as_table(x).tolist())
+    return f"declare {'string' if is_text(x) else 'matrix'} {name} = {{ {rows} }};"
+
+
+@builtin
+def saveall(ws: Workspace, name: str) -> None:
+    """Save all globals and procedures, as source, in a .gcg file for `use`."""
+    parts = [_declaration(variable, ws.get(variable)) for variable in ws.names()]
+    parts += [f"{p.definition.span.to(p.definition.end or p.definition.span).text};" for p in ws.procedures.values()]
+    with replacing(ws.files.destination(with_extension(name, ".gcg"))) as file:
+        file.write(to_bytes("\n".join(parts) + "\n"))
+
+
+@builtin
+def lib(ws: Workspace, line: str) -> None:
+    """`lib library file`: add a source file to a library's .lcg; -delete removes it, and -list lists the files."""
+    flags, names = ([w for w in words(line) if w.startswith("-") == dashed] for dashed in (True, False))
+    flags = [flag.lower() for flag in flags]
+    if not 1 <= len(names) <= 2:
+        raise GaussError(Fault.SYNTAX, "lib takes a library, and at most one source file")
+    path = ws.files.destination(with_extension(names[0], ".lcg"))
+    lines = decode_file(path.read_bytes()).splitlines() if path.exists() else []
+    sources = [text.strip() for text in lines if text[:1].strip() and not text.startswith(("/*", "**", "*/"))]
+    for name in names[1:]:
+        sources = [source for source in sources if last_part(source).lower() != last_part(name).lower()]
+        sources += [last_part(name) if "-nopath" in flags else name] * ("-delete" not in flags)
+    if "-list" in flags:
+        ws.console.write("".join(f"{source}\n" for source in sources))
+        return
+    index = []
+    for source in sources:
+        defined = definitions_in(decode_file(ws.files.require(source, path).read_bytes()))
+        index += [source, *(f"    {symbol:<32} : {kind}" for symbol, kind in defined.items()), ""]
+    with replacing(path) as file:
+        file.write(to_bytes("\n".join(index)))

@@ -1,0 +1,1 @@
+"""Solutions, inverses, factorisations and eigenproblems."""

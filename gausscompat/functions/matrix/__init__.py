@@ -1,0 +1,1 @@
+"""Making, measuring, searching and rearranging matrices and arrays."""

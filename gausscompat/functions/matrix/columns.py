@@ -1,0 +1,152 @@
+"""Sums, means and extremes of columns. A statistic for each of K columns is Kx1.
+
+An N-d array is taken as a stack of matrices.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gausscompat.errors import Fault, GaussError
+from gausscompat.functions.matrix.matrices import planes
+from gausscompat.runtime.registry import Numeric, Real, builtin
+from gausscompat.runtime.values import MISSING, Array, NdArray, Value, as_real
+
+
+def _down(operation: np.ufunc, x: Array) -> Array:
+    """Each column reduced, as a column.
+
+    NumPy is slow along a short axis, as in `sumc(x')`. Below 8 terms it takes them in order, as the loop here does.
+    """
+    if x.ndim > 2 or not 1 < len(x) < 8 or x.shape[1] < 500 or x.dtype.kind == "c":
+        return operation.reduce(x, -2)[..., None]
+    result = operation.reduce(x[:1])
+    for row in x[1:]:
+        operation(result, row, out=result)
+    return result[:, None]
+
+
+@builtin
+def sumc(x: Numeric) -> Value:
+    """The sum of each column."""
+    return x if type(x) is float else _down(np.add, planes(x))
+
+
+@builtin
+def sumr(x: Numeric) -> Array:
+    """The sum of each row."""
+    return _down(np.add, planes(x).swapaxes(-1, -2))
+
+
+@builtin
+def prodc(x: Numeric) -> Array:
+    """The product of each column."""
+    return _down(np.multiply, planes(x))
+
+
+@builtin
+def prodr(x: Numeric) -> Array:
+    """The product of each row."""
+    return _down(np.multiply, planes(x).swapaxes(-1, -2))
+
+
+@builtin
+def meanc(x: Numeric) -> Array:
+    """The mean of each column."""
+    x = planes(x)
+    return _down(np.add, x) / x.shape[-2]
+
+
+def centred(x: Array) -> Array:
+    """Each column less its mean."""
+    return x - meanc(x).swapaxes(-1, -2)
+
+
+def _deviation(x: Array, lost: int) -> Array:
+    gaps = centred(x)
+    squares = np.abs(gaps) ** 2 if gaps.dtype.kind == "c" else gaps * gaps
+    return np.sqrt(sumc(squares) / (x.shape[-2] - lost))
+
+
+@builtin
+def stdc(x: Numeric) -> Array:
+    """The standard deviation of each column, with divisor N-1."""
+    return _deviation(planes(x), 1)
+
+
+@builtin
+def stdsc(x: Numeric) -> Array:
+    """The standard deviation of each column, with divisor N."""
+    return _deviation(planes(x), 0)
+
+
+def _filled(x: Value) -> Array:
+    x = planes(x)
+    if not x.size:
+        raise GaussError(Fault.ARGUMENT, "an empty matrix has no greatest, least or middle element")
+    return x
+
+
+@builtin
+def median(x: Numeric) -> Array:
+    """The median of each column; missing if any of its elements is."""
+    ordered = np.sort(_filled(x if type(x) is NdArray else as_real(x)), -2)
+    count = ordered.shape[-2]
+    middle = ordered[..., (count - 1) // 2, :] / 2 + ordered[..., count // 2, :] / 2
+    middle[np.isnan(ordered[..., -1, :])] = MISSING
+    return middle[..., None]
+
+
+@builtin
+def modec(x: Real) -> Array:
+    """The commonest value of each column; the least, if several tie. Missing values are skipped."""
+    tallies = [np.unique(column[~np.isnan(column)], return_counts=True) for column in x.T]
+    return np.array([values[counts.argmax()] if len(values) else MISSING for values, counts in tallies])
+
+
+def _extreme_rows(x: Array, extreme: np.ufunc) -> Array:
+    """The row of each column's first extreme. Missing values are skipped, and complex ones go by modulus."""
+    keys = np.abs(x) if x.dtype.kind == "c" else x
+    return (keys == extreme.reduce(keys, -2, keepdims=True)).argmax(-2)[..., None]
+
+
+def _extremes(x: Array, extreme: np.ufunc) -> Array:
+    if x.dtype.kind == "c":
+        return np.take_along_axis(x.swapaxes(-1, -2), _extreme_rows(x, extreme), -1)
+    return _down(extreme, x)
+
+
+@builtin
+def maxc(x: Numeric) -> Array:
+    """The greatest element of each column."""
+    return _extremes(_filled(x), np.fmax)
+
+
+@builtin
+def minc(x: Numeric) -> Array:
+    """The least element of each column."""
+    return _extremes(_filled(x), np.fmin)
+
+
+@builtin
+def maxindc(x: Numeric) -> Array:
+    """The row of each column's greatest element."""
+    return _extreme_rows(_filled(x), np.fmax) + 1.0
+
+
+@builtin
+def minindc(x: Numeric) -> Array:
+    """The row of each column's least element."""
+    return _extreme_rows(_filled(x), np.fmin) + 1.0
+
+
+@builtin
+def cumsumc(x: Numeric) -> Array:
+    """Running sums down each column."""
+    return planes(x).cumsum(-2)
+
+
+@builtin
+def cumprodc(x: Numeric) -> Array:
+    """Running products down each column."""
+    return planes(x).cumprod(-2)

@@ -1,0 +1,163 @@
+"""The workspace's random streams, their seeds and states, and uniform, normal and integer draws."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from itertools import repeat
+
+import numpy as np
+import scipy
+
+from gausscompat.errors import Fault, GaussError, unsupported
+from gausscompat.functions.matrix.matrices import sizes
+from gausscompat.functions.random import samplers
+from gausscompat.functions.random.generators import WORD, Lcg, Mrg32k3a, Mt19937, Sfmt, Stream
+from gausscompat.runtime.registry import Real, Results, Table, builtin
+from gausscompat.runtime.values import Array, Value, as_int, as_real, character_vector, unpack
+from gausscompat.runtime.workspace import Workspace
+
+FIRST_CORRECTED_VERSION, FIRST_SFMT_VERSION = 11, 12
+
+_GENERATORS: dict[str, type[Stream]] = {"sfmt": Sfmt, "mt19937": Mt19937, "mrg32k3a": Mrg32k3a}
+_MOST_STATES = 64
+
+
+def whole_seed(seed: Value) -> int:
+    """A seed as given, or a fresh one for -1."""
+    return int.from_bytes(os.urandom(4)) if as_int(seed) == -1 else as_int(seed)
+
+
+class Streams:
+    """`rndseed` seeds both generators; which one `rndu` and `rndn` read depends on the GAUSS version."""
+
+    def __init__(self) -> None:
+        self.seeded = False
+        self.lcg = Lcg(whole_seed(-1.0))
+        self.sfmt: Sfmt | None = None
+        # The streams behind recent state vectors, so that going on from one needs no replay.
+        self.paused: dict[tuple[str, int, int], Stream] = {}
+
+
+def is_before(ws: Workspace, version: int) -> bool:
+    return ws.options.gauss_version is not None and ws.options.gauss_version < version
+
+
+def stream(ws: Workspace) -> Stream:
+    """The stream that `rndu` and `rndn` read."""
+    streams = ws.state(Streams)
+    if is_before(ws, FIRST_SFMT_VERSION):
+        return streams.lcg
+    streams.sfmt = streams.sfmt or Sfmt(streams.lcg.seed)
+    return streams.sfmt
+
+
+def note_other_numbers(ws: Workspace, name: str) -> None:
+    ws.note(f"{name} draws from the right distribution, but a seed does not give GAUSS's own numbers")
+
+
+def normals(source: Stream, count: int, corrected: bool = True) -> Array:
+    if source.inverts_normals:
+        return scipy.special.ndtri(np.maximum(source.uniforms(count), 0.5 / WORD))
+    return samplers.sample(source, samplers.normal, repeat((corrected,), count), count)
+
+
+def count_of(r: int, c: int) -> int:
+    r, c = sizes(r, c)
+    return r * c
+
+
+def _resume(ws: Workspace, state: Value) -> tuple[str, Stream]:
+    """A state is a seed, or a vector of the generator's name, its seed, and the count of numbers used."""
+    cells = as_real(state).ravel()
+    if len(cells) == 1:
+        return "sfmt", Sfmt(whole_seed(state))
+    if len(cells) != 3 or unpack(cells[0]) not in _GENERATORS or not (cells[1:] >= 0).all():
+        raise GaussError(Fault.ARGUMENT, "a state is a seed, or what a random function of gausscompat returned")
+    name, seed, used = unpack(cells[0]), int(cells[1]), int(cells[2])
+    source = ws.state(Streams).paused.pop((name, seed, used), None) or _GENERATORS[name](seed)
+    source.skip(used - source.used)
+    return name, source
+
+
+def _pause(ws: Workspace, name: str, source: Stream) -> Array:
+    paused = ws.state(Streams).paused
+    paused[name, source.seed, source.used] = source
+    if len(paused) > _MOST_STATES:
+        del paused[next(iter(paused))]
+    return np.vstack([character_vector([name]), source.seed, source.used])
+
+
+def drawing(ws: Workspace, state: Value, draw: Callable[[Stream], Value]) -> Results:
+    """A draw from the workspace's stream; or, given a state, the draw from it and the new state."""
+    if state is None:
+        return draw(stream(ws))
+    name, source = _resume(ws, state)
+    return draw(source), _pause(ws, name, source)
+
+
+@builtin
+def rndseed(ws: Workspace, seed: int) -> None:
+    """Seed the random numbers."""
+    streams = ws.state(Streams)
+    streams.seeded, streams.sfmt = True, None
+    streams.lcg = Lcg(seed, streams.lcg.multiplier, streams.lcg.constant)
+
+
+@builtin
+def rndu(ws: Workspace, r: int, c: int, state: Value = None) -> Results:
+    """Uniform random numbers."""
+    return drawing(ws, state, lambda source: source.uniforms(count_of(r, c)).reshape(r, c))
+
+
+@builtin
+def rndn(ws: Workspace, r: int, c: int, state: Value = None) -> Results:
+    """Standard normal random numbers."""
+    corrected = not is_before(ws, FIRST_CORRECTED_VERSION)
+    return drawing(ws, state, lambda source: normals(source, count_of(r, c), corrected).reshape(r, c))
+
+
+@builtin
+def rndi(ws: Workspace, r: int, c: int, ends: Real | None = None, state: Value = None) -> Results:
+    """Random integers from ends[1] to ends[2], or from 0 to 2^32 - 1."""
+    if ends is not None and (ends.size != 2 or not ends.flat[0] <= ends.flat[1]):
+        raise GaussError(Fault.ARGUMENT, "the range is a vector of the least and the greatest integer")
+
+    def draw(source: Stream) -> Array:
+        if ends is None:
+            return source.integers(count_of(r, c)).reshape(r, c)
+        least, greatest = ends.flat
+        return np.floor(least + (greatest - least + 1) * source.uniforms(count_of(r, c))).reshape(r, c)
+
+    return drawing(ws, state, draw)
+
+
+@builtin("rndCreateState")
+def rnd_create_state(ws: Workspace, generator: str, seed: Value) -> Array:
+    """A state for "sfmt19937", "mt19937" or "mrg32k3a"; "mt2203-k" and "wh-k" give other numbers than GAUSS."""
+    name, (family, _, member) = generator.lower().replace("sfmt19937", "sfmt"), generator.lower().partition("-")
+    if family in ("mt2203", "wh") and member.isdigit():
+        note_other_numbers(ws, f'the generator "{family}"')
+        mixed = np.random.SeedSequence([whole_seed(seed) % WORD, len(family), int(member)]).generate_state(1)
+        return _pause(ws, "sfmt", Sfmt(int(mixed[0])))
+    if name not in _GENERATORS:
+        raise unsupported(generator, "the generators are sfmt19937, mt19937, mrg32k3a, mt2203-k and wh-k")
+    return _pause(ws, name, _GENERATORS[name](whole_seed(seed)))
+
+
+@builtin("rndStateSkip")
+def rnd_state_skip(ws: Workspace, count: int, state: Value) -> Value:
+    """The state after `count` more numbers."""
+    return drawing(ws, state, lambda source: source.skip(sizes(count)[0]))[1]
+
+
+@builtin("sampleData")
+def sample_data(ws: Workspace, x: Table, size: int, replace: bool = False) -> Array:
+    """Rows drawn at random, by default without replacement."""
+    if replace:
+        return x[np.maximum(np.ceil(len(x) * stream(ws).uniforms(sizes(size)[0])), 1).astype(int) - 1]
+    if not 0 <= size <= len(x):
+        raise GaussError(Fault.RANGE, f"{size} rows cannot be drawn from {len(x)} without replacement")
+    if ws.state(Streams).seeded:
+        note_other_numbers(ws, "sampleData without replacement")
+    return x[np.argsort(stream(ws).uniforms(len(x)))[:size]]

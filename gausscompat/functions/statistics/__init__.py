@@ -1,0 +1,1 @@
+"""Descriptive statistics, regressions and time series."""

@@ -1,0 +1,1 @@
+"""Strings, numerals, dates and printing."""

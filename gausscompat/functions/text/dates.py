@@ -1,0 +1,296 @@
+"""Dates as DT scalars (20010326085118), DTV rows, seconds since 1970, and text."""
+
+from __future__ import annotations
+
+import calendar
+import re
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from gausscompat.errors import Fault, GaussError
+from gausscompat.functions.text.strings import each
+from gausscompat.runtime.registry import Real, Strings, Table, builtin
+from gausscompat.runtime.values import MISSING, Array, size_text
+
+_EPOCH = datetime(1970, 1, 1)
+_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+_MONTHS = {"months": 1, "quarters": 3, "years": 12}
+_LETTERS = {"YYYY": "%Y", "YR": "%y", "QQ": "Q%q", "MO": "%m", "DD": "%d", "HH": "%H", "MI": "%M", "SS": "%S"}
+_SHORTHANDS = {"D": "%m/%d/%y", "x": "%m/%d/%y", "F": "%Y-%m-%d", "R": "%H:%M", "T": "%H:%M:%S", "X": "%H:%M:%S",
+               "r": "%I:%M:%S %p", "v": "%e-%b-%Y", "h": "%b", "n": "\n", "t": "\t"}  # fmt: skip
+_ISO = "%Y-%m-%d %H:%M:%S"
+
+
+def _numbers(function: Callable[..., Any], *arrays: Array) -> Array:
+    """A function of dates applied element by element; a missing value or empty text gives a missing one."""
+    return each(lambda *xs: MISSING if any(x != x or x in ("", ".") for x in xs) else function(*xs), *arrays).astype(
+        float
+    )
+
+
+def _texts(function: Callable[..., str], dates: Array, *others: Array) -> Array:
+    return each(lambda x, *rest: "." if x != x else function(x, *rest), dates, *others)
+
+
+def _from_dt(number: float) -> datetime:
+    """A DT scalar may stop after the year, the month, or any later part."""
+    digits = f"{int(number):04d}".ljust(14, "0")
+    month, day, *clock = (int(digits[n : n + 2]) for n in range(4, 14, 2))
+    try:
+        return datetime(int(digits[:-10]), month or 1, day or 1, clock[0], clock[1], clock[2])
+    except ValueError as error:
+        raise GaussError(Fault.RANGE, f"{number:.0f} is not a date of the form YYYYMMDDhhmmss: {error}") from None
+
+
+def _dt(*parts: Any) -> Any:
+    return sum(np.trunc(part) * 100.0 ** (5 - place) for place, part in enumerate(parts))
+
+
+def to_dt(when: datetime) -> float:
+    return _dt(*when.timetuple()[:6])
+
+
+def _from_posix(x: float | str) -> datetime:
+    if isinstance(x, str):
+        return _parsed(x, _iso_form(x))
+    return _EPOCH + timedelta(seconds=x)
+
+
+def _to_posix(when: datetime) -> float:
+    return (when - _EPOCH).total_seconds()
+
+
+def _iso_form(text: str) -> str:
+    return _ISO[: 3 * len(re.findall(r"\d+", text)) - 1]
+
+
+def _from_dtv(dtv: Array) -> list[datetime]:
+    """Parts beyond their range carry over."""
+    if dtv.shape[1] < 6:
+        raise GaussError(Fault.COLUMNS, f"a DTV matrix has 8 columns, and this is {size_text(dtv)}")
+    return [
+        _shifted(datetime(year, 1, 1), month - 1, "months") + timedelta(day - 1, second + 60 * minute + 3600 * hour)
+        for year, month, day, hour, minute, second in np.nan_to_num(dtv[:, :6]).astype(int).tolist()
+    ]
+
+
+def _to_dtv(dates: list[datetime]) -> Array:
+    return np.array([[*d.timetuple()[:6], d.isoweekday() % 7, d.timetuple().tm_yday - 1] for d in dates])
+
+
+def _unit(name: str, sizes: dict[str, int]) -> str:
+    unit = name.lower().removesuffix("s") + "s"
+    if unit not in sizes:
+        raise GaussError(Fault.ARGUMENT, f"the unit is one of {', '.join(sizes)}", subject=name)
+    return unit
+
+
+def _shifted(when: datetime, count: float, unit: str) -> datetime:
+    if (unit := _unit(unit, _SECONDS | _MONTHS)) in _SECONDS:
+        return when + timedelta(seconds=count * _SECONDS[unit])
+    year, month = divmod(12 * when.year + when.month - 1 + int(count * _MONTHS[unit]), 12)
+    return when.replace(year, month + 1, min(when.day, calendar.monthrange(year, month + 1)[1]))
+
+
+def _spelled_out(form: str) -> str:
+    return re.sub(r"%(.)", lambda match: _SHORTHANDS.get(match[1], match[0]), form)
+
+
+def _from_letters(form: str) -> str:
+    return re.sub("|".join(_LETTERS), lambda match: _LETTERS[match[0]], form.replace("%", "%%"))
+
+
+def _formatted(when: datetime, form: str) -> str:
+    """strftime, with the conversions that not every system has."""
+    own = {"Y": f"{when.year:04d}", "C": f"{when.year // 100:02d}", "q": str((when.month + 2) // 3),
+           "e": f"{when.day:2d}", "k": f"{when.hour:2d}", "l": f"{(when.hour - 1) % 12 + 1:2d}",
+           "s": f"{_to_posix(when):.0f}", "L": f"{when.microsecond // 1000:03d}"}  # fmt: skip
+    return re.sub(r"%(.)", lambda match: own.get(match[1]) or when.strftime(match[0]), _spelled_out(form))
+
+
+def _parsed(text: str, form: str) -> datetime:
+    """strptime, with quarters, and passing over text after the end of the format."""
+    plain, read = (
+        re.sub(r"%([ekl])", lambda m: {"e": "%d", "k": "%H", "l": "%I"}[m[1]], _spelled_out(form)),
+        text.strip(),
+    )
+    try:
+        try:
+            when = datetime.strptime(read, plain.replace("%q", "%m"))
+        except ValueError as error:
+            rest = str(error).partition("unconverted data remains: ")[2]
+            when = datetime.strptime(read if rest[:1].isdigit() else read.removesuffix(rest), plain.replace("%q", "%m"))
+        return when.replace(month=3 * when.month - 2) if "%q" in plain else when
+    except ValueError:
+        raise GaussError(Fault.ARGUMENT, f"this is not a date of the form {form}", subject=text) from None
+
+
+@builtin
+def dtdate(year: Real, month: Real, day: Real, hour: Real, minute: Real, second: Real) -> Array:
+    """DT scalars from their six parts."""
+    return _dt(year, month, day, hour, minute, second)
+
+
+@builtin
+def dtday(year: Real, month: Real, day: Real) -> Array:
+    """DT scalars for the starts of days."""
+    return _dt(year, month, day)
+
+
+@builtin
+def dttime(hour: Real, minute: Real, second: Real) -> Array:
+    """DT scalars that hold only a time of day."""
+    return _dt(0, 0, 0, hour, minute, second)
+
+
+@builtin
+def dayofweek(dt: Real) -> Array:
+    """The weekday of DT scalars: 1 is Sunday."""
+    return _numbers(lambda x: _from_dt(x).isoweekday() % 7 + 1, dt)
+
+
+@builtin("getNextWeekDay")
+def next_weekday(dt: Real) -> Array:
+    """The next day that is not in a weekend."""
+    return _numbers(lambda x: to_dt(_from_dt(x) + timedelta({4: 3, 5: 2}.get(_from_dt(x).weekday(), 1))), dt)
+
+
+@builtin("getPreviousWeekDay")
+def previous_weekday(dt: Real) -> Array:
+    """The last day before that is not in a weekend."""
+    return _numbers(lambda x: to_dt(_from_dt(x) - timedelta({0: 3, 6: 2}.get(_from_dt(x).weekday(), 1))), dt)
+
+
+@builtin
+def dttodtv(dt: Real) -> Array:
+    """Rows of year, month, day, hour, minute, second, weekday from 0 and day of the year from 0."""
+    return _to_dtv([_from_dt(x) for x in dt.flat])
+
+
+@builtin
+def dtvtodt(dtv: Real) -> Array:
+    """DTV rows as DT scalars."""
+    return np.array([to_dt(when) for when in _from_dtv(dtv)])
+
+
+@builtin
+def dtvnormal(dtv: Real) -> Array:
+    """DTV rows with each part brought into its range."""
+    return _to_dtv(_from_dtv(dtv))
+
+
+@builtin
+def dttoposix(dt: Real) -> Array:
+    """DT scalars as seconds since 1970, with no time zone."""
+    return _numbers(lambda x: _to_posix(_from_dt(x)), dt)
+
+
+@builtin
+def posixtodt(seconds: Real) -> Array:
+    """Seconds since 1970 as DT scalars, with no time zone."""
+    return _numbers(lambda x: to_dt(_from_posix(x)), seconds)
+
+
+@builtin
+def dttoutc(dt: Real) -> Array:
+    """Local DT scalars as seconds since 1970 in Greenwich."""
+    return _numbers(lambda x: _from_dt(x).timestamp(), dt)
+
+
+@builtin
+def dtvtoutc(dtv: Real) -> Array:
+    """Local DTV rows as seconds since 1970 in Greenwich."""
+    return np.array([when.timestamp() for when in _from_dtv(dtv)])
+
+
+@builtin
+def utctodt(seconds: Real) -> Array:
+    """Seconds since 1970 in Greenwich as local DT scalars."""
+    return _numbers(lambda x: to_dt(datetime.fromtimestamp(x)), seconds)
+
+
+@builtin
+def utctodtv(seconds: Real) -> Array:
+    """Seconds since 1970 in Greenwich as local DTV rows."""
+    return _to_dtv([datetime.fromtimestamp(x) for x in seconds.flat])
+
+
+@builtin
+def dttostr(dt: Real, form: Strings) -> Array:
+    """DT scalars as text, by a format of YYYY, YR, QQ, MO, DD, HH, MI and SS."""
+    return dttostrc(dt, each(_from_letters, form))
+
+
+@builtin
+def dttostrc(dt: Real, form: Strings) -> Array:
+    """DT scalars as text, by a strftime format."""
+    return _texts(lambda x, f: _formatted(_from_dt(x), f), dt, form)
+
+
+@builtin
+def posixtostrc(seconds: Real, form: Strings) -> Array:
+    """Seconds since 1970 as text, by a strftime format."""
+    return _texts(lambda x, f: _formatted(_from_posix(x), f), seconds, form)
+
+
+@builtin
+def strtodt(s: Strings, form: Strings) -> Array:
+    """Text as DT scalars, by a format of YYYY, YR, QQ, MO, DD, HH, MI and SS."""
+    return strctodt(s, each(_from_letters, form))
+
+
+@builtin
+def strctodt(s: Strings, form: Strings) -> Array:
+    """Text as DT scalars, by a strftime format. Without a year, the year is 0."""
+
+    def number(text: str, f: str) -> float:
+        dated, has_year = (re.search(f"%[{letters}]", _spelled_out(f)) for letters in ("mdebBj", "Yyc"))
+        return to_dt(_parsed(text, f)) % (1e15 if has_year else 1e10 if dated else 1e6)
+
+    return _numbers(number, s, form)
+
+
+@builtin
+def strctoposix(s: Strings, form: Strings) -> Array:
+    """Text as seconds since 1970, by a strftime format."""
+    return _numbers(lambda text, f: _to_posix(_parsed(text, f)), s, form)
+
+
+@builtin("timeDeltaDT")
+def time_delta_dt(dt: Real, count: Real, unit: str) -> Array:
+    """DT scalars moved by years, quarters, months, days, hours, minutes or seconds."""
+    return _numbers(lambda x, n: to_dt(_shifted(_from_dt(x), n, unit)), dt, count)
+
+
+@builtin("timeDeltaPosix")
+def time_delta_posix(start: Table, count: Real, unit: str) -> Array:
+    """As timeDeltaDT, for seconds since 1970 or text such as 2001-03-26; the result is in seconds."""
+    return _numbers(lambda x, n: _to_posix(_shifted(_from_posix(x), n, unit)), start, count)
+
+
+@builtin("timeDiffDT")
+def time_diff_dt(end: Real, start: Real, unit: str) -> Array:
+    """The days, hours, minutes or seconds from the second DT scalar to the first."""
+    return time_diff_posix(dttoposix(end), dttoposix(start), unit)
+
+
+@builtin("timeDiffPosix")
+def time_diff_posix(end: Table, start: Table, unit: str) -> Array:
+    """As timeDiffDT, for seconds since 1970 or text such as 2001-03-26."""
+    seconds = _numbers(lambda a, b: (_from_posix(a) - _from_posix(b)).total_seconds(), end, start)
+    return seconds / _SECONDS[_unit(unit, _SECONDS)]
+
+
+@builtin("seqaDT")
+def seqa_dt(start: Real, step: float, unit: str, count: int) -> Array:
+    """A column of evenly spaced DT scalars."""
+    return time_delta_dt(start, step * np.arange(count).reshape(-1, 1), unit)
+
+
+@builtin("seqaPosix")
+def seqa_posix(start: Table, step: float, unit: str, count: int) -> Array:
+    """A column of evenly spaced dates, in seconds since 1970."""
+    return time_delta_posix(start, step * np.arange(count).reshape(-1, 1), unit)
