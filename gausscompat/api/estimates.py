@@ -16,7 +16,7 @@ from gausscompat.engine.estimation import Fit
 from gausscompat.engine.parallel import Workers
 from gausscompat.engine.problem import Array, Code, Failure, Settings
 from gausscompat.engine.profiles import Fitted
-from gausscompat.modules.reports import MESSAGES
+from gausscompat.estimation.report import MESSAGES
 
 
 class Estimates:

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from gausscompat.encoding import decode_file
 from gausscompat.errors import Fault, GaussError, Source, Span, suggestion
-from gausscompat.modules.cml import setup
-from gausscompat.modules.cml.globals import CML
-from gausscompat.modules.dialects import Dialect
-from gausscompat.modules.maxlik.globals import VERSION_3, VERSION_5
+from gausscompat.estimation.libraries.cml import setup
+from gausscompat.estimation.libraries.cml.globals import CML
+from gausscompat.estimation.libraries.dialects import Dialect
+from gausscompat.estimation.libraries.maxlik.globals import VERSION_3, VERSION_5
 from gausscompat.runtime.registry import registry
 
 _CML = Dialect(

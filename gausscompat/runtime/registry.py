@@ -51,7 +51,7 @@ Results: TypeAlias = Any
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
-_PACKAGES = ("gausscompat.functions", "gausscompat.graphics", "gausscompat.modules")
+_PACKAGES = ("gausscompat.functions", "gausscompat.graphics", "gausscompat.estimation")
 
 
 class Global(NamedTuple):

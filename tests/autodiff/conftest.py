@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gausscompat.engine.differences import Differences
-from gausscompat.modules import callbacks
+from gausscompat.estimation import model as callbacks
 
 
 class Subject:

@@ -11,7 +11,7 @@ from gausscompat.autodiff import formulas, fusion, kernels, tracing
 from gausscompat.autodiff.operations import Elementwise
 from gausscompat.engine.differences import Differences
 from gausscompat.errors import GaussError
-from gausscompat.modules import callbacks
+from gausscompat.estimation import model as callbacks
 from gausscompat.runtime.registry import registry
 
 X = np.array([0.21, 0.43, -0.32, 0.74, 0.55, 0.16])

@@ -1,0 +1,177 @@
+"""Says on standard error why a fit ended as it did, and what in its results needs care."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+
+import numpy as np
+import scipy
+
+from gausscompat.engine.estimation import Fit, misjudged
+from gausscompat.engine.problem import Array, Code
+from gausscompat.estimation import report as reports
+from gausscompat.estimation.origins import find_origin
+from gausscompat.runtime.registry import registry
+from gausscompat.runtime.workspace import Workspace
+
+_SILENT = 4  # the bit of the trap flag that stops a library's messages
+_MOST_TOLD = 3  # notes of one kind, so that a simulation's thousand fits do not bury its output
+_LISTED = 8
+_SPREAD, _SPREAD_IN_TROUBLE = 1e5, 1e3  # between the scales of two parameters
+
+
+class _Told(Counter[str]):
+    """How many notes of each kind a workspace has had."""
+
+
+def is_silent(ws: Workspace) -> bool:
+    return bool(ws.trap & _SILENT)
+
+
+def complain(ws: Workspace, product: str, code: Code, reason: str) -> None:
+    if reason and not is_silent(ws):
+        ws.note(f"{product} returns {code.value}, {reports.MESSAGES[code]}: {reason}")
+
+
+def explain(ws: Workspace, product: str, fit: Fit, names: Sequence[str], subject: str = "likelihood") -> None:
+    """The facts behind a fit's return code. `subject` is what the library calls the program's function."""
+    if is_silent(ws) or ws.options.quiet:
+        return
+    told = ws.state(_Told)
+    topics = {
+        "points without a value": _undefined(ws, fit, subject),
+        "unfinished runs": _unfinished(fit, names),
+        "undetermined parameters": _flat(fit, names, subject),
+        "binding constraints": _binding(fit, names),
+        "derivative procedures": _derivatives(fit, names),
+        "scaling": _scaling(fit, names),
+    }
+    for topic, sentences in topics.items():
+        if told[topic] < _MOST_TOLD and (found := list(sentences)):
+            told[topic] += 1
+            for sentence in found:
+                ws.note(f"{product}: {sentence}")
+            if told[topic] == _MOST_TOLD:
+                ws.note(f"{product}: later fits get no more notes on {topic}")
+
+
+def check_spelling(ws: Workspace, product: str, prefix: str) -> None:
+    """Warn of variables that look like a library's globals, and are not."""
+    known = registry().globals
+    words = [name.removeprefix(prefix) for name in known if name.startswith(prefix)]
+    for name in ws.names():
+        if name in known or not name.lstrip("_").startswith(prefix.lstrip("_")):
+            continue
+        word = name.lstrip("_").removeprefix(prefix.lstrip("_"))
+        if name.startswith("_") or len(word) > 4 and prefix + word in known:
+            near = get_close_matches(word, words, n=1, cutoff=0.72)
+            hint = f"; did you mean {known[prefix + near[0]].name}?" if near else ""
+            ws.note(f"{name} is not a global of {product}, and has no effect{hint}")
+
+
+def _undefined(ws: Workspace, fit: Fit, subject: str) -> Iterator[str]:
+    likelihood, solution = fit.likelihood, fit.solution
+    if (x := likelihood.undefined) is None:
+        return
+    at_start = solution.code is Code.BAD_START
+    values, origin = find_origin(ws, likelihood.model.contributions, x, None if at_start else solution.x)
+    weights = likelihood.model.weights if len(values) == likelihood.terms else None
+    rows = np.flatnonzero(~np.isfinite(values) & (weights is None or weights != 0))
+    kind = origin.kind if origin else "infinite" if np.isinf(values).any() else "missing"
+    text = f"the {subject} was {kind} at the {'start' if at_start else 'trial'} values {_numbers(x)}"
+    if len(values) > 1 and len(rows):
+        some = f"observation{'s' * (len(rows) > 1)} {_listed([str(row + 1) for row in rows])}"
+        text += ", for " + ("every observation" if len(rows) == len(values) else some)
+    if origin:
+        text += f"; first at {origin.span.place}, in {' '.join(origin.span.text.split())[:60]}"
+    yield text if at_start else f"{text}; the step was shortened"
+
+
+def _unfinished(fit: Fit, names: Sequence[str]) -> Iterator[str]:
+    solution = fit.solution
+    if solution.code in (Code.MAX_ITERATIONS, Code.MAX_TIME, Code.LINE_SEARCH_FAILED):
+        held = solution.binding.jacobian.any(axis=0) | solution.at_bound.astype(bool)
+        slopes = np.nan_to_num(np.abs(solution.gradient)) * ~held * fit.likelihood.scales
+        text = (
+            f"the run ended short of a solution after {solution.iterations} iteration{'s' * (solution.iterations != 1)}"
+        )
+        yield text + f"; the gradient is steepest along {names[int(slopes.argmax())]}" * bool(slopes.any())
+    if solution.code is Code.LINE_SEARCH_FAILED and fit.likelihood.model.scores:
+        yield "a wrong gradient procedure is the usual cause; the gradient check compares it with differences"
+
+
+def _derivatives(fit: Fit, names: Sequence[str]) -> Iterator[str]:
+    if fit.solution.code is Code.CONVERGED and (wrong := misjudged(fit)):
+        which = "gradient or Hessian" if fit.likelihood.model.hessian else "gradient"
+        yield (
+            f"the {which} procedure disagrees with the likelihood along {_listed([names[n] for n in wrong])}, so the "
+            "results may be wrong; the gradient check compares it with differences"
+        )
+
+
+def _flat(fit: Fit, names: Sequence[str], subject: str) -> Iterator[str]:
+    solution, flat = fit.solution, fit.covariance.flat
+    if solution.asymptote is not None:
+        moves = solution.asymptote / np.maximum(np.abs(solution.x), 1.0)
+        drifting = np.flatnonzero(np.abs(moves) > 0.05 * np.abs(moves).max()).tolist()
+        drifts = _listed([f"{names[n]} {'rises' if moves[n] > 0 else 'falls'}" for n in drifting])
+        yield f"the {subject} stays level as {drifts} without limit, so there is no finite estimate"
+    elif flat is not None and solution.code is not Code.SINGULAR_HESSIAN:
+        yield "the information matrix is not positive definite there, so there is no covariance"
+    elif flat is not None:
+        for group in _groups(flat):
+            if len(group) == 1:
+                yield f"the {subject} does not change with {names[group[0]]}; fix that parameter, or drop it"
+            else:
+                members = _listed([names[n] for n in group])
+                yield f"{members} are confounded: they can change together and leave the {subject} as it is"
+
+
+def _groups(flat: Array) -> list[list[int]]:
+    """The parameters in each of a sparse set of directions that spans these."""
+    leading = scipy.linalg.qr(flat.T, mode="r", pivoting=True)[1][: flat.shape[1]]
+    sparse = np.abs(flat @ np.linalg.inv(flat[leading]))
+    return sorted(np.flatnonzero(column > 1e-3 * column.max()).tolist() for column in sparse.T)
+
+
+def _binding(fit: Fit, names: Sequence[str]) -> Iterator[str]:
+    solution = fit.solution
+    if solution.code not in (Code.CONVERGED, Code.SINGULAR_HESSIAN):
+        return
+    multipliers = solution.multipliers
+    bounds = [
+        f"{names[n]} is at its {('lower', 'upper')[side]} bound of {solution.x[n]:.8g}"
+        for n, side in np.argwhere(multipliers.bounds > 0)
+    ]
+    if bounds:
+        yield _listed(bounds) + "; a parameter on a bound has no standard error" * (fit.covariance.matrix is not None)
+    kinds = {"linear": multipliers.linear_above, "nonlinear": multipliers.nonlinear_above}
+    if rows := [f"{kind} inequality {n + 1}" for kind, found in kinds.items() for n in np.flatnonzero(found > 0)]:
+        yield f"{_listed(rows)} bind{'s' * (len(rows) == 1)} at the solution"
+
+
+def _scaling(fit: Fit, names: Sequence[str]) -> Iterator[str]:
+    solution, scales = fit.solution, fit.likelihood.scales
+    if not np.isfinite(solution.gradient[fit.constraints.free]).all():
+        return
+    # Where the function does not bend, a scale tells nothing of the parameter's units.
+    bending = fit.constraints.free & ~solution.at_bound.astype(bool) & (scales < 99 * np.maximum(np.abs(solution.x), 1))
+    order = [n for n in np.argsort(scales) if bending[n]]
+    limit = _SPREAD if solution.code is Code.CONVERGED else _SPREAD_IN_TROUBLE
+    if order and (ratio := scales[order[-1]] / scales[order[0]]) > limit:
+        yield (
+            f"the scaling is bad: a change in {names[order[0]]} counts {ratio:.0e} times as much as one in "
+            f"{names[order[-1]]}; rescale the data so that the parameters are of like size"
+        )
+
+
+def _numbers(x: Array) -> str:
+    return " ".join(f"{value:.6g}" for value in x)
+
+
+def _listed(items: list[str]) -> str:
+    if len(items) > _LISTED:
+        items = [*items[: _LISTED - 1], f"{len(items) - _LISTED + 1} more"]
+    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else items[0]

@@ -1,0 +1,54 @@
+"""CO: minimisation under CML's five kinds of constraint."""
+
+from __future__ import annotations
+
+from gausscompat.engine.problem import Algorithm
+from gausscompat.estimation.libraries.dialects import Dialect, Translated, prefixed
+from gausscompat.estimation.libraries.minimum import MEANINGS, minimize, print_report
+from gausscompat.functions.environment.globals import gausset
+from gausscompat.runtime.registry import Function, Real, builtin, library
+from gausscompat.runtime.values import MISSING, Value
+from gausscompat.runtime.workspace import Workspace
+
+DIALECT = Dialect(
+    "CO",
+    prefixed(
+        "_co_",
+        "A B C D Active Algorithm Bounds Delta DFTol Diagnostic DirTol EqJacobian EqProc Extrap FeasibleTest "
+        "FinalHess GradCheckTol GradMethod GradOrder GradProc GradStep GridSearch GridSearchRadius HessProc "
+        "IneqJacobian IneqProc Interp IterData Key Lagrange LineSearch MaxIters MaxTime MaxTry Options ParNames "
+        "RandRadius Switch Trust TrustRadius UserNumGrad UserNumHess UserSearch",
+    ),
+    {
+        "Algorithm": {
+            1: Algorithm.BFGS,
+            2: Algorithm.DFP,
+            3: Algorithm.NEWTON,
+            4: Algorithm.SCALED_BFGS,
+            5: Algorithm.SCALED_DFP,
+        }
+    },
+    {"IterData": [MISSING] * 2},
+    MEANINGS,
+)
+CO = library("co", DIALECT.globals, stems=("coutil",))
+
+
+@builtin("COSet")
+def coset(ws: Workspace) -> None:
+    """Reset CO's globals, and the shared ones, to their defaults."""
+    CO.reset(ws)
+    gausset(ws)
+
+
+@builtin("CO")
+def co(ws: Workspace, function: Function, start: Real) -> tuple[Value, Value, Value, Value]:
+    """Minimise a function under constraints: the parameters, the minimum, the gradient and the code."""
+    return minimize(Translated(ws, DIALECT).read_words(), function, start).returns()
+
+
+@builtin("COPrt")
+def coprt(ws: Workspace, x: Value, f: Value, g: Value, code: Value) -> tuple[Value, Value, Value, Value]:
+    """Print what CO returned, and return it."""
+    print_report(Translated(ws, DIALECT), "CO Version 2.0.0", x, f, g, code)
+    return x, f, g, code

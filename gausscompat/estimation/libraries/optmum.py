@@ -1,0 +1,51 @@
+"""OPTMUM: minimisation without constraints."""
+
+from __future__ import annotations
+
+from gausscompat.engine.problem import Algorithm, LineSearch
+from gausscompat.estimation.libraries.dialects import SHORT_DIFFERENCING, SHORT_NAMES, Dialect, Translated
+from gausscompat.estimation.libraries.minimum import MEANINGS, minimize, print_report
+from gausscompat.functions.environment.globals import gausset
+from gausscompat.runtime.registry import Function, Real, builtin, library
+from gausscompat.runtime.values import MISSING, Value
+from gausscompat.runtime.workspace import Workspace
+
+DIALECT = Dialect(
+    "OPTMUM",
+    {name: f"_op{short}" for name, short in SHORT_NAMES.items()},
+    {
+        "Algorithm": {
+            1: Algorithm.STEEPEST,
+            2: Algorithm.BFGS,
+            3: Algorithm.SCALED_BFGS,
+            4: Algorithm.SCALED_DFP,
+            5: Algorithm.NEWTON,
+            6: Algorithm.CONJUGATE,
+        },
+        "LineSearch": {1: LineSearch.ONE, 2: LineSearch.STEPBT, 3: LineSearch.HALF, 4: LineSearch.BRENT},
+        "GradMethod": SHORT_DIFFERENCING,
+    },
+    {"Algorithm": 2, "Options": "", "IterData": [MISSING] * 2},
+    MEANINGS,
+)
+OPTMUM = library("optmum", DIALECT.globals, stems=("optutil",))
+
+
+@builtin("OPTSet")
+def optset(ws: Workspace) -> None:
+    """Reset OPTMUM's globals, and the shared ones, to their defaults."""
+    OPTMUM.reset(ws)
+    gausset(ws)
+
+
+@builtin("OPTMUM")
+def optmum(ws: Workspace, function: Function, start: Real) -> tuple[Value, Value, Value, Value]:
+    """Minimise a function: the parameters, the minimum, the gradient and the code."""
+    return minimize(Translated(ws, DIALECT).read_words(), function, start).returns()
+
+
+@builtin("OPTPrt")
+def optprt(ws: Workspace, x: Value, f: Value, g: Value, code: Value) -> tuple[Value, Value, Value, Value]:
+    """Print what OPTMUM returned, and return it."""
+    print_report(Translated(ws, DIALECT), "OPTMUM Version 3.1", x, f, g, code)
+    return x, f, g, code

@@ -1,0 +1,87 @@
+"""sqpSolve and QNewton, the minimisers that come with GAUSS."""
+
+from __future__ import annotations
+
+from gausscompat.engine.problem import Algorithm, Code
+from gausscompat.estimation import report as reports
+from gausscompat.estimation import run as fitting
+from gausscompat.estimation.libraries.dialects import Dialect, Translated, prefixed
+from gausscompat.estimation.libraries.minimum import MEANINGS, minimize, print_report
+from gausscompat.runtime.registry import Function, Real, builtin, library
+from gausscompat.runtime.values import MISSING, Value
+from gausscompat.runtime.workspace import Workspace
+
+_SQP = Dialect(
+    "sqpSolve",
+    prefixed(
+        "_sqp_", "A B C D Bounds DirTol EqProc FeasibleTest GradProc HessProc IneqProc MaxIters ParNames RandRadius"
+    )
+    | {"PrintIters": "_sqp_PrintIters"},
+    {"Algorithm": {3: Algorithm.NEWTON}},
+    {"MaxIters": 1e5},
+    MEANINGS,
+)
+_SPELLINGS = {"_sqp_PrintIters": ("_sqp_PrintIter",), "_sqp_FeasibleTest": ("_sqp_FeasibleT",)}
+_SQP_CODES = {
+    Code.BAD_START: 3,
+    Code.GRADIENT_ERROR: 4,
+    Code.SECANT_FAILED: 5,
+    Code.SINGULAR_HESSIAN: 5,
+    Code.CONSTRAINT_ERROR: 7,
+    Code.QP_FAILED: 7,
+    Code.EQUALITY_JACOBIAN_FAILED: 7,
+    Code.INEQUALITY_JACOBIAN_FAILED: 7,
+}
+SQPSOLVE = library("sqpsolve", [row._replace(aliases=_SPELLINGS.get(row.name, ())) for row in _SQP.globals])
+
+_QN = Dialect(
+    "QNewton",
+    prefixed("_qn_", "GradProc MaxIters ParNames PrintIters PrintResults RandRadius") | {"DirTol": "_qn_RelGradTol"},
+    {"Algorithm": {1: Algorithm.BFGS}},
+    {"Algorithm": 1, "MaxIters": 1e5},
+    MEANINGS,
+)
+_QN_CODES = {
+    Code.GRADIENT_ERROR: 4,
+    Code.HESSIAN_FAILED: 4,
+    Code.LINE_SEARCH_FAILED: 5,
+    Code.QP_FAILED: 5,
+    Code.SECANT_FAILED: 5,
+    Code.BAD_START: 6,
+}
+QNEWTON = library("qnewton", _QN.globals)
+
+
+@builtin("sqpSolveSet")
+def sqpsolveset(ws: Workspace) -> None:
+    """Reset sqpSolve's globals to their defaults."""
+    SQPSOLVE.reset(ws)
+
+
+@builtin("sqpSolve")
+def sqpsolve(ws: Workspace, function: Function, start: Real, *extras: Value) -> tuple[Value, Value, Value, Value]:
+    """Minimise a function under constraints: the parameters, the minimum, a buffer of multipliers and the code."""
+    controls = Translated(ws, _SQP)
+    prints = controls.number("__output")
+    found = minimize(controls, function, start, extras)
+    x, f, g, code = found.returns(_SQP_CODES)
+    if prints:
+        print_report(controls, "sqpSolve", x, f, g, float(code), reports.MESSAGES[found.code])
+    return x, f, fitting.lagrange(found.fit) if found.fit else MISSING, code
+
+
+@builtin("QNewtonSet")
+def qnewtonset(ws: Workspace) -> None:
+    """Reset QNewton's globals to their defaults."""
+    QNEWTON.reset(ws)
+
+
+@builtin("QNewton")
+def qnewton(ws: Workspace, function: Function, start: Real, *extras: Value) -> tuple[Value, Value, Value, Value]:
+    """Minimise a function by BFGS: the parameters, the minimum, the gradient and the code."""
+    controls = Translated(ws, _QN)
+    found = minimize(controls, function, start, extras)
+    x, f, g, code = found.returns(_QN_CODES)
+    if controls.number("PrintResults"):
+        print_report(controls, "QNewton", x, f, g, float(code), reports.MESSAGES[found.code])
+    return x, f, g, code

@@ -1,0 +1,181 @@
+"""The procedures of the four libraries. Each is registered under every library's prefix that has it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gausscompat.engine.chibar import chi_bar_squared
+from gausscompat.engine.constraints import Stacked
+from gausscompat.engine.densities import Kernel
+from gausscompat.engine.problem import Failure
+from gausscompat.errors import Fault, GaussError
+from gausscompat.estimation import confidence as limits
+from gausscompat.estimation import pictures, resampling
+from gausscompat.estimation.libraries.structs.products import (
+    CMLMT,
+    COMT,
+    DENSITY,
+    MAXLIKMT,
+    OPTMT,
+    Product,
+    filled,
+    made,
+)
+from gausscompat.estimation.libraries.structs.report import print_results
+from gausscompat.estimation.libraries.structs.results import results, run
+from gausscompat.estimation.libraries.structs.setup import Call, Members
+from gausscompat.runtime.registry import Function, builtin, variant
+from gausscompat.runtime.structs import is_struct, with_member
+from gausscompat.runtime.values import (
+    MISSING,
+    Array,
+    Struct,
+    Value,
+    as_real,
+    is_missing,
+    mismatch,
+    string_array,
+    to_value,
+)
+from gausscompat.runtime.workspace import Workspace
+
+_LIKELIHOODS = (CMLMT, MAXLIKMT)
+_ALL = (COMT, OPTMT, *_LIKELIHOODS)
+
+
+def _procedure(
+    suffix: str, libraries: tuple[Product, ...] = _LIKELIHOODS, **bound: Any
+) -> Callable[[Function], Function]:
+    def register(function: Function) -> Function:
+        for library in libraries:
+            variant(library.name + suffix, library=library, **bound)(function)
+        return function
+
+    return register
+
+
+def _members(out: Value, library: Product) -> dict[str, Value]:
+    if not is_struct(out, f"{library.name}Results"):
+        raise mismatch(f"a {library.name}Results struct", out)
+    return out.members
+
+
+@_procedure("", _ALL)
+def fit(ws: Workspace, function: Function, start: Value, *extras_and_control: Value, library: Product) -> Struct:
+    """Minimise a function, or maximise a likelihood, from a vector or a PV struct."""
+    call = Call(ws, library, start, extras_and_control)
+    return results(call, function, run(call, function))
+
+
+@_procedure("Prt", _ALL)
+def show(ws: Workspace, out: Value, *, library: Product) -> Value:
+    """Print a results struct, and return it."""
+    print_results(ws, library, _members(out, library))
+    return out
+
+
+@_procedure("Boot", bayes=False)
+@_procedure("Bayes", bayes=True)
+def resample(
+    ws: Workspace, function: Function, start: Value, *extras_and_control: Value, library: Product, bayes: bool
+) -> Struct:
+    """Resample the estimates into a data set, and return their means, covariance and percentile limits."""
+    call = Call(ws, library, start, extras_and_control)
+    outcome = run(call, function, covariance=False)
+    call["MaxTime"] = call["MaxBootTime"]
+    returns = resampling.bootstrap(call, outcome, bayes, call.names)
+    out = results(call, function, outcome._replace(returns=returns))
+    if is_missing(to_value(returns[3])):
+        return out
+    out = with_member(out, "covpardescription", "Bayesian Bootstrap" if bayes else "Bootstrap")
+    found = _for_all(call, limits.percentile_limits(call, call["BootFname"]))
+    return with_member(out, "bayeslimits" if bayes else "bootlimits", found)
+
+
+@_procedure("Profile")
+def profile(ws: Workspace, function: Function, start: Value, *extras_and_control: Value, library: Product) -> Struct:
+    """Fit, and draw profile t plots and traces."""
+    call = Call(ws, library, start, extras_and_control)
+    outcome = run(call, function)
+    pictures.profile(call, outcome, call.names)
+    return results(call, function, outcome)
+
+
+def _after(ws: Workspace, out: Value, others: tuple[Value, ...], library: Product) -> Call:
+    """A call that goes on from a fit."""
+    members = _members(out, library)
+    call = Call(ws, library, members["par"], others)
+    if not is_missing(members["numobs"]):
+        call["NumObs"], call["FinalHess"] = members["numobs"], -members["hessian"] / members["numobs"]
+    return call
+
+
+def _for_all(call: Call, selected: Array) -> Array:
+    """Limits with a row for every parameter, missing for those that `select` leaves out."""
+    rows = np.full((len(call.start), 2), MISSING)
+    rows[limits.selection(call, len(rows))] = selected
+    return rows
+
+
+@_procedure("InverseWaldLimits")
+def inverse_wald_limits(ws: Workspace, out: Value, *extras_and_control: Value, library: Product) -> Struct:
+    """The results with confidence limits from inverting the Wald statistic under the constraints."""
+    call = _after(ws, out, extras_and_control, library)
+    found = limits.wald_limits(call, to_value(call.start), out.members["covpar"])
+    return with_member(out, "inversewaldlimits", _for_all(call, found))
+
+
+@_procedure("ProfileLimits")
+def profile_limits(
+    ws: Workspace, function: Function, out: Value, *extras_and_control: Value, library: Product
+) -> Struct:
+    """The results with confidence limits from inverting the likelihood ratio under the constraints."""
+    call = _after(ws, out, extras_and_control, library)
+    mean = out.members["fct"] / (call.number("NumObs") or 1.0)
+    found = limits.likelihood_limits(call, to_value(call.start), mean, partial(call.problem, function))
+    return with_member(out, "profilelimits", _for_all(call, found))
+
+
+@_procedure("KernelDensity")
+def kernel_density(ws: Workspace, dataset: Value, control: Value = None, *, library: Product) -> Struct:
+    """Draw the kernel densities of a data set's columns, and return their points, heights and bandwidths."""
+    kind = f"{library.name}KernelDensityControl"
+    if control is not None and not is_struct(control, kind):
+        raise mismatch(f"a {kind} struct", control)
+    members, words = Members(ws, library.name.upper(), control or filled(kind, DENSITY), DENSITY), list(Kernel)
+    numbers = as_real(members["Kernel"]).ravel()
+    if not np.isin(numbers, np.arange(1, len(words) + 1)).all():
+        raise members.invalid("Kernel", f"from 1 to {len(words)}")
+    members["Kernel"] = string_array(words[int(number) - 1].value for number in numbers)
+    points, heights, widths = pictures.density(members, dataset, members["Variables"])
+    return made(f"{library.name}KernelDensityResults", px=points, py=heights, sm=widths)
+
+
+@builtin("chiBarSq")
+def chi_bar_sq(ws: Workspace, out: Value, *extras_control_and_indices: Value) -> tuple[float, float]:
+    """The score test that some parameters are at their fixed values, against the control's inequalities."""
+    if not extras_control_and_indices:
+        raise GaussError(Fault.PARAMETERS, "chiBarSq needs a control struct and the indices of the tested parameters")
+    *others, indices = extras_control_and_indices
+    call = _after(ws, out, tuple(others), CMLMT)
+    call["Select"], x = indices, call.start
+    gradient, hessian, outer = (as_real(out.members[name]) for name in ("gradient", "hessian", "xproduct"))
+    if not all(np.isfinite(part).all() for part in (gradient, hessian, outer)):
+        raise GaussError(
+            Fault.ARGUMENT, "chiBarSq needs a fit with covParType = 2 and a likelihood for each observation"
+        )
+    try:
+        constraints = call.constraints(len(x))
+        rows = Stacked(constraints, x).linearize(x)
+    except Failure as failure:
+        raise GaussError(Fault.ARGUMENT, failure.reason) from None
+    tight = rows.rows(np.abs(rows.values) <= 1e-8)
+    axes = np.eye(len(x))
+    cone = np.vstack(
+        [tight.jacobian, -tight.jacobian[tight.equal], axes[x <= constraints.lower], -axes[x >= constraints.upper]]
+    )
+    return chi_bar_squared(gradient.ravel(), -hessian, outer, limits.selection(call, len(x)), cone)

@@ -1,1 +1,0 @@
-"""OPTMUM, CO and the solvers of the run-time library."""
