@@ -13,7 +13,7 @@ from gausscompat.api.estimates import Estimates
 from gausscompat.api.files import warn
 from gausscompat.api.likelihood import FitOptions, fit, frequencies, read_constraints
 from gausscompat.engine.count.regression import FAMILIES, Regression, Unsuitable
-from gausscompat.engine.problem import Array
+from gausscompat.engine.solver.problem import Array
 from gausscompat.errors import suggestion
 
 

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from gausscompat.api.files import warn
-from gausscompat.engine import limits
-from gausscompat.engine.bootstrap import resamples
-from gausscompat.engine.estimation import Fit
+from gausscompat.engine.inference import confidence as limits
+from gausscompat.engine.inference.bootstrap import resamples
+from gausscompat.engine.inference.profiles import Fitted
+from gausscompat.engine.likelihood.fit import Fit
 from gausscompat.engine.parallel import Workers
-from gausscompat.engine.problem import Array, Code, Failure, Settings
-from gausscompat.engine.profiles import Fitted
+from gausscompat.engine.solver.problem import Array, Code, Failure, Settings
 from gausscompat.estimation.report import MESSAGES
 
 

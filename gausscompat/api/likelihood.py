@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from gausscompat.api.estimates import Estimates
 from gausscompat.api.files import warn
-from gausscompat.engine.covariance import Method
-from gausscompat.engine.estimation import estimate
-from gausscompat.engine.likelihood import Model
-from gausscompat.engine.problem import (
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.fit import estimate
+from gausscompat.engine.likelihood.model import Model
+from gausscompat.engine.solver.iterate import first_point
+from gausscompat.engine.solver.problem import (
     Algorithm,
     Array,
     Code,
@@ -25,7 +26,6 @@ from gausscompat.engine.problem import (
     Settings,
     VectorFunction,
 )
-from gausscompat.engine.program import first_point
 
 Function: TypeAlias = Callable[[Array], ArrayLike]
 Bound: TypeAlias = tuple[float | None, float | None]

@@ -11,7 +11,7 @@ from gausscompat.autodiff.errors import Refusal
 from gausscompat.autodiff.kernels import Found, Want
 from gausscompat.autodiff.replay import Blocks, Replay
 from gausscompat.autodiff.tracing import Call
-from gausscompat.engine.problem import VectorFunction
+from gausscompat.engine.solver.problem import VectorFunction
 from gausscompat.runtime.values import Array
 from gausscompat.runtime.workspace import Workspace
 

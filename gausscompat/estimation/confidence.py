@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gausscompat.engine import limits
-from gausscompat.engine.constraints import Stacked
-from gausscompat.engine.problem import Code, Constraints, Failure
-from gausscompat.engine.profiles import Fitted
+from gausscompat.engine.inference import confidence as limits
+from gausscompat.engine.inference.profiles import Fitted
+from gausscompat.engine.solver.constraints import Stacked
+from gausscompat.engine.solver.problem import Code, Constraints, Failure
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import report as reports
 from gausscompat.estimation import run as fitting

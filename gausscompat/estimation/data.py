@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gausscompat.engine.problem import Code, Failure
+from gausscompat.engine.solver.problem import Code, Failure
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation.large_data import Stream, by_columns
 from gausscompat.estimation.model import Sample

@@ -9,8 +9,8 @@ from difflib import get_close_matches
 import numpy as np
 import scipy
 
-from gausscompat.engine.estimation import Fit, misjudged
-from gausscompat.engine.problem import Array, Code
+from gausscompat.engine.likelihood.fit import Fit, misjudged
+from gausscompat.engine.solver.problem import Array, Code
 from gausscompat.estimation import report as reports
 from gausscompat.estimation.origins import find_origin
 from gausscompat.runtime.registry import registry

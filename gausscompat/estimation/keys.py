@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from gausscompat.engine.covariance import Method
-from gausscompat.engine.likelihood import Differencing
-from gausscompat.engine.problem import Algorithm, Array, Code, Failure, LineSearch, Settings
-from gausscompat.engine.solution import Iteration
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.model import Differencing
+from gausscompat.engine.solver.problem import Algorithm, Array, Code, Failure, LineSearch, Settings
+from gausscompat.engine.solver.solution import Iteration
 from gausscompat.runtime.workspace import Workspace
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gausscompat.engine.likelihood import Model
-from gausscompat.engine.problem import Code, Failure, Nonlinear, VectorFunction
+from gausscompat.engine.likelihood.model import Model
+from gausscompat.engine.solver.problem import Code, Failure, Nonlinear, VectorFunction
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation.large_data import Stream
 from gausscompat.runtime.calls import one

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.problem import Array, VectorFunction
+from gausscompat.engine.solver.problem import Array, VectorFunction
 from gausscompat.errors import Span
 from gausscompat.runtime.failures import FILENAME
 from gausscompat.runtime.workspace import Workspace

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from gausscompat.engine import densities
-from gausscompat.engine.densities import Kernel
-from gausscompat.engine.problem import Code
-from gausscompat.engine.profiles import Fitted, rough_errors, traces
+from gausscompat.engine.inference import densities
+from gausscompat.engine.inference.densities import Kernel
+from gausscompat.engine.inference.profiles import Fitted, rough_errors, traces
+from gausscompat.engine.solver.problem import Code
 from gausscompat.errors import Fault, GaussError, suggestion
 from gausscompat.estimation import report as reports
 from gausscompat.estimation.confidence import read_draws, selection, with_missing

@@ -6,8 +6,8 @@ from collections import deque
 
 import numpy as np
 
-from gausscompat.engine.problem import Code, Failure
-from gausscompat.engine.solution import Iteration, Monitor
+from gausscompat.engine.solver.problem import Code, Failure
+from gausscompat.engine.solver.solution import Iteration, Monitor
 from gausscompat.estimation import report as reports
 from gausscompat.estimation.explanations import is_silent
 from gausscompat.estimation.libraries.controls import Controls

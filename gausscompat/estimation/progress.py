@@ -7,8 +7,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gausscompat.engine.problem import Array
-from gausscompat.engine.solution import Iteration
+from gausscompat.engine.solver.problem import Array
+from gausscompat.engine.solver.solution import Iteration
 from gausscompat.estimation import keys
 from gausscompat.estimation import report as reports
 from gausscompat.estimation.libraries.controls import Controls

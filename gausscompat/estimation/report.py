@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 import scipy
 
-from gausscompat.engine.problem import Code
+from gausscompat.engine.solver.problem import Code
 from gausscompat.estimation.libraries.controls import Controls
 from gausscompat.formats.table import numbered_names
 from gausscompat.runtime.formatting import special_text

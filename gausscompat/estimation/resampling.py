@@ -14,12 +14,12 @@ from pathlib import Path
 
 import numpy as np
 
-from gausscompat.engine.bootstrap import STATES, Resample, resamples
-from gausscompat.engine.covariance import Method, covariance
-from gausscompat.engine.estimation import Fit
-from gausscompat.engine.posterior import posterior
-from gausscompat.engine.problem import Code, Failure
-from gausscompat.engine.profiles import Fitted
+from gausscompat.engine.inference.bootstrap import STATES, Resample, resamples
+from gausscompat.engine.inference.posterior import posterior
+from gausscompat.engine.inference.profiles import Fitted
+from gausscompat.engine.likelihood.covariance import Method, covariance
+from gausscompat.engine.likelihood.fit import Fit
+from gausscompat.engine.solver.problem import Code, Failure
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import report as reports
 from gausscompat.estimation.explanations import complain, is_silent

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from gausscompat.engine.covariance import Method, of_constraints
-from gausscompat.engine.estimation import Fit, Mismatch, assess, check_derivatives, estimate
-from gausscompat.engine.likelihood import Model
-from gausscompat.engine.problem import Algorithm, Code, Constraints, Failure, Settings
-from gausscompat.engine.program import first_point
-from gausscompat.engine.solution import Monitor
+from gausscompat.engine.likelihood.covariance import Method, of_constraints
+from gausscompat.engine.likelihood.fit import Fit, Mismatch, assess, check_derivatives, estimate
+from gausscompat.engine.likelihood.model import Model
+from gausscompat.engine.solver.iterate import first_point
+from gausscompat.engine.solver.problem import Algorithm, Code, Constraints, Failure, Settings
+from gausscompat.engine.solver.solution import Monitor
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import report as reports
 from gausscompat.estimation.explanations import complain, explain, is_silent

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gausscompat.engine.densities import histogram
-from gausscompat.engine.profiles import Trace
+from gausscompat.engine.inference.densities import histogram
+from gausscompat.engine.inference.profiles import Trace
 from gausscompat.graphics.figures import figure, next_path
 from gausscompat.runtime.values import Array
 from gausscompat.runtime.workspace import Workspace

@@ -7,8 +7,8 @@ import pytest
 from scipy import special, stats
 
 from gausscompat.engine.count.regression import FAMILIES, Regression, Unsuitable
-from gausscompat.engine.estimation import estimate
-from gausscompat.engine.problem import Code, Constraints, Settings
+from gausscompat.engine.likelihood.fit import estimate
+from gausscompat.engine.solver.problem import Code, Constraints, Settings
 
 VARIANTS = [(name, False) for name in FAMILIES] + [(n, True) for n in "poisson negbin expon expgam pareto".split()]
 

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gausscompat.engine import densities
-from gausscompat.engine.bootstrap import resamples
-from gausscompat.engine.densities import Kernel
-from gausscompat.engine.likelihood import Model
-from gausscompat.engine.posterior import posterior
-from gausscompat.engine.problem import Constraints, Failure, Linear, Nonlinear, Settings
-from gausscompat.engine.profiles import Fitted, quadratic
+from gausscompat.engine.inference import densities
+from gausscompat.engine.inference.bootstrap import resamples
+from gausscompat.engine.inference.densities import Kernel
+from gausscompat.engine.inference.posterior import posterior
+from gausscompat.engine.inference.profiles import Fitted, quadratic
+from gausscompat.engine.likelihood.model import Model
+from gausscompat.engine.solver.problem import Constraints, Failure, Linear, Nonlinear, Settings
 
 Y = np.random.default_rng(0).normal(1, 2, 40)
 

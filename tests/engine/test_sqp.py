@@ -1,10 +1,19 @@
 import numpy as np
 import pytest
 
-from gausscompat.engine.covariance import Method
-from gausscompat.engine.estimation import estimate
-from gausscompat.engine.likelihood import Model
-from gausscompat.engine.problem import Algorithm, Code, Constraints, Linear, LineSearch, Nonlinear, Settings, Switch
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.fit import estimate
+from gausscompat.engine.likelihood.model import Model
+from gausscompat.engine.solver.problem import (
+    Algorithm,
+    Code,
+    Constraints,
+    Linear,
+    LineSearch,
+    Nonlinear,
+    Settings,
+    Switch,
+)
 
 
 def minimize(function, start, constraints=None, monitor=None, **settings):

@@ -15,7 +15,7 @@ import scipy
 from numpy.typing import NDArray
 
 from gausscompat.engine.count import special
-from gausscompat.engine.problem import Array, Mask
+from gausscompat.engine.solver.problem import Array, Mask
 
 Derivatives: TypeAlias = tuple[Array, Array]  # for M indices and N observations: MxN and MxMxN
 

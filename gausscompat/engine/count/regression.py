@@ -14,8 +14,8 @@ import scipy
 
 from gausscompat.engine.count import laws
 from gausscompat.engine.count.laws import Derivatives, Outcomes, Terms
-from gausscompat.engine.likelihood import Model
-from gausscompat.engine.problem import Array, Constraints, Mask
+from gausscompat.engine.likelihood.model import Model
+from gausscompat.engine.solver.problem import Array, Constraints, Mask
 
 
 @dataclass(frozen=True)

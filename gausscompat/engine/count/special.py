@@ -7,7 +7,7 @@ import math
 import numpy as np
 import scipy
 
-from gausscompat.engine.problem import Array
+from gausscompat.engine.solver.problem import Array
 
 HALF_LOG_TAU = math.log(math.tau) / 2
 _SERIES_FROM = 12

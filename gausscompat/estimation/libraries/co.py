@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gausscompat.engine.problem import Algorithm
+from gausscompat.engine.solver.problem import Algorithm
 from gausscompat.estimation.libraries.dialects import Dialect, Translated, prefixed
 from gausscompat.estimation.libraries.minimum import MEANINGS, minimize, print_report
 from gausscompat.functions.environment.globals import gausset

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from gausscompat.engine.covariance import Method
-from gausscompat.engine.problem import (
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.solver.problem import (
     Algorithm,
     Code,
     Constraints,

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gausscompat.engine.covariance import Method
-from gausscompat.engine.likelihood import Differencing
-from gausscompat.engine.problem import Algorithm, LineSearch, Settings, Switch
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.model import Differencing
+from gausscompat.engine.solver.problem import Algorithm, LineSearch, Settings, Switch
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation.explanations import check_spelling
 from gausscompat.estimation.libraries.cml import setup

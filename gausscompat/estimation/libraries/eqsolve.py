@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from gausscompat.engine.differences import EPSILON
-from gausscompat.engine.problem import Failure
-from gausscompat.engine.roots import Ending, Root, find_root
+from gausscompat.engine.likelihood.finite_differences import EPSILON
+from gausscompat.engine.solver.problem import Failure
+from gausscompat.engine.solver.roots import Ending, Root, find_root
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import model as callbacks
 from gausscompat.estimation import report as reports

@@ -5,8 +5,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
-from gausscompat.engine.covariance import Method
-from gausscompat.engine.solution import Monitor
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.solver.solution import Monitor
 from gausscompat.estimation import run as fitting
 from gausscompat.estimation.libraries.controls import Controls
 from gausscompat.estimation.run import Outcome, Problem

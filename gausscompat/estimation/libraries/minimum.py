@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.covariance import Method
-from gausscompat.engine.estimation import Fit, check_derivatives, estimate
-from gausscompat.engine.likelihood import Model
-from gausscompat.engine.problem import Code, Constraints, Failure
-from gausscompat.engine.solution import Monitor
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.fit import Fit, check_derivatives, estimate
+from gausscompat.engine.likelihood.model import Model
+from gausscompat.engine.solver.problem import Code, Constraints, Failure
+from gausscompat.engine.solver.solution import Monitor
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import model as callbacks
 from gausscompat.estimation import report as reports

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gausscompat.engine.problem import Algorithm, LineSearch
+from gausscompat.engine.solver.problem import Algorithm, LineSearch
 from gausscompat.estimation.libraries.dialects import SHORT_DIFFERENCING, SHORT_NAMES, Dialect, Translated
 from gausscompat.estimation.libraries.minimum import MEANINGS, minimize, print_report
 from gausscompat.functions.environment.globals import gausset

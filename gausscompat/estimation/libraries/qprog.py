@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from gausscompat.engine.constraints import Stacked
-from gausscompat.engine.covariance import Method
-from gausscompat.engine.estimation import estimate
-from gausscompat.engine.function import function_model
-from gausscompat.engine.problem import Code, Constraints, Failure, Linear, Multipliers, Settings
-from gausscompat.engine.qp import solve_qp
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.fit import estimate
+from gausscompat.engine.likelihood.function import function_model
+from gausscompat.engine.solver.constraints import Stacked
+from gausscompat.engine.solver.problem import Code, Constraints, Failure, Linear, Multipliers, Settings
+from gausscompat.engine.solver.qp import solve_qp
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation.libraries.controls import Controls, bound_columns
 from gausscompat.runtime.registry import Global, Real, builtin, library

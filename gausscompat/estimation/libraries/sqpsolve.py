@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gausscompat.engine.problem import Algorithm, Code
+from gausscompat.engine.solver.problem import Algorithm, Code
 from gausscompat.estimation import report as reports
 from gausscompat.estimation import run as fitting
 from gausscompat.estimation.libraries.dialects import Dialect, Translated, prefixed

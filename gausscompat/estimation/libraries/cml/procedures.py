@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gausscompat.engine.solution import Monitor
+from gausscompat.engine.solver.solution import Monitor
 from gausscompat.estimation import confidence as limits
 from gausscompat.estimation import report as reports
 from gausscompat.estimation.libraries.cml.globals import CML

@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from gausscompat.engine.likelihood import Differencing, Model
-from gausscompat.engine.problem import Algorithm, LineSearch, Settings
+from gausscompat.engine.likelihood.model import Differencing, Model
+from gausscompat.engine.solver.problem import Algorithm, LineSearch, Settings
 from gausscompat.estimation import keys
 from gausscompat.estimation import model as callbacks
 from gausscompat.estimation.data import read_sample

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from gausscompat.engine.count.regression import FAMILIES
-from gausscompat.engine.covariance import Method
-from gausscompat.engine.problem import Code
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.solver.problem import Code
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import report as reports
 from gausscompat.estimation import resampling

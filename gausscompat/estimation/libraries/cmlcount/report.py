@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gausscompat.engine.covariance import Method, covariance
-from gausscompat.engine.problem import Code
+from gausscompat.engine.likelihood.covariance import Method, covariance
+from gausscompat.engine.solver.problem import Code
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import report as reports
 from gausscompat.estimation.confidence import limit_rows

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gausscompat.engine.count.regression import Family, Regression, Unsuitable
-from gausscompat.engine.problem import Code, Failure
+from gausscompat.engine.solver.problem import Code, Failure
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation.data import read_data, read_sample
 from gausscompat.estimation.libraries.controls import Controls

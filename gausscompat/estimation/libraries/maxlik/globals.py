@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gausscompat.engine.problem import Algorithm
+from gausscompat.engine.solver.problem import Algorithm
 from gausscompat.estimation.libraries.cml.setup import LINE_SEARCHES
 from gausscompat.estimation.libraries.dialects import (
     GRADIENT_TOLERANCE,

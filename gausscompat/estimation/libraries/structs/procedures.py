@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from gausscompat.engine.chibar import chi_bar_squared
-from gausscompat.engine.constraints import Stacked
-from gausscompat.engine.densities import Kernel
-from gausscompat.engine.problem import Failure
+from gausscompat.engine.inference.chibar import chi_bar_squared
+from gausscompat.engine.inference.densities import Kernel
+from gausscompat.engine.solver.constraints import Stacked
+from gausscompat.engine.solver.problem import Failure
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import confidence as limits
 from gausscompat.estimation import pictures, resampling

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gausscompat.engine.problem import Algorithm, LineSearch
+from gausscompat.engine.solver.problem import Algorithm, LineSearch
 from gausscompat.runtime.registry import builtin, library, registry, struct
 from gausscompat.runtime.structs import instantiate
 from gausscompat.runtime.values import MISSING, Struct, Value, empty, to_value

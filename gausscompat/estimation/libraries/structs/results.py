@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from gausscompat.engine import limits
-from gausscompat.engine.covariance import Method
-from gausscompat.engine.estimation import Fit, check_derivatives
-from gausscompat.engine.likelihood import Likelihood
-from gausscompat.engine.problem import Code, Failure
+from gausscompat.engine.inference import confidence as limits
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.fit import Fit, check_derivatives
+from gausscompat.engine.likelihood.model import Likelihood
+from gausscompat.engine.solver.problem import Code, Failure
 from gausscompat.estimation import keys
 from gausscompat.estimation import report as reports
 from gausscompat.estimation import run as fitting

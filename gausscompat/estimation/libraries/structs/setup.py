@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from gausscompat.engine.covariance import Method
-from gausscompat.engine.likelihood import Differencing, Model
-from gausscompat.engine.problem import Code, Constraints, Failure, Settings
-from gausscompat.engine.program import first_point
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.model import Differencing, Model
+from gausscompat.engine.solver.iterate import first_point
+from gausscompat.engine.solver.problem import Code, Constraints, Failure, Settings
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import model as callbacks
 from gausscompat.estimation.data import chosen_columns, read_data

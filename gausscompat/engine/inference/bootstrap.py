@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gausscompat.engine.inference.profiles import Fitted
 from gausscompat.engine.parallel import Workers
-from gausscompat.engine.problem import Array, Code, Failure
-from gausscompat.engine.profiles import Fitted
+from gausscompat.engine.solver.problem import Array, Code, Failure
 
 STATES = 2**32
 _STEP = 2654435769  # odd, so that every state is visited, and near STATES over the golden ratio

@@ -6,14 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gausscompat.engine.constraints import Linearization
-from gausscompat.engine.problem import (
-    Algorithm,
-    Array,
-    Code,
-    Multipliers,
-    Settings,
-)
+from gausscompat.engine.solver.constraints import Linearization
+from gausscompat.engine.solver.problem import Algorithm, Array, Code, Multipliers, Settings
 
 
 class Iteration(NamedTuple):

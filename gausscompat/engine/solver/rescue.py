@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.curvature import tangents
-from gausscompat.engine.frames import WEAK
-from gausscompat.engine.problem import Array, Settings
-from gausscompat.engine.program import Point, Program
-from gausscompat.engine.qp import Step
+from gausscompat.engine.likelihood.frames import WEAK
+from gausscompat.engine.solver.hessians import tangents
+from gausscompat.engine.solver.iterate import Point, Program
+from gausscompat.engine.solver.problem import Array, Settings
+from gausscompat.engine.solver.qp import Step
 
 _LARGEST_GRID = 10  # parameters; with more, the grid moves one at a time
 _FLAT = 1e-6  # an eigenvalue of the scaled Hessian that does not prove a minimum

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.curvature import tangents
-from gausscompat.engine.frames import WEAK
-from gausscompat.engine.likelihood import Likelihood
-from gausscompat.engine.problem import Array, Code, Failure, Mask
-from gausscompat.engine.solution import Solution
+from gausscompat.engine.likelihood.frames import WEAK
+from gausscompat.engine.likelihood.model import Likelihood
+from gausscompat.engine.solver.hessians import tangents
+from gausscompat.engine.solver.problem import Array, Code, Failure, Mask
+from gausscompat.engine.solver.solution import Solution
 
 _ROUNDING = 1e-13  # the least eigenvalue that a scaled matrix of doubles can tell from 0
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.constraints import Stacked
-from gausscompat.engine.covariance import Covariance, Method, covariance
-from gausscompat.engine.likelihood import Likelihood, Model
-from gausscompat.engine.problem import Array, Code, Constraints, Failure, Settings
-from gausscompat.engine.program import first_point
-from gausscompat.engine.solution import Monitor, Solution
-from gausscompat.engine.sqp import minimize
+from gausscompat.engine.likelihood.covariance import Covariance, Method, covariance
+from gausscompat.engine.likelihood.model import Likelihood, Model
+from gausscompat.engine.solver.constraints import Stacked
+from gausscompat.engine.solver.iterate import first_point
+from gausscompat.engine.solver.problem import Array, Code, Constraints, Failure, Settings
+from gausscompat.engine.solver.solution import Monitor, Solution
+from gausscompat.engine.solver.sqp import minimize
 
 _WITH_ESTIMATES = (Code.CONVERGED, Code.FORCED_EXIT, Code.MAX_ITERATIONS, Code.MAX_TIME, Code.LINE_SEARCH_FAILED)
 _PROBE, _SLIP = 0.02, 0.25  # a step, in standard errors; the error that is told, in those or in shares of a curvature

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from gausscompat.engine.problem import Array
+from gausscompat.engine.solver.problem import Array
 
 _DRAWS = 5_000  # and as many again with their signs changed
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gausscompat.engine.likelihood import Model
-from gausscompat.engine.problem import Array, VectorFunction
+from gausscompat.engine.likelihood.model import Model
+from gausscompat.engine.solver.problem import Array, VectorFunction
 
 
 def function_model(

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from gausscompat.engine.likelihood import Model
-from gausscompat.engine.limits import likelihood_limits, percentile_limits, wald_limits
-from gausscompat.engine.problem import Constraints, Linear, Nonlinear, Settings
-from gausscompat.engine.profiles import Fitted, traces
+from gausscompat.engine.inference.confidence import likelihood_limits, percentile_limits, wald_limits
+from gausscompat.engine.inference.profiles import Fitted, traces
+from gausscompat.engine.likelihood.model import Model
+from gausscompat.engine.solver.problem import Constraints, Linear, Nonlinear, Settings
 
 Z = stats.norm.isf(0.025)
 MANY = 1e9  # degrees of freedom

@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gausscompat.engine.linesearch import Line
-from gausscompat.engine.problem import Array
-from gausscompat.engine.program import Point, Program
-from gausscompat.engine.qp import Step, row_sizes
+from gausscompat.engine.solver.iterate import Point, Program
+from gausscompat.engine.solver.linesearch import Line
+from gausscompat.engine.solver.problem import Array
+from gausscompat.engine.solver.qp import Step, row_sizes
 
 _LEEWAY = 0.2  # in sizes of the parameters. Further from the constraints a penalty may not outweigh the objective.
 _MEMORY = 4  # points: the augmented Lagrangian may not lead above the worst of them

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gausscompat.engine.problem import LineSearch, Settings
+from gausscompat.engine.solver.problem import LineSearch, Settings
 
 _SUFFICIENT = 1e-4
 _FLATTER = 0.9  # the share of the slope that Wolfe's second condition lets remain

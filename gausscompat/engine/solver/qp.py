@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from gausscompat.engine.constraints import Linearization
-from gausscompat.engine.problem import Array, Mask
+from gausscompat.engine.solver.constraints import Linearization
+from gausscompat.engine.solver.problem import Array, Mask
 
 _INFINITE = 1e30
 _EQUALITY = 5  # daqp's mark

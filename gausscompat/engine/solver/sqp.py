@@ -12,23 +12,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from gausscompat.engine.constraints import Stacked, conflict
-from gausscompat.engine.directions import Direction, Directions
-from gausscompat.engine.merit import Merit
-from gausscompat.engine.problem import (
-    Algorithm,
-    Array,
-    Code,
-    Constraints,
-    Failure,
-    Objective,
-    Settings,
-)
-from gausscompat.engine.program import Point, Program, first_point
-from gausscompat.engine.qp import Step
-from gausscompat.engine.rescue import nearby_offsets, survey
-from gausscompat.engine.solution import Iteration, Monitor, Solution
-from gausscompat.engine.steps import Stepper
+from gausscompat.engine.solver.constraints import Stacked, conflict
+from gausscompat.engine.solver.directions import Direction, Directions
+from gausscompat.engine.solver.iterate import Point, Program, first_point
+from gausscompat.engine.solver.merit import Merit
+from gausscompat.engine.solver.problem import Algorithm, Array, Code, Constraints, Failure, Objective, Settings
+from gausscompat.engine.solver.qp import Step
+from gausscompat.engine.solver.rescue import nearby_offsets, survey
+from gausscompat.engine.solver.solution import Iteration, Monitor, Solution
+from gausscompat.engine.solver.steps import Stepper
 
 _MOST_RESCUES = 20
 _SECOND_TRY = 200  # iterations

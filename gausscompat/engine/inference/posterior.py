@@ -17,11 +17,11 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from gausscompat.engine.constraints import Stacked
-from gausscompat.engine.covariance import restricted_inverse
+from gausscompat.engine.inference.profiles import Fitted
+from gausscompat.engine.likelihood.covariance import restricted_inverse
 from gausscompat.engine.parallel import Workers
-from gausscompat.engine.problem import Array, Code, Failure
-from gausscompat.engine.profiles import Fitted
+from gausscompat.engine.solver.constraints import Stacked
+from gausscompat.engine.solver.problem import Array, Code, Failure
 
 _CANDIDATES = 10  # for each draw that is wanted
 _PER_DIMENSION = 200

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.differences import Differences
-from gausscompat.engine.problem import Array, Code, Constraints, Failure, Linear, Mask, Multipliers, Nonlinear
+from gausscompat.engine.likelihood.finite_differences import Differences
+from gausscompat.engine.solver.problem import Array, Code, Constraints, Failure, Linear, Mask, Multipliers, Nonlinear
 
 _KINDS = ("linear equality", "nonlinear equality", "linear inequality", "nonlinear inequality")
 _JACOBIAN_FAILURES = {1: Code.EQUALITY_JACOBIAN_FAILED, 3: Code.INEQUALITY_JACOBIAN_FAILED}

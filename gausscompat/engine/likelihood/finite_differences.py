@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.problem import Array, Mask, VectorFunction
+from gausscompat.engine.solver.problem import Array, Mask, VectorFunction
 
 EPSILON = float(np.finfo(float).eps)
 _WIDEST_SCALE = 100  # times the parameter's size: the limit where the function shows no curvature

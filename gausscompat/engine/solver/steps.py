@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.directions import Direction
-from gausscompat.engine.linesearch import Line, extended, search
-from gausscompat.engine.merit import Merit
-from gausscompat.engine.problem import Array, LineSearch
-from gausscompat.engine.program import Point, Program
+from gausscompat.engine.solver.directions import Direction
+from gausscompat.engine.solver.iterate import Point, Program
+from gausscompat.engine.solver.linesearch import Line, extended, search
+from gausscompat.engine.solver.merit import Merit
+from gausscompat.engine.solver.problem import Array, LineSearch
 
 
 class Move(NamedTuple):

@@ -14,11 +14,11 @@ from functools import partial
 import numpy as np
 import scipy
 
-from gausscompat.engine.constraints import Stacked
-from gausscompat.engine.covariance import restricted_inverse
+from gausscompat.engine.inference.profiles import Fitted, Profile, quadratic, rough_errors
+from gausscompat.engine.likelihood.covariance import restricted_inverse
 from gausscompat.engine.parallel import Workers
-from gausscompat.engine.problem import Array, Code, Constraints, Linear, Mask
-from gausscompat.engine.profiles import Fitted, Profile, quadratic, rough_errors
+from gausscompat.engine.solver.constraints import Stacked
+from gausscompat.engine.solver.problem import Array, Code, Constraints, Linear, Mask
 from gausscompat.errors import Fault, GaussError
 
 # Of a profile t and the distances to the boundaries behind and ahead: positive if the test rejects.

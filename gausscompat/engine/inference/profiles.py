@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.likelihood import Likelihood, Model
+from gausscompat.engine.likelihood.model import Likelihood, Model
 from gausscompat.engine.parallel import Workers
-from gausscompat.engine.problem import Array, Code, Constraints, Settings
-from gausscompat.engine.solution import Solution
-from gausscompat.engine.sqp import minimize
+from gausscompat.engine.solver.problem import Array, Code, Constraints, Settings
+from gausscompat.engine.solver.solution import Solution
+from gausscompat.engine.solver.sqp import minimize
 
 _HORIZON = 50.0  # in standard errors: how far off a boundary is looked for
 _BETTER = 0.01  # the least gain in deviance that counts

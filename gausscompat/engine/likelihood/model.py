@@ -7,8 +7,8 @@ from enum import Enum
 
 import numpy as np
 
-from gausscompat.engine.frames import AlignedDifferences
-from gausscompat.engine.problem import Array, Code, Exact, Failure, VectorFunction
+from gausscompat.engine.likelihood.frames import AlignedDifferences
+from gausscompat.engine.solver.problem import Array, Code, Exact, Failure, VectorFunction
 from gausscompat.errors import GaussError
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.curvature import SECANT_METHODS, Secant, positive_definite, tangents
-from gausscompat.engine.problem import Algorithm, Array, Code, Failure
-from gausscompat.engine.program import Point, Program
-from gausscompat.engine.qp import Step, row_sizes
+from gausscompat.engine.solver.hessians import SECANT_METHODS, Secant, positive_definite, tangents
+from gausscompat.engine.solver.iterate import Point, Program
+from gausscompat.engine.solver.problem import Algorithm, Array, Code, Failure
+from gausscompat.engine.solver.qp import Step, row_sizes
 
 _FIRST_ORDER = (Algorithm.STEEPEST, Algorithm.CONJUGATE)
 

@@ -8,7 +8,7 @@ from enum import Enum
 import numpy as np
 import scipy
 
-from gausscompat.engine.problem import Array
+from gausscompat.engine.solver.problem import Array
 
 
 class Kernel(Enum):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.differences import EPSILON, Differences
-from gausscompat.engine.problem import Array, Code, Failure, Nonlinear
+from gausscompat.engine.likelihood.finite_differences import EPSILON, Differences
+from gausscompat.engine.solver.problem import Array, Code, Failure, Nonlinear
 
 
 class Ending(IntEnum):

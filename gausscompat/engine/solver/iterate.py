@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gausscompat.engine.constraints import Linearization, Stacked, conflict, linear_part
-from gausscompat.engine.problem import Array, Code, Constraints, Failure, Objective, Settings
-from gausscompat.engine.qp import Step, solve_qp
+from gausscompat.engine.solver.constraints import Linearization, Stacked, conflict, linear_part
+from gausscompat.engine.solver.problem import Array, Code, Constraints, Failure, Objective, Settings
+from gausscompat.engine.solver.qp import Step, solve_qp
 
 _FEASIBILITY = 1e-8  # the distance to a constraint that counts as none, relative to the parameters
 _FARTHEST = 100  # times a parameter's size: the most that one step may move it

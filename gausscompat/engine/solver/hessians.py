@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gausscompat.engine.problem import Algorithm, Array
+from gausscompat.engine.solver.problem import Algorithm, Array
 
 SECANT_METHODS = (Algorithm.BFGS, Algorithm.DFP, Algorithm.MODIFIED_BFGS, Algorithm.SCALED_BFGS, Algorithm.SCALED_DFP)
 

@@ -1,0 +1,1 @@
+"""Confidence limits, profiles, resamples and tests, from a finished fit."""

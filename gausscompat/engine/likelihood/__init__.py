@@ -1,0 +1,1 @@
+"""Maximum likelihood: the model and its derivatives, the fit, and the covariance."""

@@ -1,0 +1,1 @@
+"""Constrained minimisation by sequential quadratic programming, and roots of equations."""
