@@ -228,7 +228,7 @@ def exit_status(command: Callable[[], int | None]) -> int:
     except Exception as error:
         if os.environ.get("GAUSSCOMPAT_DEBUG"):
             raise
-        from gausscompat.runtime.failures import as_gauss_error
+        from gausscompat.runtime.diagnosis import as_gauss_error
 
         return _finish(PROGRAM_ERROR, f"{as_gauss_error(error)}\n")
     return _finish(status)

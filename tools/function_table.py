@@ -11,7 +11,7 @@ import numpy as np
 
 from gausscompat.runtime.binding import Builtin
 from gausscompat.runtime.registry import registry
-from gausscompat.syntax.statements import EXPRESSION_COMMANDS, TEXT_COMMANDS
+from gausscompat.syntax.lexer import EXPRESSION_COMMANDS, TEXT_COMMANDS
 
 HEADING = """\
 # Supported names

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gausscompat.api.files import warn
-from gausscompat.engine.inference import confidence as limits
+from gausscompat.engine.inference import confidence
 from gausscompat.engine.inference.bootstrap import resamples
 from gausscompat.engine.inference.profiles import Fitted
 from gausscompat.engine.likelihood.fit import Fit
@@ -70,11 +70,11 @@ class Estimates:
         degrees = self.observations - len(fitted.x) if self.observations > 1 else math.inf
         with np.errstate(all="ignore"):
             if method == "likelihood":
-                found = limits.likelihood_limits(fitted, alpha, workers=Workers(jobs))
+                found = confidence.likelihood_limits(fitted, alpha, workers=Workers(jobs))
             elif method == "wald":
-                found = limits.wald_limits(fitted.x, covariance, fitted.constraints, degrees, alpha)
+                found = confidence.wald_limits(fitted.x, covariance, fitted.constraints, degrees, alpha)
             else:
-                found = limits.t_limits(fitted.x, covariance, degrees, alpha)
+                found = confidence.t_limits(fitted.x, covariance, degrees, alpha)
         return pd.DataFrame(found, self.params.index, ["lower", "upper"])
 
     def bootstrap(self, count: int = 200, seed: int = 0, jobs: int | None = 1) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import scipy
 
 from gausscompat.autodiff.errors import OffTape
 from gausscompat.autodiff.operations import Local, Operation, Tangents, both_ways, inner
-from gausscompat.runtime.linear import Factorizer
+from gausscompat.runtime.factorizations import Factorizer
 from gausscompat.runtime.values import Array
 
 

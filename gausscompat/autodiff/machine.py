@@ -16,10 +16,10 @@ _Entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
 @cache
 def can_compile() -> bool:
     """Whether this machine lets a process make code, and says what its processor can do."""
-    from gausscompat.runtime import jit
+    from gausscompat import llvm
 
     try:
-        return bool(jit.host_features())
+        return bool(llvm.host_features())
     except (OSError, RuntimeError):
         return False
 
@@ -27,6 +27,6 @@ def can_compile() -> bool:
 @lru_cache(32)
 def compiled(text: str) -> Any:
     """The module's function `run`, of an address and two 64-bit integers."""
-    from gausscompat.runtime import jit
+    from gausscompat import llvm
 
-    return jit.compile_run(text, _Entry)
+    return llvm.compile_run(text, _Entry)

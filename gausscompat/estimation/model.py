@@ -13,7 +13,7 @@ from gausscompat.engine.solver.problem import Code, Failure, Nonlinear, VectorFu
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation.large_data import Stream
 from gausscompat.runtime.calls import one
-from gausscompat.runtime.failures import explain
+from gausscompat.runtime.diagnosis import explain
 from gausscompat.runtime.registry import Function
 from gausscompat.runtime.values import Array, Value, as_matrix, collapse, real_if_close, size_text, to_value
 from gausscompat.runtime.workspace import Workspace

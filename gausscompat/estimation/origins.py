@@ -11,7 +11,7 @@ import numpy as np
 
 from gausscompat.engine.solver.problem import Array, VectorFunction
 from gausscompat.errors import Span
-from gausscompat.runtime.failures import FILENAME
+from gausscompat.runtime.diagnosis import FILENAME
 from gausscompat.runtime.workspace import Workspace
 
 

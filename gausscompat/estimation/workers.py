@@ -10,7 +10,7 @@ from gausscompat.runtime.workspace import Workspace
 
 
 class WorkspaceWorkers(Workers):
-    """Those that the run's options ask for. Each gets a copy of the workspace; see `evaluator.replicas`."""
+    """Those that the run's options ask for. Each gets a copy of the workspace; see `evaluator.worker_copy`."""
 
     def __init__(self, ws: Workspace) -> None:
         super().__init__(ws.options.jobs, ws.options.scheduler)

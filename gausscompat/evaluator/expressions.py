@@ -6,8 +6,8 @@ import ast
 from typing import NamedTuple
 
 from gausscompat.errors import Fault, GaussError, Span
-from gausscompat.evaluator import pyast
 from gausscompat.evaluator.names import REST, Callee, Names
+from gausscompat.lowered import nodes
 from gausscompat.runtime.binding import count_mismatch
 from gausscompat.runtime.registry import core_registry, registry
 from gausscompat.syntax import tree
@@ -50,24 +50,24 @@ class Expressions:
     def value(self, node: Expr) -> ast.expr:
         """Code for exactly one value."""
         code, count = self.results(node)
-        return code if count == 1 else self.names.at(node.span, pyast.call("op.one", code))
+        return code if count == 1 else self.names.at(node.span, nodes.call("op.one", code))
 
     def condition(self, node: Expr) -> ast.expr:
         """Code that Python's `if` can test."""
         code = self.value(node)
         if isinstance(node, tree.Unary | tree.Binary) and node.operator in _SCALAR_RESULTS:
             return code
-        return self.names.at(node.span, pyast.call("op.is_true", code))
+        return self.names.at(node.span, nodes.call("op.is_true", code))
 
-    def spliced(self, nodes: list[Expr]) -> tuple[list[ast.expr], int | None]:
+    def spliced(self, expressions: list[Expr]) -> tuple[list[ast.expr], int | None]:
         """Code for a list into which calls put all their values, and its length if that is known."""
         codes: list[ast.expr] = []
         total: int | None = 0
-        for node in nodes:
+        for node in expressions:
             code, count = self.results(node)
             if count is None or count == 0:
-                code = pyast.call("op.spread", code)
-            codes.append(code if count == 1 else pyast.starred(code))
+                code = nodes.call("op.spread", code)
+            codes.append(code if count == 1 else nodes.starred(code))
             total = None if total is None or count is None else total + count
         return codes, total
 
@@ -85,9 +85,9 @@ class Expressions:
                     return self.call(names.bound("cmd", node.name, command), node.name, node.args, node.span)
                 return Results(names.missing(tree.Name(node.span, node.name.replace("_", " ")), True), 1)
             case tree.Group():
-                return Results(pyast.call("op.returning", *self.spliced(node.values)[0]), None)
+                return Results(nodes.call("op.returning", *self.spliced(node.values)[0]), None)
             case tree.Rest():
-                return Results(pyast.call("op.returning", pyast.starred(self._rest(node.span))), None)
+                return Results(nodes.call("op.returning", nodes.starred(self._rest(node.span))), None)
         return Results(names.at(node.span, self._single(node)), 1)
 
     def call(self, callee: Callee, label: str, args: list[Expr], span: Span) -> Results:
@@ -99,7 +99,7 @@ class Expressions:
                 return Results(self.names.failure(span, error), callee.returns)
         if callee.builtin and callee.builtin.needs_dynargs:
             codes.insert(0, self._rest(span))
-        code = self.names.at(span, pyast.call(callee.code, *codes))
+        code = self.names.at(span, nodes.call(callee.code, *codes))
         if callee.builtin and callee.builtin.updates is not None:
             code = self._store_back(code, args[callee.builtin.updates : callee.builtin.updates + 1])
         return Results(code, callee.returns)
@@ -113,39 +113,39 @@ class Expressions:
             return self.value(item)
 
         listed = [[position(item) for item in items] for items in node.axes]
-        return [codes[0] if len(codes) == 1 else pyast.tuple_of(codes) if codes else pyast.constant(...)
+        return [codes[0] if len(codes) == 1 else nodes.tuple_of(codes) if codes else nodes.constant(...)
                 for codes in listed]  # fmt: skip
 
     def _single(self, node: Expr) -> ast.expr:
         match node:
             case tree.Number() | tree.String():
-                return pyast.constant(node.value)
+                return nodes.constant(node.value)
             case tree.Matrix():
-                return pyast.call("op.string_literal" if node.strings else "op.literal", pyast.constant(node.rows))
+                return nodes.call("op.string_literal" if node.strings else "op.literal", nodes.constant(node.rows))
             case tree.Binary():
                 return self._chain(node)
             case tree.Unary(operator="-", operand=tree.Number(value=float(number))):
-                return pyast.constant(-number)
+                return nodes.constant(-number)
             case tree.Unary(operator="-" | "+"):
                 return ast.UnaryOp(ast.USub() if node.operator == "-" else ast.UAdd(), self.value(node.operand))
             case tree.Unary():
-                return pyast.call(_UNARY[node.operator], self.value(node.operand))
+                return nodes.call(_UNARY[node.operator], self.value(node.operand))
             case tree.Index():
-                return pyast.call("op.index", self.value(node.base), *self.positions(node))
+                return nodes.call("op.index", self.value(node.base), *self.positions(node))
             case tree.Range():
                 return self._range("op.sequence", node)
             case tree.Member():
-                return pyast.call("op.member", self.value(node.base), node.name)
+                return nodes.call("op.member", self.value(node.base), node.name)
             case tree.Dereference():
-                return ast.Attribute(pyast.call("op.pointer", self.value(node.pointer)), "value", ast.Load())
+                return ast.Attribute(nodes.call("op.pointer", self.value(node.pointer)), "value", ast.Load())
             case tree.Address():
                 return self.names.address(node.target)
             case tree.AsText():
-                return pyast.call("op.Characters", self.value(node.value))
+                return nodes.call("op.Characters", self.value(node.value))
         raise AssertionError(node)
 
     def _range(self, helper: str, node: tree.Range) -> ast.expr:
-        return pyast.call(helper, *(self.value(part) for part in (node.start, node.stop, node.step) if part))
+        return nodes.call(helper, *(self.value(part) for part in (node.start, node.stop, node.step) if part))
 
     def _chain(self, node: tree.Binary) -> ast.expr:
         """A run of left-associative operators, lowered without recursing down its left side."""
@@ -168,27 +168,27 @@ class Expressions:
             else:
                 if depth == _LONGEST_CHAIN:
                     partial = partial or self.names.invent("Partial")
-                    steps.append(ast.NamedExpr(pyast.target(partial), code))
-                    code, depth = pyast.name(partial), 0
+                    steps.append(ast.NamedExpr(nodes.target(partial), code))
+                    code, depth = nodes.name(partial), 0
                 code, depth = _binary(link.operator, code, right), depth + 1
             code, previous = self.names.at(link.span, code), link.operator
-        return pyast.item(pyast.tuple_of([*steps, code]), -1) if steps else code
+        return nodes.item(nodes.tuple_of([*steps, code]), -1) if steps else code
 
     def _rest(self, span: Span) -> ast.expr:
         definition = self.names.scope.definition
         if not definition or not definition.variadic:
             detail = "optional arguments exist only in a procedure whose last parameter is '...'"
             self.names.findings.errors.append(GaussError(Fault.SYNTAX, detail, span))
-        return pyast.name(REST)
+        return nodes.name(REST)
 
     def _store_back(self, pair: ast.expr, argument: list[Expr]) -> ast.expr:
         """The first of a pair, after its second has gone back into the variable that was passed."""
         home = self.names.write(argument[0].name) if argument and isinstance(argument[0], tree.Name) else None
         if not isinstance(home, ast.Name):
-            return pyast.item(pair, 0)
+            return nodes.item(pair, 0)
         held = self.names.invent("Pair")
-        first = pyast.item(ast.NamedExpr(pyast.target(held), pair), 0)
-        return pyast.item(pyast.tuple_of([first, ast.NamedExpr(home, pyast.item(pyast.name(held), 1))]), 0)
+        first = nodes.item(ast.NamedExpr(nodes.target(held), pair), 0)
+        return nodes.item(nodes.tuple_of([first, ast.NamedExpr(home, nodes.item(nodes.name(held), 1))]), 0)
 
     def _is_index_name(self, name: str) -> bool:
         program = self.names.program
@@ -206,12 +206,12 @@ def _binary(operator: str, left: ast.expr, right: ast.expr) -> ast.expr:
     if operator == "./" and _number(right):
         return ast.BinOp(left, ast.Div(), right)
     if operator not in _NATIVE:
-        return pyast.call(_JOINS.get(operator) or _BINARY[operator], left, right)
+        return nodes.call(_JOINS.get(operator) or _BINARY[operator], left, right)
     # Text in arithmetic is a character element: `0 + "name"` is an idiom for making one.
     if _is_string(right) or operator == "+" and _number(left) == 0:
-        right = pyast.call("op.as_elements", right)
+        right = nodes.call("op.as_elements", right)
     if _is_string(left):
-        left = pyast.call("op.as_elements", left)
+        left = nodes.call("op.as_elements", left)
     return ast.BinOp(left, _NATIVE[operator](), right)
 
 

@@ -10,7 +10,7 @@ import ast
 from collections.abc import Callable
 from typing import Any
 
-from gausscompat.evaluator import pyast
+from gausscompat.lowered import nodes
 from gausscompat.native.trees import helper_of, is_real_constant
 
 HELPERS = {"py.type": type, "py.float": float}
@@ -68,7 +68,7 @@ class _Inliner(ast.NodeTransformer):
             _, name, inner = inner.args
             path.append(name)
         if path and helper_of(inner) == "op.assign_part" and isinstance(target := node.targets[0], ast.Name):
-            patch = pyast.call("op.patch_member", pyast.name(target.id), pyast.tuple_of(path), *inner.args[1:])
+            patch = nodes.call("op.patch_member", nodes.name(target.id), nodes.tuple_of(path), *inner.args[1:])
             vars(patch)["plain"], node.value = node.value, ast.copy_location(patch, inner)
         return node
 
@@ -104,15 +104,15 @@ class _Inliner(ast.NodeTransformer):
                 checked += [arg] * stable
             else:
                 self._temporaries += 1
-                operands.append(pyast.name(f"T{self._temporaries}"))
-                checked.append(ast.NamedExpr(pyast.target(f"T{self._temporaries}"), arg))
+                operands.append(nodes.name(f"T{self._temporaries}"))
+                checked.append(ast.NamedExpr(nodes.target(f"T{self._temporaries}"), arg))
         if not checked:
             return node
-        kinds = [*(pyast.call("py.type", code) for code in checked), pyast.name("py.float")]
+        kinds = [*(nodes.call("py.type", code) for code in checked), nodes.name("py.float")]
         test: ast.expr = ast.Compare(kinds[0], [ast.Is() for _ in checked], kinds[1:])
         if divides:
             test = ast.BoolOp(ast.And(), [test, operands[1]])
-        general = ast.copy_location(pyast.call(node.func, *operands), node)
+        general = ast.copy_location(nodes.call(node.func, *operands), node)
         guarded = ast.copy_location(ast.IfExp(test, native(*operands), general), node)
         vars(guarded)["plain"] = node  # for `native`, which translates the call
         return guarded

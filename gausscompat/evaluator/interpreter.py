@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from gausscompat.errors import GaussError, Source, raise_all
-from gausscompat.evaluator import inline, pyast
+from gausscompat.evaluator import inline
 from gausscompat.evaluator.linker import Linker, Program
 from gausscompat.evaluator.lowering import Lowered, lower
+from gausscompat.lowered import nodes
 from gausscompat.native.hooks import add_hooks, note_procedures
 from gausscompat.native.loops import Accelerator
 from gausscompat.runtime import op
 from gausscompat.runtime.calls import Stop
-from gausscompat.runtime.failures import FILENAME, MAIN, explain
+from gausscompat.runtime.diagnosis import FILENAME, MAIN, explain
 from gausscompat.runtime.registry import core_registry, registry
 from gausscompat.runtime.workspace import Workspace
 
@@ -94,7 +95,7 @@ class Interpreter:
         inline.inline_scalars(lowered.module)
         if self.ws.options.native:
             add_hooks(lowered.module, self.ws)
-        pyast.fill_lines(lowered.module)
+        nodes.fill_lines(lowered.module)
         code = compile(lowered.module, FILENAME, "exec", dont_inherit=True)
         self._install(program, lowered)
         exec(code, self.ws.variables)
@@ -111,7 +112,7 @@ class Interpreter:
             files.program = outer
 
     def _replicator(self) -> Any:
-        from gausscompat.evaluator.replicas import Replicator  # only resamples and profiles need it
+        from gausscompat.evaluator.worker_copy import Replicator
 
         return Replicator(self.ws, type(self))
 

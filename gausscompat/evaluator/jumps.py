@@ -18,9 +18,9 @@ from __future__ import annotations
 import ast
 
 from gausscompat.errors import Fault, GaussError
-from gausscompat.evaluator import pyast
 from gausscompat.evaluator.names import Names
 from gausscompat.evaluator.statements import Statements
+from gausscompat.lowered import nodes
 from gausscompat.syntax import tree
 from gausscompat.syntax.tree import Stmt
 
@@ -75,23 +75,23 @@ class Dispatcher(Statements):
                 self._labels[node.name] = self._new_place()
         self._flatten(statements)
         self._emit(ast.Break())
-        place = pyast.name(_PLACE)
+        place = nodes.name(_PLACE)
         pieces: list[ast.stmt] = [
-            ast.If(ast.Compare(place, [ast.Eq()], [pyast.constant(number)]), code, []) for number, code in self._pieces
+            ast.If(ast.Compare(place, [ast.Eq()], [nodes.constant(number)]), code, []) for number, code in self._pieces
         ]
-        stacks = [pyast.assign(stack, ast.List([], ast.Load())) for stack in (_PUSHED, _CALLERS)]
+        stacks = [nodes.assign(stack, ast.List([], ast.Load())) for stack in (_PUSHED, _CALLERS)]
         flag = [_set_leaving(0.0)] if self._exits else []
-        return [*stacks, *flag, _set_place(0), ast.While(pyast.constant(True), pieces, [])]
+        return [*stacks, *flag, _set_place(0), ast.While(nodes.constant(True), pieces, [])]
 
     def statement(self, node: Stmt) -> list[ast.stmt]:
         match node:
             case tree.Goto():
                 return [*self._push(node.args), _set_place(self._label(node)), *self._leave()]
             case tree.Return():
-                caller = pyast.call("op.pop", pyast.name(_CALLERS), "no gosub is waiting for this return")
-                return [*self._push(node.args), pyast.assign(_PLACE, caller), *self._leave()]
+                caller = nodes.call("op.pop", nodes.name(_CALLERS), "no gosub is waiting for this return")
+                return [*self._push(node.args), nodes.assign(_PLACE, caller), *self._leave()]
             case tree.Pop():
-                return [self.store(node.target, pyast.call("op.pop", pyast.name(_PUSHED), "nothing is left to pop"))]
+                return [self.store(node.target, nodes.call("op.pop", nodes.name(_PUSHED), "nothing is left to pop"))]
             case tree.Break() | tree.Continue() if places := self._loops[-1]:
                 return _jump(places[isinstance(node, tree.Break)])
         return super().statement(node)
@@ -103,7 +103,7 @@ class Dispatcher(Statements):
         self._loops.pop()
         if self._exits > exits:
             onward: list[ast.stmt] = [ast.Break()] if self._in_python_loop else [_set_leaving(0.0), ast.Continue()]
-            code.append(ast.If(pyast.name(_LEAVING), onward, []))
+            code.append(ast.If(nodes.name(_LEAVING), onward, []))
         return code
 
     @property
@@ -123,7 +123,7 @@ class Dispatcher(Statements):
                 self._begin(self._labels[node.name])
             elif isinstance(node, tree.Goto):
                 after = self._new_place()
-                wait = self.names.at(node.span, ast.Expr(pyast.call("op.push", pyast.name(_CALLERS), after)))
+                wait = self.names.at(node.span, ast.Expr(nodes.call("op.push", nodes.name(_CALLERS), after)))
                 self._emit(wait, *self.block([node]))
                 self._begin(after)
             elif isinstance(node, tree.If):
@@ -150,14 +150,14 @@ class Dispatcher(Statements):
         self._loops.append((top, end))
         if isinstance(node, tree.While):
             self._begin(top)
-            self._emit(ast.If(pyast.negation(self.continues(node)), _jump(end), []))
+            self._emit(ast.If(nodes.negation(self.continues(node)), _jump(end), []))
             self._flatten(node.body)
         else:
             steps = self.names.invent("Steps")
-            self._emit(self.names.at(node.span, pyast.assign(steps, self.steps(node))))
+            self._emit(self.names.at(node.span, nodes.assign(steps, self.steps(node))))
             self._begin(top)
             with self.counting(node) as counter:
-                self._emit(self.names.at(node.span, ast.For(counter, pyast.name(steps), [ast.Break()], _jump(end))))
+                self._emit(self.names.at(node.span, ast.For(counter, nodes.name(steps), [ast.Break()], _jump(end))))
                 self._flatten(node.body)
         self._loops.pop()
         back = _jump(top)
@@ -193,11 +193,11 @@ class Dispatcher(Statements):
 
 
 def _set_place(place: int) -> ast.stmt:
-    return pyast.assign(_PLACE, pyast.constant(place))
+    return nodes.assign(_PLACE, nodes.constant(place))
 
 
 def _set_leaving(flag: float) -> ast.stmt:
-    return pyast.assign(_LEAVING, pyast.constant(flag))
+    return nodes.assign(_LEAVING, nodes.constant(flag))
 
 
 def _jump(place: int) -> list[ast.stmt]:
@@ -205,4 +205,4 @@ def _jump(place: int) -> list[ast.stmt]:
 
 
 def _append(stack: str, values: list[ast.expr]) -> ast.stmt:
-    return ast.AugAssign(pyast.target(stack), ast.Add(), ast.List(values, ast.Load()))
+    return ast.AugAssign(nodes.target(stack), ast.Add(), ast.List(values, ast.Load()))

@@ -6,14 +6,14 @@ import ast
 from typing import NamedTuple
 
 from gausscompat.errors import Fault, GaussError, suggestion
-from gausscompat.evaluator import pyast
 from gausscompat.evaluator.catalog import gauss_names
 from gausscompat.evaluator.expressions import Expressions
 from gausscompat.evaluator.jumps import lower_body
 from gausscompat.evaluator.linker import Program
 from gausscompat.evaluator.names import REST, Findings, Names
 from gausscompat.evaluator.scopes import Scope
-from gausscompat.runtime.failures import MAIN
+from gausscompat.lowered import nodes
+from gausscompat.runtime.diagnosis import MAIN
 from gausscompat.runtime.workspace import python_name
 from gausscompat.syntax import tree
 
@@ -40,23 +40,23 @@ def _function(identifier: str, names: Names) -> ast.stmt:
     # A local that is never assigned must still hide the global of that name.
     stored = {n.id for code in body for n in ast.walk(code) if isinstance(n, ast.Name) and type(n.ctx) is ast.Store}
     for unassigned in sorted({python_name(name) for name in scope.locals} - stored - set(parameters)):
-        body.insert(0, ast.AnnAssign(pyast.target(unassigned), pyast.constant("unassigned"), None, 1))
+        body.insert(0, ast.AnnAssign(nodes.target(unassigned), nodes.constant("unassigned"), None, 1))
     if names.written_globals:
         body.insert(0, ast.Global(sorted(names.written_globals)))
-    made = pyast.function(identifier, parameters, REST if definition and definition.variadic else None, body)
+    made = nodes.function(identifier, parameters, REST if definition and definition.variadic else None, body)
     return names.at(definition.span, made) if definition else made
 
 
 def _prologue(names: Names) -> list[ast.stmt]:
     scope, code = names.scope, []
     for name in sorted(scope.patched.intersection(scope.parameters)):
-        code.append(pyast.assign(python_name(name), pyast.call("op.hold", pyast.name(python_name(name)))))
+        code.append(nodes.assign(python_name(name), nodes.call("op.hold", nodes.name(python_name(name)))))
     for name, variable in scope.structs.items():
-        value = pyast.name(python_name(name)) if name in scope.parameters else _new_struct(variable, names)
+        value = nodes.name(python_name(name)) if name in scope.parameters else _new_struct(variable, names)
         if name in scope.pinned:
-            value = pyast.call("op.Pointer", value)
+            value = nodes.call("op.Pointer", value)
         if not isinstance(value, ast.Name):
-            code.append(names.at(variable.span, pyast.assign(python_name(name), value)))
+            code.append(names.at(variable.span, nodes.assign(python_name(name), value)))
     return code
 
 
@@ -64,11 +64,11 @@ def _new_struct(variable: tree.StructVariable, names: Names) -> ast.expr:
     """A declared struct's first value. One of GAUSS's that is not implemented fails when it is filled."""
     program = names.program
     if program.has_struct(variable.type):
-        return pyast.constant(0.0) if variable.pointer else pyast.call("ws.new_struct", variable.type)
+        return nodes.constant(0.0) if variable.pointer else nodes.call("ws.new_struct", variable.type)
     if f"struct:{variable.type}" not in gauss_names():
         detail = suggestion(variable.type, program.structs) or "no struct of this name is defined"
         names.findings.errors.append(GaussError(Fault.UNDEFINED, detail, variable.span, variable.type))
-    return pyast.constant(0.0)
+    return nodes.constant(0.0)
 
 
 def _declaration(node: tree.Declare | tree.StructVariable, names: Names) -> list[ast.stmt]:
@@ -76,4 +76,4 @@ def _declaration(node: tree.Declare | tree.StructVariable, names: Names) -> list
         value, mode = Expressions(names).value(node.value), node.mode
     else:
         value, mode = _new_struct(node, names), "struct"
-    return [names.at(node.span, ast.Expr(pyast.call("ws.declare", node.name.name, value, mode)))]
+    return [names.at(node.span, ast.Expr(nodes.call("ws.declare", node.name.name, value, mode)))]

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 from gausscompat.errors import Fault, GaussError, Span, suggestion, unsupported
-from gausscompat.evaluator import pyast
 from gausscompat.evaluator.catalog import gauss_names
 from gausscompat.evaluator.linker import Program
-from gausscompat.evaluator.omissions import out_of_scope
 from gausscompat.evaluator.scopes import Scope
+from gausscompat.evaluator.unsupported import out_of_scope
+from gausscompat.lowered import nodes
 from gausscompat.runtime.binding import Builtin
 from gausscompat.runtime.workspace import python_name
 from gausscompat.syntax import tree
@@ -81,24 +81,24 @@ class Names:
         return self._private.get(name) or python_name(name)
 
     def read(self, name: tree.Name) -> ast.expr:
-        code = self.at(name.span, pyast.name(self.identifier(name.name)))
+        code = self.at(name.span, nodes.name(self.identifier(name.name)))
         return ast.Attribute(code, "value", ast.Load()) if name.name in self._pinned else code
 
     def write(self, name: str) -> ast.expr:
         identifier = self.identifier(name)
         if name in self._pinned:
-            return ast.Attribute(pyast.name(identifier), "value", ast.Store())
+            return ast.Attribute(nodes.name(identifier), "value", ast.Store())
         if not self.is_local(name):
             self.written_globals.add(identifier)
-        return pyast.target(identifier)
+        return nodes.target(identifier)
 
     def address(self, name: tree.Name) -> ast.expr:
         """`&name`: of a struct, of a procedure, or a pointer that a local already holds."""
         if self.is_local(name.name):
-            return pyast.name(self.identifier(name.name))
+            return nodes.name(self.identifier(name.name))
         if self.program.is_variable(name.name):
-            return pyast.call("ws.address", name.name)
-        return pyast.call("ws.pointer", self.callee(name).code)
+            return nodes.call("ws.address", name.name)
+        return nodes.call("ws.pointer", self.callee(name).code)
 
     def callee(self, name: tree.Name) -> Callee:
         word = name.name
@@ -106,17 +106,17 @@ class Names:
             if procedure := self.program.procedures.get(word):
                 identifier, count = python_name(word), len(procedure.definition.parameters)
                 hidden = self.is_local(word)
-                code = pyast.item(pyast.name("ws.variables"), identifier) if hidden else pyast.name(identifier)
+                code = nodes.item(nodes.name("ws.variables"), identifier) if hidden else nodes.name(identifier)
                 return Callee(code, (count, None if procedure.definition.variadic else count), procedure.returns)
             if builtin := self.program.builtin(word):
                 return self.bound("lib", word, builtin)
             if not self.is_variable(word) or word in gauss_names() and word not in self.scope.parameters:
                 return Callee(self.missing(name))
-        return Callee(self.at(name.span, pyast.call("ws.target", self.read(name))))
+        return Callee(self.at(name.span, nodes.call("ws.target", self.read(name))))
 
     def bound(self, prefix: str, word: str, builtin: Builtin) -> Callee:
         self.findings.builtins[f"{prefix}.{word}"] = builtin
-        return Callee(pyast.name(f"{prefix}.{word}"), builtin.arity, builtin.returns, builtin)
+        return Callee(nodes.name(f"{prefix}.{word}"), builtin.arity, builtin.returns, builtin)
 
     def missing(self, name: tree.Name, always_gauss: bool = False) -> ast.expr:
         """Code for a name that nothing defines. One of GAUSS's own fails only if it is reached."""
@@ -129,8 +129,8 @@ class Names:
             detail = self.program.catalog.where_defined(name.name)
             detail = detail or suggestion(name.name, self.program.known_names() | self.scope.locals)
             self.findings.errors.append(GaussError(Fault.UNDEFINED, detail, name.span, spelled))
-        return pyast.constant(None)
+        return nodes.constant(None)
 
     def failure(self, span: Span, error: GaussError) -> ast.expr:
         subject = [error.subject] if error.subject else []
-        return self.at(span, pyast.call("op.fail", error.fault.name, error.detail, *subject))
+        return self.at(span, nodes.call("op.fail", error.fault.name, error.detail, *subject))

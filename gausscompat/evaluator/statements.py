@@ -6,9 +6,9 @@ import ast
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gausscompat.evaluator import pyast
 from gausscompat.evaluator.expressions import Expressions
 from gausscompat.evaluator.names import Names
+from gausscompat.lowered import nodes
 from gausscompat.syntax import tree
 from gausscompat.syntax.tree import Expr, Stmt
 
@@ -50,22 +50,22 @@ class Statements:
             case tree.Retp():
                 return [self._retp(node)]
             case tree.ClearGlobal():
-                return [ast.Expr(pyast.call("ws.set", node.name.name, pyast.constant(0.0)))]
+                return [ast.Expr(nodes.call("ws.set", node.name.name, nodes.constant(0.0)))]
         return []  # a declaration, which has had its effect before the program runs
 
     def loop(self, node: tree.While | tree.For) -> list[ast.stmt]:
         if isinstance(node, tree.While):
-            return [ast.While(self.continues(node), pyast.block(self.block(node.body)), [])]
+            return [ast.While(self.continues(node), nodes.block(self.block(node.body)), [])]
         steps = self.steps(node)
         with self.counting(node) as counter:
-            return [ast.For(counter, steps, pyast.block(self.block(node.body)), [])]
+            return [ast.For(counter, steps, nodes.block(self.block(node.body)), [])]
 
     def continues(self, node: tree.While) -> ast.expr:
         test = self.expressions.condition(node.condition)
-        return pyast.negation(test) if node.until else test
+        return nodes.negation(test) if node.until else test
 
     def steps(self, node: tree.For) -> ast.expr:
-        return pyast.call("op.steps", *map(self.expressions.value, (node.start, node.stop, node.step)))
+        return nodes.call("op.steps", *map(self.expressions.value, (node.start, node.stop, node.step)))
 
     @contextmanager
     def counting(self, node: tree.For) -> Iterator[ast.expr]:
@@ -84,16 +84,16 @@ class Statements:
             case tree.Name():
                 return ast.Assign([names.write(target.name)], value)
             case tree.Dereference():
-                pointer = pyast.call("op.pointer", expressions.value(target.pointer))
+                pointer = nodes.call("op.pointer", expressions.value(target.pointer))
                 return ast.Assign([ast.Attribute(pointer, "value", ast.Store())], value)
             case tree.Member():
-                whole = pyast.call("op.with_member", expressions.value(target.base), target.name, value)
+                whole = nodes.call("op.with_member", expressions.value(target.base), target.name, value)
             case tree.Index():
                 base = expressions.value(target.base)
                 helper = "op.assign_part"
                 if isinstance(base, ast.Name) and isinstance(target.base, tree.Name):
                     helper = "op.assign_local" if names.is_local(target.base.name) else "op.assign"
-                whole = pyast.call(helper, base, value, *expressions.positions(target))
+                whole = nodes.call(helper, base, value, *expressions.positions(target))
             case _:
                 raise AssertionError(target)
         return self.store(target.base, names.at(target.span, whole))
@@ -105,17 +105,17 @@ class Statements:
         if len(targets) == 1:
             value = self.expressions.value(node.value)
             if self._may_be_lent(targets[0], node.value):
-                value = pyast.call("op.hold", value)
+                value = nodes.call("op.hold", value)
             if isinstance(targets[0], tree.Name) or not self._runs_user_code(node.value):
                 return [self.store(targets[0], value)]
             held = names.invent("Value")  # the call may itself change the variable
-            return [pyast.assign(held, value), self.store(targets[0], pyast.name(held))]
+            return [nodes.assign(held, value), self.store(targets[0], nodes.name(held))]
         code, count = self.expressions.results(node.value)
         if count != len(targets):
-            code = pyast.call("op.exactly", len(targets), code)
-        homes = [names.write(t.name) if isinstance(t, tree.Name) else pyast.target(names.invent("Value"))
+            code = nodes.call("op.exactly", len(targets), code)
+        homes = [names.write(t.name) if isinstance(t, tree.Name) else nodes.target(names.invent("Value"))
                  for t in targets]  # fmt: skip
-        parts = [self.store(target, pyast.name(home.id)) for target, home in zip(targets, homes, strict=True)
+        parts = [self.store(target, nodes.name(home.id)) for target, home in zip(targets, homes, strict=True)
                  if not isinstance(target, tree.Name) and isinstance(home, ast.Name)]  # fmt: skip
         return [ast.Assign([ast.Tuple(homes, ast.Store())], code), *parts]
 
@@ -134,13 +134,13 @@ class Statements:
         options: dict[str, str | bool] = {} if node.newline else {"newline": False}
         if node.flags:
             options["flags"] = " ".join(node.flags)
-        return ast.Expr(pyast.call("ws.show" if node.implicit and not count else "ws.print", *codes, **options))
+        return ast.Expr(nodes.call("ws.show" if node.implicit and not count else "ws.print", *codes, **options))
 
     def _if(self, node: tree.If) -> list[ast.stmt]:
         lowered = [(self.expressions.condition(b.condition), self.block(b.body)) for b in node.branches]
         rest = self.block(node.otherwise)
         for branch, (test, body) in zip(reversed(node.branches), reversed(lowered), strict=True):
-            rest = [self.names.at(branch.span, ast.If(test, pyast.block(body), rest))]
+            rest = [self.names.at(branch.span, ast.If(test, nodes.block(body), rest))]
         return rest
 
     def _retp(self, node: tree.Retp) -> ast.stmt:
@@ -148,9 +148,9 @@ class Statements:
         assert definition
         codes, count = self.expressions.spliced(node.values)
         if count == len(codes) and not any(isinstance(code, ast.Starred) for code in codes):
-            return ast.Return(codes[0] if count == 1 else pyast.tuple_of(codes) if codes else None)
-        result = pyast.call("op.returning", *codes)
+            return ast.Return(codes[0] if count == 1 else nodes.tuple_of(codes) if codes else None)
+        result = nodes.call("op.returning", *codes)
         promised = self.names.program.procedures[definition.name.name].returns
         if promised is None:
             return ast.Return(result)
-        return ast.Return(pyast.call("op.one", result) if promised == 1 else pyast.call("op.exactly", promised, result))
+        return ast.Return(nodes.call("op.one", result) if promised == 1 else nodes.call("op.exactly", promised, result))

@@ -20,11 +20,11 @@ from gausscompat.engine.parallel import Workers
 from gausscompat.errors import Fault, GaussError
 from gausscompat.evaluator.interpreter import MAX_RECURSION
 from gausscompat.evaluator.lowering import lower
-from gausscompat.evaluator.omissions import out_of_scope
+from gausscompat.evaluator.unsupported import out_of_scope
 from gausscompat.migrate.batches import BatchLinker, Shared
 from gausscompat.migrate.pitfalls import pitfalls
 from gausscompat.migrate.wildcards import expand
-from gausscompat.runtime.failures import explain
+from gausscompat.runtime.diagnosis import explain
 from gausscompat.runtime.options import Options
 from gausscompat.runtime.workspace import Workspace
 

@@ -20,7 +20,7 @@ from gausscompat.errors import Span
 from gausscompat.native.trees import most_cost
 from gausscompat.native.variables import Source, Variables
 from gausscompat.runtime.calls import extent
-from gausscompat.runtime.internals import writes_locals
+from gausscompat.runtime.cpython import writes_locals
 from gausscompat.runtime.values import Value
 from gausscompat.runtime.workspace import Workspace
 

@@ -9,7 +9,7 @@ from ctypes import c_double, c_int64, c_void_p
 from functools import cache
 from typing import Any
 
-from gausscompat.runtime import jit
+from gausscompat import llvm
 
 # The interpreter's lock stays held, and an exception from a signal's handler is raised on return.
 _Entry = ctypes.PYFUNCTYPE(c_int64, c_void_p, c_void_p, c_int64, c_int64, c_int64, c_double, c_double)
@@ -20,7 +20,7 @@ _SPECIAL_SIGNATURE = b"double (double, int __pyx_skip_dispatch)"
 def compile_function(text: str, externals: list[str]) -> Any:
     """The module's function `run`. Raises RuntimeError if this machine cannot provide it."""
     addresses = {symbol: _address(symbol) for symbol in externals if not symbol.startswith("llvm.")}
-    return jit.compile_run(text, _Entry, _PASSES, addresses)
+    return llvm.compile_run(text, _Entry, _PASSES, addresses)
 
 
 @cache

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from numpy import ndarray
 
 from gausscompat.errors import GaussError
+from gausscompat.runtime.cpython import LOCALS_ARE_COPIED, unshared, write_back
 from gausscompat.runtime.growth import owns_its_elements
-from gausscompat.runtime.internals import LOCALS_ARE_COPIED, unshared, write_back
 from gausscompat.runtime.values import Struct, Value, to_value
 from gausscompat.runtime.workspace import Workspace
 

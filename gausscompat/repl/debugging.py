@@ -10,7 +10,7 @@ from gausscompat.evaluator.interpreter import Interpreter
 from gausscompat.evaluator.scopes import Scope
 from gausscompat.repl.reference import glimpse
 from gausscompat.runtime.calls import spread
-from gausscompat.runtime.failures import frames
+from gausscompat.runtime.diagnosis import frames
 from gausscompat.runtime.values import Value
 from gausscompat.runtime.workspace import python_name
 

@@ -14,7 +14,7 @@ from gausscompat.migrate.symbols import last_statement, terminated
 from gausscompat.repl.abridging import Abridger
 from gausscompat.repl.debugging import Debugger
 from gausscompat.repl.reference import help_text
-from gausscompat.runtime.failures import explain
+from gausscompat.runtime.diagnosis import explain
 from gausscompat.syntax.parser import parse
 
 COMMANDS = ("abridge", "debug", "down", "exit", "help", "locals", "quit", "up")

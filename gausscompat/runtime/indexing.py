@@ -14,8 +14,8 @@ import numpy as np
 from numpy import ndarray
 
 from gausscompat.errors import Fault, GaussError, unsupported
+from gausscompat.runtime.cpython import unshared
 from gausscompat.runtime.growth import owns_its_elements
-from gausscompat.runtime.internals import unshared
 from gausscompat.runtime.structs import member, with_member
 from gausscompat.runtime.values import (
     REAL,

@@ -12,9 +12,9 @@ from numpy import ndarray
 from gausscompat.errors import Fault, GaussError, Source, Span
 from gausscompat.runtime.arithmetic import ediv
 from gausscompat.runtime.console import Console
+from gausscompat.runtime.factorizations import Factorizer
 from gausscompat.runtime.formatting import Formats, Tab
 from gausscompat.runtime.keyboard import Keyboard
-from gausscompat.runtime.linear import Factorizer
 from gausscompat.runtime.options import Options
 from gausscompat.runtime.paths import FileSearch
 from gausscompat.runtime.structs import Definition, GlobalPointer, instantiate

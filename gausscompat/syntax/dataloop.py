@@ -8,7 +8,7 @@ from gausscompat.errors import Fault, GaussError, Span, UnfinishedInput
 from gausscompat.syntax import tree
 from gausscompat.syntax.commands import command_call, command_statement
 from gausscompat.syntax.grammar import parse_statement
-from gausscompat.syntax.statements import OPERAND_ENDS, StatementLexer
+from gausscompat.syntax.lexer import OPERAND_ENDS, StatementLexer
 from gausscompat.syntax.tokens import END, Token, file_name, next_token, peek_character
 from gausscompat.syntax.tree import Expr, Stmt
 

@@ -9,9 +9,9 @@ from gausscompat.syntax import tree
 from gausscompat.syntax.blocks import Blocks
 from gausscompat.syntax.dataloop import DataLoop
 from gausscompat.syntax.grammar import parse_statement
+from gausscompat.syntax.lexer import StatementLexer
 from gausscompat.syntax.outline import keywords_in
 from gausscompat.syntax.reader import Includes, Reader
-from gausscompat.syntax.statements import StatementLexer
 from gausscompat.syntax.tokens import END, Token
 from gausscompat.syntax.tree import Stmt
 

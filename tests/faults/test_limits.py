@@ -1,4 +1,4 @@
-"""Each limit in docs/limits.md, from both sides."""
+"""Each limit in docs/safety.md, from both sides."""
 
 import subprocess
 import sys

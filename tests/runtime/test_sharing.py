@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from gausscompat.runtime import internals
+from gausscompat.runtime import cpython
 
 STRUCTS = """
 struct inner { matrix m; }; struct outer { matrix m; struct inner u; };
@@ -39,7 +39,7 @@ def test_a_procedure_patches_its_own_copy_of_a_struct(gauss):
     assert gauss.value("f(s)~sumc(s.u.m)") == [[45, 0]]
 
 
-@pytest.mark.skipif(not internals.COUNTS_REFERENCES, reason="this interpreter always copies")
+@pytest.mark.skipif(not cpython.COUNTS_REFERENCES, reason="this interpreter always copies")
 def test_a_member_that_nothing_else_sees_is_not_copied(gauss):
     gauss.run(STRUCTS + "s.u.m = ones(9,1);")
     before = id(gauss["s"].members["u"].members["m"])
@@ -64,12 +64,12 @@ def test_a_patched_member_has_exact_derivatives(gauss):
 )
 def test_an_interpreter_in_doubt_gives_the_same_results(doubt, is_compiled):
     script = f"""
-from gausscompat.runtime import internals
-internals.{doubt}
+from gausscompat.runtime import cpython
+cpython.{doubt}
 from gausscompat.evaluator.interpreter import Interpreter
 from gausscompat.native.loops import Accelerator
 from gausscompat.runtime import indexing
-assert internals.COUNTS_REFERENCES or not indexing._PASSED
+assert cpython.COUNTS_REFERENCES or not indexing._PASSED
 interpreter = Interpreter()
 accelerator = interpreter.ws.state(Accelerator)
 accelerator.eager = True

@@ -16,7 +16,7 @@ from gausscompat.functions.files.datasets import Handles, find_dataset
 from gausscompat.functions.text.strings import each
 from gausscompat.functions.text.words import words
 from gausscompat.runtime.arithmetic import beside
-from gausscompat.runtime.internals import write_back, writes_locals
+from gausscompat.runtime.cpython import write_back, writes_locals
 from gausscompat.runtime.registry import Cells, Strings, builtin, command, setting
 from gausscompat.runtime.values import (
     MISSING,

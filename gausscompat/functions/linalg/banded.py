@@ -7,7 +7,7 @@ import numpy as np
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.linalg.inverses import require_rows
 from gausscompat.functions.matrix.matrices import sizes
-from gausscompat.runtime.linear import lapack
+from gausscompat.runtime.factorizations import lapack
 from gausscompat.runtime.registry import Real, builtin
 from gausscompat.runtime.values import Array, Value
 from gausscompat.runtime.workspace import Workspace

@@ -9,7 +9,7 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.linalg.inverses import not_positive_definite
 from gausscompat.functions.matrix.matrices import planes
 from gausscompat.functions.matrix.missing import rows_or_missing
-from gausscompat.runtime.linear import require_finite, require_square
+from gausscompat.runtime.factorizations import require_finite, require_square
 from gausscompat.runtime.registry import Matrix, Numeric, Real, builtin
 from gausscompat.runtime.values import MISSING, Array, Value, size_text
 from gausscompat.runtime.workspace import Workspace

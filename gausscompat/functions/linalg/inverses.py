@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError
-from gausscompat.runtime.linear import lapack, require_square
+from gausscompat.runtime.factorizations import lapack, require_square
 from gausscompat.runtime.registry import Matrix, Numeric, builtin
 from gausscompat.runtime.values import Array, NdArray, Value, as_matrix, size_text
 from gausscompat.runtime.workspace import Workspace

@@ -6,7 +6,7 @@ import numpy as np
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.linalg.inverses import require_rows, utrisol
-from gausscompat.runtime.linear import lapack
+from gausscompat.runtime.factorizations import lapack
 from gausscompat.runtime.registry import Matrix, Real, builtin, setting
 from gausscompat.runtime.values import MISSING, Array, Value, as_float, error_code, size_text
 from gausscompat.runtime.workspace import Workspace

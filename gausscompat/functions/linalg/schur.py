@@ -11,7 +11,7 @@ import scipy
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.linalg.eigen import require_pair
 from gausscompat.functions.matrix.missing import choice
-from gausscompat.runtime.linear import require_finite
+from gausscompat.runtime.factorizations import require_finite
 from gausscompat.runtime.registry import Matrix, Real, builtin
 from gausscompat.runtime.values import IMAGINARY_TOLERANCE, Array, Value, as_int, real_if_close, size_text
 

@@ -7,7 +7,7 @@ import numpy as np
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.linalg.inverses import by_planes
 from gausscompat.functions.matrix.missing import choice
-from gausscompat.runtime.linear import lapack
+from gausscompat.runtime.factorizations import lapack
 from gausscompat.runtime.registry import Matrix, Numeric, builtin, setting
 from gausscompat.runtime.values import MISSING, Array, NdArray, Value, as_float, as_matrix, size_text
 from gausscompat.runtime.workspace import Workspace

@@ -8,7 +8,7 @@ import scipy
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.linalg.inverses import ltrisol, not_positive_definite, require_rows, utrisol
 from gausscompat.functions.linalg.qr import qr
-from gausscompat.runtime.linear import lapack, require_finite, require_square
+from gausscompat.runtime.factorizations import lapack, require_finite, require_square
 from gausscompat.runtime.registry import Matrix, Real, builtin
 from gausscompat.runtime.values import Array, Value, size_text
 from gausscompat.runtime.workspace import Workspace

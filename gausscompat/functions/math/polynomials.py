@@ -8,7 +8,7 @@ import scipy
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.linalg.eigen import eig
 from gausscompat.functions.matrix.matrices import flat
-from gausscompat.runtime.linear import require_square
+from gausscompat.runtime.factorizations import require_square
 from gausscompat.runtime.registry import Matrix, builtin
 from gausscompat.runtime.values import Array, size_text
 

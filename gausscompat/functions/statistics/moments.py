@@ -12,7 +12,7 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.matrix.columns import centred, maxc, meanc, median, minc, stdc
 from gausscompat.functions.matrix.matrices import planes
 from gausscompat.functions.matrix.missing import choice
-from gausscompat.runtime.linear import require_square
+from gausscompat.runtime.factorizations import require_square
 from gausscompat.runtime.registry import Matrix, Numeric, Real, Results, builtin
 from gausscompat.runtime.values import MISSING, Array, Value, as_real
 

@@ -12,7 +12,7 @@ from gausscompat.evaluator.linker import Program
 from gausscompat.evaluator.scopes import Scope
 from gausscompat.migrate.translation.scalars import reaches_locals
 from gausscompat.runtime.binding import Builtin
-from gausscompat.runtime.failures import MAIN
+from gausscompat.runtime.diagnosis import MAIN
 from gausscompat.runtime.workspace import python_name
 from gausscompat.syntax import tree
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import ast
 from collections import Counter
 
-from gausscompat.evaluator import pyast
 from gausscompat.evaluator.inline import EQUALITIES, ORDERINGS
 from gausscompat.evaluator.linker import Program
+from gausscompat.lowered import nodes
 from gausscompat.migrate.translation.scalars import Scalars, assigned_by_name, reaches_locals, written_globals
 from gausscompat.native.trees import helper_of, is_real_constant
 from gausscompat.runtime.binding import Builtin
-from gausscompat.runtime.failures import MAIN
+from gausscompat.runtime.diagnosis import MAIN
 from gausscompat.runtime.workspace import python_name
 
 # At run time every other helper takes a Python int for the float of the same value.
@@ -80,7 +80,7 @@ class _Tidier(ast.NodeTransformer):
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         self.generic_visit(node)
-        node.body = pyast.block(self._merged([statement for statement in node.body if not self._is_idle(statement)]))
+        node.body = nodes.block(self._merged([statement for statement in node.body if not self._is_idle(statement)]))
         return node
 
     def visit_For(self, node: ast.For | ast.If | ast.While) -> ast.AST:
@@ -109,11 +109,11 @@ class _Tidier(ast.NodeTransformer):
         if name == "op.mul" and any(map(self._is_scalar, node.args)):
             return ast.BinOp(node.args[0], ast.Mult(), node.args[1])
         if name == "ws.divide" and any(map(self._is_scalar, node.args)):
-            node.func = pyast.name("op.ediv")
+            node.func = nodes.name("op.ediv")
         if name == "op.literal" and (rows := ast.literal_eval(node.args[0])):
             return _literal(rows)
         if name == "op.assign_local":
-            node.func = pyast.name("op.assign")  # a translated program's serves both
+            node.func = nodes.name("op.assign")  # a translated program's serves both
         return node
 
     def _is_scalar(self, node: ast.expr) -> bool:
@@ -122,13 +122,13 @@ class _Tidier(ast.NodeTransformer):
     def _test(self, node: ast.expr) -> ast.expr:
         """A condition. Python's comparisons give bools where GAUSS's give numbers, so they serve only here."""
         if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
-            return pyast.negation(self._test(node.operand))
+            return nodes.negation(self._test(node.operand))
         if not isinstance(node, ast.Call) or not all(map(self._is_scalar, node.args)):
             return node
         name = helper_of(node)
         if name in ("op.is_true", "op.not_"):
             test = self._test(node.args[0])
-            return test if name == "op.is_true" else pyast.negation(test)
+            return test if name == "op.is_true" else nodes.negation(test)
         # Missing equals missing in GAUSS, so Python's `==` serves only against a number.
         if relation := ORDERINGS.get(name) or any(map(is_real_constant, node.args)) and EQUALITIES.get(name):
             return ast.Compare(node.args[0], [relation()], [node.args[1]])
@@ -184,10 +184,10 @@ def _substitute(call: ast.Call, held: str, value: ast.expr) -> bool:
 def _literal(rows: tuple[tuple[object, ...], ...]) -> ast.expr:
     """A matrix of constants, by the helpers that only a translated program has."""
     if len(rows) == 1 and len(rows[0]) == 1 and isinstance(rows[0][0], float):
-        return pyast.constant(rows[0][0])
+        return nodes.constant(rows[0][0])
     if all(len(row) == 1 for row in rows):
-        return pyast.call("op.column", *(pyast.constant(row[0]) for row in rows))
-    return pyast.call("op.matrix", *map(pyast.constant, rows))
+        return nodes.call("op.column", *(nodes.constant(row[0]) for row in rows))
+    return nodes.call("op.matrix", *map(nodes.constant, rows))
 
 
 def _shorten_numbers(module: ast.Module) -> None:
@@ -207,10 +207,10 @@ def _shorten_numbers(module: ast.Module) -> None:
 
 def _short(node: ast.expr) -> ast.expr:
     if isinstance(node, ast.Tuple):
-        return pyast.tuple_of([_short(item) for item in node.elts])
+        return nodes.tuple_of([_short(item) for item in node.elts])
     if isinstance(node, ast.Constant) and isinstance(node.value, tuple):
-        return _short(pyast.tuple_of([pyast.constant(item) for item in node.value]))
+        return _short(nodes.tuple_of([nodes.constant(item) for item in node.value]))
     if isinstance(node, ast.Constant) and type(node.value) is float:
         exact = abs(node.value) < 1e9 and f"{int(node.value)}.0" == repr(node.value)  # which -0.0 is not
-        return pyast.constant(int(node.value)) if exact else node
+        return nodes.constant(int(node.value)) if exact else node
     return node

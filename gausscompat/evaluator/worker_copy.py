@@ -18,7 +18,7 @@ from gausscompat.evaluator.catalog import gauss_names
 from gausscompat.evaluator.linker import Program
 from gausscompat.evaluator.scopes import Scope
 from gausscompat.native.loops import Accelerator
-from gausscompat.runtime.failures import FILENAME
+from gausscompat.runtime.diagnosis import FILENAME
 from gausscompat.runtime.options import Options
 from gausscompat.runtime.structs import GlobalPointer
 from gausscompat.runtime.values import Value
