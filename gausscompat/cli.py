@@ -15,7 +15,9 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.memory import cap_memory
 from gausscompat.runtime.options import Options
 
-SUCCESS, PROGRAM_ERROR, INTERRUPTED = 0, 1, 130
+SUCCESS = 0
+PROGRAM_ERROR = 1
+INTERRUPTED = 130
 
 _USAGE = """gausscompat [run] FILE [options]        run a program
        gausscompat -e CODE [options]           run some code
@@ -82,9 +84,11 @@ def _source_options(args: argparse.Namespace) -> Options:
 def _run_options(args: argparse.Namespace) -> Options:
     options = _source_options(args)
     options.plots = None if args.no_plots else args.plots.absolute()
-    options.jobs, options.scheduler = args.jobs, args.scheduler
+    options.jobs = args.jobs
+    options.scheduler = args.scheduler
     options.exact_derivatives = args.derivatives == "auto"
-    options.native, options.report_speed = not args.no_native, args.report_speed
+    options.native = not args.no_native
+    options.report_speed = args.report_speed
     return options
 
 
@@ -124,7 +128,7 @@ def _run(argv: list[str], needs_program: bool = True) -> None:
             interpreter.run_code(args.code)
 
     with interpreter.closing():
-        if args.interactive or not given and sys.stdin.isatty():
+        if args.interactive or (not given and sys.stdin.isatty()):
             from gausscompat.repl.terminal import interact
 
             interact(interpreter, program)

@@ -35,7 +35,8 @@ def compile_run(
         target = llvm.Target.from_triple(llvm.get_process_triple())
         machine = target.create_target_machine(llvm.get_host_cpu_name(), features, opt=1, jit=True)
         module = llvm.parse_assembly(text)
-        module.triple, module.data_layout = machine.triple, str(machine.target_data)
+        module.triple = machine.triple
+        module.data_layout = str(machine.target_data)
         module.verify()
         if passes:
             manager = llvm.create_new_function_pass_manager()

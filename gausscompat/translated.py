@@ -139,7 +139,8 @@ class _Helpers:
         self._prefix = prefix
 
     def __getattr__(self, name: str) -> Any:
-        ws, prefix = self._interpreter.ws, self._prefix
+        ws = self._interpreter.ws
+        prefix = self._prefix
         key = f"{prefix}.{name}"
         if prefix in ("lib", "cmd"):
             table = registry().functions if prefix == "lib" else registry().commands
@@ -162,7 +163,7 @@ class _Helpers:
 def _value(x: Any) -> Value:
     """A GAUSS value as it is, and anything else as the value that it stands for."""
     kind = type(x)
-    if kind is float or kind is complex or kind is ndarray and x.ndim == 2 and x.dtype.char == "D":
+    if kind is float or kind is complex or (kind is ndarray and x.ndim == 2 and x.dtype.char == "D"):
         return x
     return float(x) if kind is int else tuple(map(_value, x)) if kind is tuple else to_value(x)
 
@@ -198,7 +199,8 @@ def _locate(error: GaussError, filename: str) -> None:
 
     def span(entry: traceback.FrameSummary) -> Span:
         number = min(entry.lineno or 1, len(lines)) - 1
-        offset, line = sum(len(above) + 1 for above in lines[:number]), lines[number].encode()
+        offset = sum(len(above) + 1 for above in lines[:number])
+        line = lines[number].encode()
         columns = (entry.colno or 0, entry.end_colno if entry.end_lineno == entry.lineno else None)
         first, last = (len(line[:column].decode(errors="ignore")) for column in columns)
         return Span(source, offset + first, offset + last)

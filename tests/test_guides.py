@@ -73,6 +73,6 @@ def test_links_resolve(root):
         prose = re.sub(r"(?ms)^```.*?^```|`[^`\n]*`", "", page.read_text(encoding="utf-8"))
         for name, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", prose):
             target = page.parent / (name or page.name)
-            if not target.exists() or anchor and anchor not in anchors(target):
+            if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.name}: {name}#{anchor}")
     assert pages and not broken

@@ -21,7 +21,9 @@ from gausscompat.autodiff import machine
 from gausscompat.evaluator.interpreter import Interpreter
 from gausscompat.runtime.values import Array
 
-ROWS, COLUMNS, CHOICES = 200_000, 12, 3
+ROWS = 200_000
+COLUMNS = 12
+CHOICES = 3
 
 PROCEDURES = """
 library cml;
@@ -66,7 +68,8 @@ endp;
 TOBIT_BOUNDS = np.array([[-10.0, 10.0]] * COLUMNS + [[0.01, 10.0]])
 # The second regressor acts alike on both choices, and the third's two effects sum to at least 0.1.
 SAME, ENOUGH = np.zeros((2, 1, 2 * COLUMNS))
-SAME[0, [1, COLUMNS + 1]], ENOUGH[0, [2, COLUMNS + 2]] = (1, -1), (1, 1)
+SAME[0, [1, COLUMNS + 1]] = (1, -1)
+ENOUGH[0, [2, COLUMNS + 2]] = (1, 1)
 
 
 def sample(model: str, rows: int) -> Array:
@@ -110,7 +113,9 @@ def by_cml(model: str, z: Array) -> Callable[[], tuple[Array, Array]]:
 
 
 def by_statsmodels(model: str, z: Array) -> Callable[[], tuple[Array, Array]]:
-    kind, y, x = {"probit": sm.Probit, "logit": sm.Logit, "poisson": sm.Poisson}[model], z[:, 0].copy(), z[:, 1:].copy()
+    kind = {"probit": sm.Probit, "logit": sm.Logit, "poisson": sm.Poisson}[model]
+    y = z[:, 0].copy()
+    x = z[:, 1:].copy()
 
     def fit() -> tuple[Array, Array]:
         result = kind(y, x).fit(disp=0)
@@ -121,10 +126,12 @@ def by_statsmodels(model: str, z: Array) -> Callable[[], tuple[Array, Array]]:
 
 def by_slsqp(model: str, z: Array) -> Callable[[], tuple[Array, None]]:
     y, x = z[:, 0].copy(), np.asfortranarray(z[:, 1:])
-    seen, chosen = y > 0, y[:, None] == np.arange(CHOICES)
+    seen = y > 0
+    chosen = y[:, None] == np.arange(CHOICES)
 
     def tobit(b: Array) -> float:
-        m, s = x @ b[:-1], b[-1]
+        m = x @ b[:-1]
+        s = b[-1]
         density = -((y - m) ** 2) / (2 * s) - 0.5 * np.log(2 * np.pi * s)
         return -np.mean(seen * density + ~seen * np.log(ndtr(-m / np.sqrt(s))))
 

@@ -45,7 +45,9 @@ endp;
 
 
 def series(n: float) -> float:
-    i, x, s = 1.0, 0.5, 0.0
+    i = 1.0
+    x = 0.5
+    s = 0.0
     while i <= n:
         x = 3.7 * x * (1 - x)
         s = s + x / i if x > 0.5 else s - math.log(x) * x
@@ -54,7 +56,10 @@ def series(n: float) -> float:
 
 
 def garch(b: Any, column: Any) -> float:
-    (w, a, c), e, h, s = b.ravel().tolist(), column.ravel(), 1.0, 0.0
+    (w, a, c) = b.ravel().tolist()
+    e = column.ravel()
+    h = 1.0
+    s = 0.0
     for t in range(1, len(e)):
         h = w + a * e[t - 1] ** 2 + c * h
         s += math.log(h) + e[t] ** 2 / h
@@ -62,7 +67,8 @@ def garch(b: Any, column: Any) -> float:
 
 
 def probit(b: Any, z: Any) -> float:
-    p, y = ndtr(z[:, 1:] @ b[:, 0]), z[:, 0]
+    p = ndtr(z[:, 1:] @ b[:, 0])
+    y = z[:, 0]
     return (y * np.log(p) + (1 - y) * np.log(1 - p)).sum()
 
 

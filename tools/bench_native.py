@@ -109,8 +109,11 @@ proc noting(b, y); tried = tried|b'; retp(likelihood(b, y)); endp;
 def kalman(b: Any, y: Any) -> float:
     f = np.array([[b[0], b[1], 0, 0], [1, 0, 0, 0], [0, 0, b[2], b[3]], [0, 0, 1, 0]])
     h = np.array([[1, 0, 0, 0], [b[4], 0, 1, 0]])
-    q, r = np.diag([math.exp(b[5]), 0, math.exp(b[6]), 0]), np.diag(np.exp(b[7:9]))
-    a, p, total = np.zeros(4), np.eye(4), 0.0
+    q = np.diag([math.exp(b[5]), 0, math.exp(b[6]), 0])
+    r = np.diag(np.exp(b[7:9]))
+    a = np.zeros(4)
+    p = np.eye(4)
+    total = 0.0
     for observed in y:
         a = f @ a
         p = f @ p @ f.T + q
@@ -127,8 +130,13 @@ def kalman(b: Any, y: Any) -> float:
 def regime(b: Any, column: Any) -> float:
     p, q = 1 / (1 + np.exp(-b[:2]))
     m = np.array([[p, 0, p, 0], [1 - p, 0, 1 - p, 0], [0, 1 - q, 0, 1 - q], [0, q, 0, q]])
-    mu, before, sigma = b[[2, 3, 2, 3]], b[[2, 2, 3, 3]], np.exp(b[[4, 5, 4, 5]])
-    y, chances, total, scale = column.ravel(), np.full(4, 0.25), 0.0, sigma * math.sqrt(2 * math.pi)
+    mu = b[[2, 3, 2, 3]]
+    before = b[[2, 2, 3, 3]]
+    sigma = np.exp(b[[4, 5, 4, 5]])
+    y = column.ravel()
+    chances = np.full(4, 0.25)
+    total = 0.0
+    scale = sigma * math.sqrt(2 * math.pi)
     for t in range(1, len(y)):
         z = (y[t] - mu - b[6] * (y[t - 1] - before)) / sigma
         joint = (m @ chances) * np.exp(-0.5 * z * z) / scale
@@ -189,10 +197,12 @@ def compare_garch(random: np.random.Generator) -> None:
         command = [compiler, "-O2", "-shared", "-fPIC", "-xc", "-", "-lm", "-o", library]
         subprocess.run(command, input=GARCH_IN_C, text=True, check=True)
         in_c = ctypes.CDLL(library).garch
-    in_c.restype, in_c.argtypes = ctypes.c_double, [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_long]
+    in_c.restype = ctypes.c_double
+    in_c.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_long]
     ours = session(GARCH).ws.get("garch")
     for e in (random.normal(size=(n, 1)) for n in (1_000_000, OBSERVATIONS)):
-        calls, best = 1_000_000 // len(e), [math.inf, math.inf]
+        calls = 1_000_000 // len(e)
+        best = [math.inf, math.inf]
         peers = [(ours, (b, e)), (in_c, (b.ctypes.data, e.ctypes.data, len(e)))]
         assert math.isclose(*(function(*args) for function, args in peers), rel_tol=1e-12)
         for _ in range(10):

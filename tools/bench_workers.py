@@ -48,7 +48,8 @@ def main() -> None:
     rows = 2000
     while (pace := (run(rows, 60, 1)[1] - run(rows, 10, 1)[1]) / 50) < 1.15 * LEAST:
         rows = int(rows * min(1.4 * LEAST / max(pace, 1e-3), 8))
-    (alone, fitting, expected), (shared, _, found) = run(rows, count, 1), run(rows, count, 2)
+    (alone, fitting, expected) = run(rows, count, 1)
+    (shared, _, found) = run(rows, count, 2)
     print(f"{len(found)} resamples of a probit of {rows} x 6, at {1000 * fitting / count:.1f} ms a fit")
     print(f"one process {alone:.1f} s, two workers {shared:.1f} s: {alone / shared:.2f}x (target 1.6x)")
     print(f"largest difference between their estimates: {np.abs(found - expected).max():.1g}")

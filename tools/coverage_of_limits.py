@@ -18,7 +18,9 @@ from gausscompat.evaluator.interpreter import Interpreter
 from gausscompat.runtime.options import Options
 from gausscompat.runtime.workspace import Workspace
 
-POOL, ROWS, TRUTH = 40_000, 100, np.array([0.5, 0.3])
+POOL = 40_000
+ROWS = 100
+TRUTH = np.array([0.5, 0.3])
 DISTANCES = {"Interior": 100.0, "1 s.e. from the bound": 1.0, "On the bound": 0.0}
 KINDS = {
     "CMLTlimits": "CMLTlimits(b,cov)",

@@ -72,7 +72,8 @@ def mutate_bytes(data: bytes, draw: random.Random) -> bytes:
 def mutate_tokens(data: bytes, draw: random.Random) -> bytes:
     tokens = _TOKEN.findall(data) or [b""]
     for _ in range(draw.choice((1, 1, 1, 2, 4))):
-        at, other = draw.randrange(len(tokens)), draw.randrange(len(tokens))
+        at = draw.randrange(len(tokens))
+        other = draw.randrange(len(tokens))
         match draw.randrange(8):
             case 0:
                 tokens[at] = b""
@@ -99,7 +100,8 @@ def data_samples(folder: Path) -> list[Path]:
         create_dataset(folder / f"size{size}.dat", ["a", "b", "c"], x, size)
     for suffix in (".xlsx", ".dta", ".parquet"):
         write_table(folder / f"table{suffix}", Table.from_cells(["a", "b", "c"], x))
-    names, cells = b"A\0\0\0\0\0\0\0B\0\0\0\0\0\0\0C\0\0\0\0\0\0\0", x.tobytes()
+    names = b"A\0\0\0\0\0\0\0B\0\0\0\0\0\0\0C\0\0\0\0\0\0\0"
+    cells = x.tobytes()
     older = {
         "v89.fmt": struct.pack("<8H", 0xDDDD, 4, 3, 8, 0, 0, 0, 0) + cells,
         "v89x.fmt": struct.pack("<2H3I", 0xEEDD, 0, 4, 3, 0) + cells,
@@ -230,10 +232,13 @@ def main() -> int:
     parser.add_argument("--samples", type=Path, metavar="DIR", help="a folder of further samples")
     parser.add_argument("--keep", type=Path, default=Path(), metavar="DIR", help="where failing files are put")
     args = parser.parse_args()
-    target, draw, counts = TARGETS[args.target], random.Random(args.seed), Counter[str]()
+    target = TARGETS[args.target]
+    draw = random.Random(args.seed)
+    counts = Counter[str]()
     further = sorted(args.samples.rglob("*")) if args.samples else []
     further = [f for f in further if f.suffix.lower() in target.suffixes and 0 < f.stat().st_size <= LARGEST_SAMPLE]
-    worker, deadline = Worker(args.target), time.monotonic() + args.seconds
+    worker = Worker(args.target)
+    deadline = time.monotonic() + args.seconds
     with tempfile.TemporaryDirectory() as scratch:
         own = target.samples(Path(scratch))
         try:

@@ -32,7 +32,8 @@ from gausscompat.syntax.parser import parse
 TABLE = Path(__file__).resolve().parents[2] / "shared" / "corpus" / "programs.tsv"
 VENDOR_ERA = ("aptech/", "ec78/")
 SOURCE_SUFFIXES = {".g", ".gss", ".src", ".prg", ".e", ".gau", ".dec", ".ext", ".sdf", ".prc", ".gpr"}
-FINISHED, RUNNING = "finished", "running at the limit"
+FINISHED = "finished"
+RUNNING = "running at the limit"
 
 # What is typed at the programs that ask questions, a line for each word.
 ANSWERS = {
@@ -94,9 +95,11 @@ def run(args: argparse.Namespace, repo: str, path: str) -> Outcome:
     if not original.is_file():
         return Outcome(repo, path, "not checked out", 0.0, "")
     with tempfile.TemporaryDirectory() as scratch:
-        top, copy = max(original.parents[2], args.checkouts / repo), Path(scratch) / repo
+        top = max(original.parents[2], args.checkouts / repo)
+        copy = Path(scratch) / repo
         shutil.copytree(top, copy, ignore=shutil.ignore_patterns(".git", "*.pdf", "*.zip", "*.exe"))
-        program, before = copy / original.relative_to(top), children_time()
+        program = copy / original.relative_to(top)
+        before = children_time()
         with open(Path(scratch) / "printed", "w+b") as printed:
             done = subprocess.run(
                 [sys.executable, "-m", "gausscompat", *arguments(program.name), *args.options],
@@ -142,10 +145,12 @@ def parse_all(args: argparse.Namespace) -> None:
         repos = [args.checkouts / row["repo"] for row in csv.DictReader(table, delimiter="\t")]
     found = (path for repo in repos for path in sorted(repo.rglob("*")) if path.suffix.lower() in SOURCE_SUFFIXES)
     paths = [p for p in found if p.is_file() and not p.name.startswith("._") and re.search(args.match, str(p))]
-    failed, start = 0, time.process_time()
+    failed = 0
+    start = time.process_time()
     for path in paths:
         ws = Workspace(Options(quiet=True))
-        ws.files.directory, ws.files.program = path.parent, path
+        ws.files.directory = path.parent
+        ws.files.program = path
         catalog = Catalog(ws)
         errors = parse(catalog.read(path), catalog).errors
         if own := [e for e in errors if e.span and e.span.source.path == path and "not found" not in e.headline]:

@@ -43,7 +43,9 @@ def _translated(name: str) -> object:
 
 
 def _outcome(program: Path, run: Callable[[], object]) -> tuple[object, str, str]:
-    out, err, sys.stdin = io.StringIO(), io.StringIO(), io.StringIO()
+    out = io.StringIO()
+    err = io.StringIO()
+    sys.stdin = io.StringIO()
     with tempfile.TemporaryDirectory() as scratch:
         folder = shutil.copytree(program.parent, Path(scratch, program.parent.name), copy_function=shutil.copyfile)
         folder.chmod(0o700)

@@ -29,7 +29,9 @@ class Estimates:
     """
 
     def __init__(self, fit: Fit, settings: Settings, names: Sequence[str]) -> None:
-        solution, found, size = fit.solution, fit.solution.multipliers, len(names)
+        solution = fit.solution
+        found = fit.solution.multipliers
+        size = len(names)
         matrix = np.full((size, size), np.nan) if fit.covariance.matrix is None else fit.covariance.matrix
         self.params: pd.Series[float] = pd.Series(solution.x.copy(), names, name="estimate")
         self.covariance: pd.DataFrame = pd.DataFrame(matrix, names, names)
@@ -64,7 +66,8 @@ class Estimates:
             raise ValueError(f"alpha must be between 0 and 1, not {alpha}")
         if method not in ("t", "wald", "likelihood"):
             raise ValueError(f"method must be 't', 'wald' or 'likelihood', not {method!r}")
-        fitted, covariance = self._fitted, self.covariance.to_numpy()
+        fitted = self._fitted
+        covariance = self.covariance.to_numpy()
         if method != "likelihood" and np.isnan(covariance).any():
             raise ValueError("there is no covariance, so only method='likelihood' can give limits")
         degrees = self.observations - len(fitted.x) if self.observations > 1 else math.inf

@@ -135,7 +135,8 @@ def read_constraints(names: list[str], options: FitOptions) -> Constraints:
     lower, upper = np.where(np.isnan(table), [-np.inf, np.inf], table).T.copy()
     if (lower > upper).any():
         raise ValueError(f"the lower bound of {names[(lower > upper).argmax()]} is above its upper bound")
-    eq, ge = options.get("eq"), options.get("ge")
+    eq = options.get("eq")
+    ge = options.get("ge")
     return Constraints(
         lower,
         upper,
@@ -149,7 +150,8 @@ def read_constraints(names: list[str], options: FitOptions) -> Constraints:
 def _linear(pair: tuple[ArrayLike, ArrayLike] | None, name: str, size: int) -> Linear | None:
     if pair is None:
         return None
-    matrix, constant = np.array(pair[0], dtype=float, ndmin=2), np.array(pair[1], dtype=float).ravel()
+    matrix = np.array(pair[0], dtype=float, ndmin=2)
+    constant = np.array(pair[1], dtype=float).ravel()
     if matrix.shape[1:] != (size,) or constant.size not in (1, len(matrix)) or not np.isfinite(matrix).all():
         raise ValueError(f"{name} must be (A, c), where A has {size} columns and c a value for each of its rows")
     return Linear(matrix, np.broadcast_to(constant, len(matrix)))

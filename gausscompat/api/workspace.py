@@ -94,7 +94,8 @@ class Workspace(MutableMapping[str, Any]):
     def call(self, name: str, /, *arguments: Any) -> Any:
         """Call a procedure or a built-in. It gives None, one value, or a tuple of several."""
         function = self._ws.target(self.eval(f"&{_checked(name)}"))
-        values, result = [self._to_gauss(argument) for argument in arguments], None
+        values = [self._to_gauss(argument) for argument in arguments]
+        result = None
         with _python_errors(), self._interpreter.running():
             result = function(*values)
         return _to_python(result)
@@ -158,7 +159,8 @@ class Workspace(MutableMapping[str, Any]):
     def __repr__(self) -> str:
         return f"<GAUSS workspace: {', '.join(self) or 'empty'}>"
 
-    __eq__, __hash__ = object.__eq__, object.__hash__
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
 
     def _to_gauss(self, x: Any, old: Value = None) -> Value:
         """A dict has no type of its own, so it fills the members of the struct that it replaces."""
@@ -209,7 +211,7 @@ def _from_array(x: Any) -> Value:
         array = np.array(x, dtype=object)  # NumPy would turn the numbers among strings into text
     if array.dtype == object and array.ndim and not any(isinstance(cell, str) for cell in array.flat):
         array = array.astype(float)
-    textual = array.dtype.kind == "U" or array.dtype == object and all(isinstance(cell, str) for cell in array.flat)
+    textual = array.dtype.kind == "U" or (array.dtype == object and all(isinstance(cell, str) for cell in array.flat))
     if array.dtype.kind not in "biufc" and not textual:
         raise TypeError(f"GAUSS has no value for this {type(x).__name__}; it takes all numbers, or all strings")
     return to_value(array.copy()) if array.size else empty()

@@ -119,7 +119,8 @@ class Recursion(Operation):
 
     def at(self, args: Sequence[Array], order: int) -> Local:
         x, a = args
-        count, length = len(a), len(x)
+        count = len(a)
+        length = len(x)
         band = np.zeros((count + 1, length), order="F")
         for lag in range(1, count + 1):
             band[lag, count - lag :] = -a[lag - 1, 0]

@@ -119,7 +119,8 @@ def _interval_slopes(y: Formula, x: Formula, dx: Formula) -> list[Formula]:
 
 def _bivariate_slopes(y: Formula, h: Formula, k: Formula, r: Formula) -> list[Formula]:
     root = sqrt((1.0 - r) * (1.0 + r))
-    k_given_h, h_given_k = quotient(k - r * h, root), quotient(h - r * k, root)
+    k_given_h = quotient(k - r * h, root)
+    h_given_k = quotient(h - r * k, root)
     return [pdfn(h) * cdfn(k_given_h), pdfn(k) * cdfn(h_given_k), quotient(pdfn(h) * pdfn(k_given_h), root)]
 
 

@@ -57,7 +57,7 @@ class Fused:
             arg
             for term in stage
             for arg in term.args
-            if stage[term] % 2 or type(arg) is Term and stage.get(arg) != stage[term]
+            if stage[term] % 2 or (type(arg) is Term and stage.get(arg) != stage[term])
         ]
         self._slots = {formula: n for n, formula in enumerate(dict.fromkeys([*passed_on, *calls, *results]))}
         self._constants = [formula for formula in self._slots if formula not in varying]
@@ -77,7 +77,8 @@ class Fused:
 
     def __call__(self, inputs: Sequence[Any], count: int) -> list[Array]:
         """The results last until the next call."""
-        scratch, slots = self._scratch[:, :count], self._slots
+        scratch = self._scratch[:, :count]
+        slots = self._slots
         for n, slot in self._inputs:
             scratch[slot] = inputs[n]
         for n, stage in enumerate(self._stages):
@@ -85,7 +86,8 @@ class Fused:
                 self._run(self._address, count, n)
             for term in stage if n % 2 else ():
                 assert term.primitive
-                evaluate, args = term.primitive.evaluate, [scratch[slots[arg]] for arg in term.args]
+                evaluate = term.primitive.evaluate
+                args = [scratch[slots[arg]] for arg in term.args]
                 if isinstance(evaluate, np.ufunc):
                     evaluate(*args, out=scratch[slots[term]])
                 else:
@@ -127,7 +129,8 @@ class Fused:
             return names[arg]
 
         for term in self._stages[n]:
-            operands, place = [operand(arg) for arg in term.args], address(term)
+            operands = [operand(arg) for arg in term.args]
+            place = address(term)
             lines.append(_INSTRUCTIONS[term.primitive].format(names[term], *operands))
             if term in self._slots:
                 lines.append(f"store {VECTOR} {names[term]}, ptr {place}, align 8")

@@ -58,7 +58,8 @@ class Kernel:
         ends = np.cumsum([0, *(len(index.coefficients) for index in self.indices)]).tolist()
         self._parts = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
         self.input = _gathered(self.indices, recording)
-        self._graph, self._formula = lanes.graph, formula
+        self._graph = lanes.graph
+        self._formula = formula
         self._inputs = [index.term for index in self.indices] + list(columns)
         self._programs: dict[int, tuple[list[tuple[int, ...]], Program]] = {}
         program = self._program(0)[1]
@@ -95,7 +96,8 @@ class Kernel:
     def run(self, coefficients: Array, want: Want, weights: Array | None = None, brief: bool = False) -> Found:
         """A `brief` run takes the first block of rows alone."""
         keys, evaluate = self._evaluator(want.order, coefficients)
-        count, length = len(coefficients), min(self.length, BLOCK_ROWS) if brief else self.length
+        count = len(coefficients)
+        length = min(self.length, BLOCK_ROWS) if brief else self.length
         shapes = {Want.GRADIENT: (count,), Want.SCORES: (length, count)}
         totals = {kind: np.zeros(shapes.get(kind, (count, count)), order="F") for kind in want}
         own = [(index, coefficients[part]) for index, part in zip(self.indices, self._parts, strict=True)]
@@ -115,7 +117,8 @@ class Kernel:
         self, totals: dict[Want, Array], slopes: dict[tuple[int, ...], Array], rows: slice, weights: Array | None
     ) -> None:
         """Add one block's derivatives, which are by the indices, to the totals; of a square, the upper part."""
-        designs, parts = [_design(index, rows) for index in self.indices], self._parts
+        designs = [_design(index, rows) for index in self.indices]
+        parts = self._parts
         weighted = slopes if weights is None else {key: slope * weights[rows] for key, slope in slopes.items()}
         firsts = [key[0] for key in slopes if len(key) == 1]
         for kind, total in totals.items():

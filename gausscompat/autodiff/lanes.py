@@ -61,7 +61,9 @@ class Lanes:
         return self._found[x, axis]
 
     def _step(self, node: Node, axis: int) -> list[Formula]:
-        operation, args, width = node.operation, node.args, node.shape[1 - axis]
+        operation = node.operation
+        args = node.args
+        width = node.shape[1 - axis]
         match operation:
             case Elementwise():
                 lanes = [self.of(arg, axis) for arg in args]
@@ -114,7 +116,8 @@ class Lanes:
         constants, [route] = move.layout
         if len(route.targets) != constants.size:
             raise NotByRows
-        choices, origins = route.sources.reshape(constants.shape), [(table, n) for n in range(table.size)]
+        choices = route.sources.reshape(constants.shape)
+        origins = [(table, n) for n in range(table.size)]
         return [self.index((move, n), origins, choices=lane) for n, lane in enumerate(choices if axis else choices.T)]
 
     def scalar(self, x: Node | Array, position: int) -> Formula:
@@ -145,11 +148,13 @@ def origin_of(x: Node | Array, position: int) -> Origin | float:
             x, position = x.args[0], column * x.shape[0] + row
         elif isinstance(x.operation, Move):
             constants, routes = x.operation.layout
-            args, x = x.args, constants
+            args = x.args
+            x = constants
             for arg, route in zip(args, routes, strict=True):
                 n = route.targets.searchsorted(position)
                 if n < len(route.targets) and route.targets[n] == position:
-                    x, position = arg, int(route.sources[n])
+                    x = arg
+                    position = int(route.sources[n])
                     break
         else:
             return x, position

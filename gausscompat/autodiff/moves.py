@@ -59,7 +59,8 @@ def joined(join: Function, parts: tuple[Operand, ...], along: int) -> Operand:
 
 
 def each_by_each(kron: Function, a: Operand, b: Operand) -> Operand:
-    ones_a, ones_b = np.ones(shape_of(a)), np.ones(shape_of(b))
+    ones_a = np.ones(shape_of(a))
+    ones_b = np.ones(shape_of(b))
     return moved(lambda a: kron(a, ones_b), a) * moved(lambda b: kron(ones_a, b), b)
 
 

@@ -18,7 +18,8 @@ Operand: TypeAlias = Any  # a Node, or an ordinary value
 
 # A step costs the same on a tape whatever its size, and next to nothing in a loop over scalars. So
 # steps are charged for by how small they are, and a procedure that overspends is left to differences.
-_ALLOWANCE, _ALLOWANCE_PER_PARAMETER = 300, 30
+_ALLOWANCE = 300
+_ALLOWANCE_PER_PARAMETER = 30
 _CHARGES = {2: 2.0, 64: 1.0, 500: 0.3, math.inf: 0.03}  # for a step of fewer elements than so many
 MOST_ELEMENTS = 50_000_000  # that a tape may keep, besides its largest constants
 CALL_COST = 1000  # of one call of NumPy, in elements
@@ -72,9 +73,12 @@ class Node:
     __array_ufunc__ = None  # so that NumPy leaves `array + node` to the node
 
     def __init__(self, recording: Recording, operation: Any, args: list[Any], shape: Shape) -> None:
-        self.recording, self.operation, self.args, self.shape = recording, operation, args, shape
+        self.recording = recording
+        self.operation = operation
+        self.args = args
+        self.shape = shape
         self.size = shape[0] * shape[1]
-        self.smooth: bool = operation is None or operation.smooth and any(map(is_smooth, args))
+        self.smooth: bool = operation is None or (operation.smooth and any(map(is_smooth, args)))
 
     def __add__(self, other: Operand) -> Operand:
         return elementwise(operator.add, self, other)
@@ -106,7 +110,8 @@ class Node:
     def __array__(self, *args: Any, **keywords: Any) -> NoReturn:
         raise Refusal("the parameters reach something that has no derivative")
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
 
 def _square(x: Formula) -> Formula:

@@ -74,7 +74,8 @@ class Elementwise(Operation):
             found = graph.derivatives(formula(*inputs), [inputs[n] for n in positions], order)
             keys = [tuple(positions[n] for n in key) for key in found]
             self._programs.append((keys, Program(inputs, list(found.values()))))
-        self.smooth, self.kinked = len(keys) > 1, self._programs[0][1].kinked
+        self.smooth = len(keys) > 1
+        self.kinked = self._programs[0][1].kinked
 
     @staticmethod
     @lru_cache(1024)
@@ -112,7 +113,8 @@ class Elementwise(Operation):
 class Stepwise(Operation):
     """A GAUSS function whose result is piecewise constant, such as a comparison."""
 
-    smooth, kinked = False, True
+    smooth = False
+    kinked = True
 
     def __init__(self, function: Callable[..., Value]) -> None:
         self._function = function

@@ -35,13 +35,18 @@ class Differentiated:
         sign: float = 1.0,
         derivatives: bool = True,
     ) -> None:
-        self._ws, self._call, self._ordinary, self._blocks = ws, call, ordinary, blocks
-        self._free, self._sign = free, sign
+        self._ws = ws
+        self._call = call
+        self._ordinary = ordinary
+        self._blocks = blocks
+        self._free = free
+        self._sign = sign
         self._replay: Replay | None = None
         self._is_refused = self._is_checked = False
         self._verdict: tuple[bytes, bool] = (b"", False)  # of the last check
         # The last pass. What was asked for at one point is found in the same pass as the values at the next.
-        self._x, self._found = b"", Found(np.zeros(0), {})
+        self._x = b""
+        self._found = Found(np.zeros(0), {})
         self._weights = None if weights is None else weights.copy()
         self._asked = self._habit = _NEWTON if derivatives else Want.VALUES
 
@@ -54,8 +59,9 @@ class Differentiated:
             return self._ordinary(x)
         guess = Want.VALUES
         if x.tobytes() != self._x:
-            guess, self._habit = self._asked, self._asked or self._habit
-            if not (self._pass(x, guess) or guess and self._pass(x, Want.VALUES)):
+            guess = self._asked
+            self._habit = self._asked or self._habit
+            if not (self._pass(x, guess) or (guess and self._pass(x, Want.VALUES))):
                 return self._ordinary(x)
         if not np.isfinite(self._found.values.sum()):
             return self._ordinary(x)  # and the guess stands, for the shorter step that will follow
@@ -81,9 +87,11 @@ class Differentiated:
         if not replay or self._verdict == (x.tobytes(), False):
             return None
         if not _is_same(weights, self._weights):
-            self._x, self._weights = b"", None if weights is None else weights.copy()
+            self._x = b""
+            self._weights = None if weights is None else weights.copy()
         if x.tobytes() != self._x and not replay.is_faster:
-            self._habit, self._asked = self._asked, Want.VALUES
+            self._habit = self._asked
+            self._asked = Want.VALUES
         self._asked |= kind & ~Want.SCORES
         return self._usable(self._found, kind) if self._obtain(replay, x, kind) and self._is_trusted(x) else None
 
@@ -105,7 +113,8 @@ class Differentiated:
         return self._replay
 
     def _record(self, x: Array, otherwise: str) -> bool:
-        before, self._x = self._replay, b""
+        before = self._replay
+        self._x = b""
         try:
             replay = self._replay = Replay(self._ws, self._call, self._blocks, x)
             if not (self._pass(x, self._asked) or self._pass(x, Want.VALUES)):
@@ -116,7 +125,8 @@ class Differentiated:
             elif not check.agree(values, self._ordinary(x)):
                 raise Refusal("its recording gives other values than it does")
         except BaseException as error:
-            self._replay, self._x = before, b""
+            self._replay = before
+            self._x = b""
             if not isinstance(error, Refusal):
                 raise
             self._report(f"{otherwise}, because {error}")
@@ -134,7 +144,8 @@ class Differentiated:
 
     def _pass(self, x: Array, want: Want) -> bool:
         if found := self._replayed(x, want):
-            self._x, self._found = x.tobytes(), found
+            self._x = x.tobytes()
+            self._found = found
         return bool(found)
 
     def _obtain(self, replay: Replay, x: Array, kind: Want) -> bool:
@@ -157,7 +168,7 @@ class Differentiated:
         """A smooth recording is checked once. One with corners or jumps is checked wherever it is used."""
         replay = self._replay
         assert replay
-        if not self._is_checked or replay.is_kinked and self._verdict[0] != x.tobytes():
+        if not self._is_checked or (replay.is_kinked and self._verdict[0] != x.tobytes()):
             self._is_checked = self._predicts(x, replay.is_uniform and not replay.is_kinked, replay.is_kinked)
             self._verdict = (x.tobytes(), self._is_checked)
             over = f", over {replay.indices} {'index' if replay.indices == 1 else 'indices'}" * bool(replay.indices)
@@ -193,4 +204,4 @@ class _Reported(set[str]):
 
 
 def _is_same(a: Array | None, b: Array | None) -> bool:
-    return a is b or a is not None and b is not None and np.array_equal(a, b)
+    return a is b or (a is not None and b is not None and np.array_equal(a, b))

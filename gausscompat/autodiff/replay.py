@@ -16,7 +16,8 @@ from gausscompat.runtime.workspace import Workspace
 
 _MOST_BLOCKS = 5000
 # Differences need about K*K/2 runs, so tapes of a few rows each pay only if there are many parameters.
-_FEWEST_BLOCK_ROWS, _MANY_PARAMETERS = 32, 8
+_FEWEST_BLOCK_ROWS = 32
+_MANY_PARAMETERS = 8
 
 
 class Blocks(Protocol):
@@ -31,7 +32,9 @@ class Replay:
     """Recorded at x, or else refused. `blocks` is None for a procedure that takes no data."""
 
     def __init__(self, ws: Workspace, call: Call, blocks: Blocks | None, x: Array) -> None:
-        self._ws, self._call, self._blocks = ws, call, blocks
+        self._ws = ws
+        self._call = call
+        self._blocks = blocks
         self._read: dict[str, Value] = {}
         self._is_held = blocks is None or isinstance(blocks, list)
         if blocks is not None and len(blocks) > 10:
@@ -53,7 +56,8 @@ class Replay:
 
     def run(self, x: Array, want: Want, weights: Array | None, brief: bool = False) -> Found | None:
         """None if a tape does not hold at x."""
-        parts, start = [], 0
+        parts = []
+        start = 0
         try:
             for tape in self._tapes if self._is_held else self._record(x):
                 own = None if weights is None or not want else weights[start : start + tape.length]

@@ -196,14 +196,16 @@ class Rules:
 
     def cumprodc(self, x: Operand) -> Operand:
         """By doubling the reach of each product."""
-        (count, width), reach = shape_of(x), 1
+        (count, width) = shape_of(x)
+        reach = 1
         while reach < count:
             x = x * self.stack(np.ones((reach, width)), self.index(x, range(1, count - reach + 1), ...))
             reach *= 2
         return x
 
     def recserar(self, x: Operand, y0: Operand, a: Operand) -> Operand:
-        (length, width), order = shape_of(x), shape_of(y0)[0]
+        (length, width) = shape_of(x)
+        order = shape_of(y0)[0]
         x = self.assign(x, y0 + np.zeros((order, width)), range(1, order + 1), ...)
         columns = [
             apply(factorizations.Recursion(), [self._column(x, n), self._column(a, n)], (length, 1))
@@ -253,7 +255,8 @@ class Rules:
         return -0.5 * distances - (log_root + self.cols(x) * LOG_ROOT_TWO_PI)
 
     def lnpdfmvt(self, x: Operand, scale: Operand, df: Operand) -> Operand:
-        (distances, log_root), count = self._mahalanobis(x, scale), self.cols(x)
+        (distances, log_root) = self._mahalanobis(x, scale)
+        count = self.cols(x)
         top, bottom = (elementwise(formulas.lngamma, half) for half in ((df + count) / 2, df / 2))
         constant = top - bottom - count / 2 * elementwise(LN, df * math.pi) - log_root
         return constant - (df + count) / 2 * elementwise(LN, 1 + distances / df)
@@ -262,7 +265,8 @@ class Rules:
         """Each row's squared distance from 0, and the log of the root of the determinant."""
         if shape_of(covariance) == (1, 1):
             return x * x / covariance, elementwise(LN, covariance) / 2
-        factored, upper = self.factored, self.chol(transposed(covariance))
+        factored = self.factored
+        upper = self.chol(transposed(covariance))
         z = product(x, self.inv(upper))
         self.factored = factored
         return summed(z * z, 1), summed(elementwise(LN, moves.diagonal(upper)), 0)

@@ -152,7 +152,8 @@ def _whole_kernel(result: Node) -> Kernel:
 
 def _fuse_totals(node: Node) -> None:
     """Turn a sum over observations, or an inner product, into kernels that keep no column of their own."""
-    operation, args = node.operation, node.args
+    operation = node.operation
+    args = node.args
     if not isinstance(operation, Sum | Product) or node.size > _MOST_TOTALS:
         return
     length = args[0].shape[operation.axis if isinstance(operation, Sum) else 1]
@@ -167,4 +168,5 @@ def _fuse_totals(node: Node) -> None:
     totals = [Node(node.recording, Total(kernel), [kernel.input], (1, 1)) for kernel in kernels]
     if not node.smooth or all(total.smooth for total in totals):
         shape = node.shape
-        node.operation, node.args = Move(lambda *sums: np.reshape(sums, shape), [(1, 1)] * len(totals)), totals
+        node.operation = Move(lambda *sums: np.reshape(sums, shape), [(1, 1)] * len(totals))
+        node.args = totals

@@ -37,7 +37,9 @@ class Term:
     __slots__ = ("args", "graph", "number", "primitive")
 
     def __init__(self, graph: Graph, primitive: Primitive | None, args: tuple[Formula, ...]) -> None:
-        self.graph, self.primitive, self.args = graph, primitive, args
+        self.graph = graph
+        self.primitive = primitive
+        self.args = args
         self.number = len(graph.terms)
         graph.terms.append(self)
 
@@ -74,7 +76,8 @@ class Term:
     def __rtruediv__(self, other: float) -> Formula:
         return DIVIDE(other, self)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
 
 def _is_negated(x: Formula) -> bool:
@@ -135,7 +138,8 @@ class Graph:
 
 
 def _chain(term: Term, changes: list[Formula]) -> Formula:
-    primitive, args = term.primitive, term.args
+    primitive = term.primitive
+    args = term.args
     if not primitive or not primitive.slopes or all(change == 0 for change in changes):
         return 0.0
     # Dividing last keeps the derivatives of a tiny probability's logarithm from overflowing.

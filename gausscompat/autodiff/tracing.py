@@ -99,7 +99,9 @@ class _Namespace:
     """`op`, `lib`, `cmd` or `ws` in a translated program, which may write whole numbers as ints."""
 
     def __init__(self, prefix: str, real: Any, look_up: Callable[[str], Any]) -> None:
-        self._prefix, self._real, self._look_up = prefix, real, look_up
+        self._prefix = prefix
+        self._real = real
+        self._look_up = look_up
 
     def __getattr__(self, word: str) -> Any:
         getattr(self._real, word)  # which binds a built-in on its first use
@@ -114,7 +116,10 @@ def _without_ints(x: Any) -> Any:
 
 class _Tracer:
     def __init__(self, ws: Workspace, call: Call, recording: Recording, read: dict[str, Value]) -> None:
-        self._ws, self._call, self._recording, self._read = ws, call, recording, read
+        self._ws = ws
+        self._call = call
+        self._recording = recording
+        self._read = read
         self._source: dict[str, Any] = getattr(call.procedure, "__globals__", {})
         self._rules = Rules(ws, recording)
         self._globals = _Globals(self._look_up)
@@ -135,7 +140,8 @@ class _Tracer:
     def run(self, x: Operand, data: Sequence[Value]) -> Operand:
         if self._is_translated and getattr(self._source.get("ws"), "helpers", None) is not self._ws.helpers:
             raise Refusal("it is not a GAUSS procedure")
-        call, arrange = self._call, self._call.arguments
+        call = self._call
+        arrange = self._call.arguments
         if not arrange:
             args: Sequence[Operand] = (x, *data)
         else:
@@ -175,7 +181,8 @@ class _Tracer:
             return _refusing(reason, quietly=name == "ws.show")
         if name.startswith("op.assign"):
             function = indexing.assign_part  # which never writes in place
-        rule, recording = self._rules.find(name, function), self._recording
+        rule = self._rules.find(name, function)
+        recording = self._recording
 
         def call(*args: Any) -> Any:
             recording.charge(_CALL_CHARGE)

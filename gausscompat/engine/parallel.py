@@ -67,7 +67,9 @@ class Workers:
     def map(self, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Generator[_Result]:
         """Close the generator to stop early."""
         times: list[float] = []
-        done, spent, tried = 0, 0.0, self.jobs == 1 and not self.scheduler
+        done = 0
+        spent = 0.0
+        tried = self.jobs == 1 and not self.scheduler
         while done < len(items):
             began = time.perf_counter()
             result = self.here(task, items[done])
@@ -120,7 +122,8 @@ def _calls(parcel: Any, items: Sequence[Any], pace: float, jobs: int) -> Iterato
     """Batches, which shrink towards the end so that the workers finish together."""
     import joblib
 
-    key, start = uuid.uuid4().hex, 0
+    key = uuid.uuid4().hex
+    start = 0
     while start < len(items):
         size = max(min(int(_BATCH / max(pace, 1e-4)), (len(items) - start) // (2 * jobs)), 1)
         yield joblib.delayed(_work)(key, parcel, items[start : start + size])
@@ -181,7 +184,8 @@ def _work(key: str, parcel: Any, items: Sequence[Any]) -> tuple[list[Any], str]:
     results = []
     try:
         if getattr(_opened, "key", None) != key:
-            _opened.task, _opened.key = pickle.loads(parcel), key
+            _opened.task = pickle.loads(parcel)
+            _opened.key = key
         for item in items:
             results.append(_opened.task(item))
     except Exception as error:

@@ -47,7 +47,8 @@ def read_draws(controls: Controls, dataset: Value) -> tuple[Array, list[str]]:
 
 def t_limits(controls: Controls, estimates: Value, covariance: Value) -> Array:
     x = _vector(estimates)
-    chosen, alpha = selection(controls, len(x)), controls.fraction("Alpha")
+    chosen = selection(controls, len(x))
+    alpha = controls.fraction("Alpha")
     matrix = _covariance(controls, covariance, len(x))
     if matrix is None:
         return np.full((len(chosen), 2), MISSING)
@@ -57,7 +58,8 @@ def t_limits(controls: Controls, estimates: Value, covariance: Value) -> Array:
 
 
 def percentile_limits(controls: Controls, dataset: Value) -> Array:
-    draws, alpha = read_draws(controls, dataset)[0], controls.fraction("Alpha")
+    draws = read_draws(controls, dataset)[0]
+    alpha = controls.fraction("Alpha")
     if len(draws) * alpha / 2 < 1:
         controls.ws.note(f"{len(draws)} draws are too few for {_level(alpha)} limits, so their extremes are given")
     return limits.percentile_limits(draws[:, selection(controls, draws.shape[1])], alpha)
@@ -65,7 +67,8 @@ def percentile_limits(controls: Controls, dataset: Value) -> Array:
 
 def wald_limits(controls: Controls, estimates: Value, covariance: Value) -> Array:
     x = _vector(estimates)
-    chosen, alpha = selection(controls, len(x)), controls.fraction("Alpha")
+    chosen = selection(controls, len(x))
+    alpha = controls.fraction("Alpha")
     matrix = _covariance(controls, covariance, len(x))
     if matrix is None:
         return np.full((len(chosen), 2), MISSING)
@@ -82,8 +85,10 @@ def wald_limits(controls: Controls, estimates: Value, covariance: Value) -> Arra
 
 def likelihood_limits(controls: Controls, estimates: Value, mean: Value, read: Callable[[], Problem]) -> Array:
     """`read` gives the problem whose start values are the estimates."""
-    ws, count = controls.ws, len(_vector(estimates))
-    chosen, alpha = selection(controls, count), controls.fraction("Alpha")
+    ws = controls.ws
+    count = len(_vector(estimates))
+    chosen = selection(controls, count)
+    alpha = controls.fraction("Alpha")
     try:
         problem = read()
         fitting.prepare(controls, problem)
@@ -104,7 +109,8 @@ def likelihood_limits(controls: Controls, estimates: Value, mean: Value, read: C
 
 def print_limits(controls: Controls, banner: str, x: Value, f: Value, g: Value, found: Value, code: Value) -> None:
     """A fit's report, with limits in place of standard errors."""
-    ws, results = controls.ws, reports.Results(controls, _vector(x)[:, None], g)
+    ws = controls.ws
+    results = reports.Results(controls, _vector(x)[:, None], g)
     lines = reports.heading(ws, banner, ws.state(LastRun).dataset) + results.summary(code, f)
     lines += [
         f"{'':27}{1 - controls.fraction('Alpha'):g} confidence limits",
@@ -118,7 +124,9 @@ def print_limits(controls: Controls, banner: str, x: Value, f: Value, g: Value, 
 
 def limit_rows(controls: Controls, count: int, found: Value) -> Array:
     """A row for every parameter. Those that `Select` left out have missing limits."""
-    given, table, chosen = as_real(found), np.full((count, 2), np.nan), selection(controls, count)
+    given = as_real(found)
+    table = np.full((count, 2), np.nan)
+    chosen = selection(controls, count)
     if given.shape == (len(chosen), 2):
         table[chosen] = given
     elif given.shape == table.shape:
@@ -165,7 +173,8 @@ def _covariance(controls: Controls, covariance: Value, count: int) -> Array | No
 
 
 def _require_feasible(x: Array, constraints: Constraints) -> None:
-    rows, size = Stacked(constraints, x).linearize(x), np.maximum(np.abs(x), 1.0)
+    rows = Stacked(constraints, x).linearize(x)
+    size = np.maximum(np.abs(x), 1.0)
     inside = (constraints.lower <= x) & (x <= constraints.upper)
     if (
         not inside.all()

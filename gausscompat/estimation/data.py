@@ -45,7 +45,8 @@ def read_data(ws: Workspace, dataset: Value) -> tuple[Array, list[str]]:
     if isinstance(dataset, str):
         with _opening():
             return load_named(ws, dataset)
-    table, alternatives = as_real(dataset), setting(ws, "__altnam")
+    table = as_real(dataset)
+    alternatives = setting(ws, "__altnam")
     if not is_unset(alternatives) and np.size(alternatives) == table.shape[1]:
         return table, list(as_strings(alternatives).flat)
     return table, numbered_names("V", table.shape[1], padded=not is_unset(setting(ws, "__vpad")))
@@ -55,7 +56,8 @@ def read_sample(ws: Workspace, dataset: Value, variables: Value, lags: int = 0) 
     """The selected columns in blocks of `__row` rows, and the weights of `__weight`."""
     if is_unset(dataset):
         return Sample([dataset], None), _weights(ws, lambda _: np.zeros(0), [], 0, 0)
-    name, rows = dataset if isinstance(dataset, str) else "", max(as_int(setting(ws, "__row")), 0)
+    name = dataset if isinstance(dataset, str) else ""
+    rows = max(as_int(setting(ws, "__row")), 0)
     if name and "://" not in name:
         with _opening():
             path = ws.files.require(with_extension(name, ".dat"))
@@ -73,7 +75,8 @@ def read_sample(ws: Workspace, dataset: Value, variables: Value, lags: int = 0) 
 def _from_file(
     ws: Workspace, dataset: Dataset, name: str, variables: Value, rows: int, lags: int
 ) -> tuple[Sample, Array | None]:
-    names, count = dataset.names, dataset.rows
+    names = dataset.names
+    count = dataset.rows
     weights = _weights(ws, lambda n: Stream(dataset, [n]).whole().ravel(), names, count, _checked(lags, count))
     columns = chosen_columns(variables, names)
     share = as_float(setting(ws, "__rowfac"))

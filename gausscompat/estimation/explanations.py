@@ -65,14 +65,15 @@ def check_spelling(ws: Workspace, product: str, prefix: str) -> None:
         if name in known or not name.lstrip("_").startswith(prefix.lstrip("_")):
             continue
         word = name.lstrip("_").removeprefix(prefix.lstrip("_"))
-        if name.startswith("_") or len(word) > 4 and prefix + word in known:
+        if name.startswith("_") or (len(word) > 4 and prefix + word in known):
             near = get_close_matches(word, words, n=1, cutoff=0.72)
             hint = f"; did you mean {known[prefix + near[0]].name}?" if near else ""
             ws.note(f"{name} is not a global of {product}, and has no effect{hint}")
 
 
 def _undefined(ws: Workspace, fit: Fit, subject: str) -> Iterator[str]:
-    likelihood, solution = fit.likelihood, fit.solution
+    likelihood = fit.likelihood
+    solution = fit.solution
     if (x := likelihood.undefined) is None:
         return
     at_start = solution.code is Code.BAD_START
@@ -112,7 +113,8 @@ def _derivatives(fit: Fit, names: Sequence[str]) -> Iterator[str]:
 
 
 def _flat(fit: Fit, names: Sequence[str], subject: str) -> Iterator[str]:
-    solution, flat = fit.solution, fit.covariance.flat
+    solution = fit.solution
+    flat = fit.covariance.flat
     if solution.asymptote is not None:
         moves = solution.asymptote / np.maximum(np.abs(solution.x), 1.0)
         drifting = np.flatnonzero(np.abs(moves) > 0.05 * np.abs(moves).max()).tolist()
@@ -153,7 +155,8 @@ def _binding(fit: Fit, names: Sequence[str]) -> Iterator[str]:
 
 
 def _scaling(fit: Fit, names: Sequence[str]) -> Iterator[str]:
-    solution, scales = fit.solution, fit.likelihood.scales
+    solution = fit.solution
+    scales = fit.likelihood.scales
     if not np.isfinite(solution.gradient[fit.constraints.free]).all():
         return
     # Where the function does not bend, a scale tells nothing of the parameter's units.

@@ -68,7 +68,8 @@ def _posix_key(terminal: int) -> str:
 
     if os.tcgetpgrp(terminal) != os.getpgrp():
         return ""
-    usual, direct = termios.tcgetattr(terminal), termios.tcgetattr(terminal)
+    usual = termios.tcgetattr(terminal)
+    direct = termios.tcgetattr(terminal)
     direct[3] &= ~termios.ICANON
     termios.tcsetattr(terminal, termios.TCSANOW, direct)
     try:
@@ -113,7 +114,8 @@ class Keys:
     """Without a `problem`, the keys for differences and the covariance are not offered."""
 
     def __init__(self, ws: Workspace, problem: Problem | None, layout: Mapping[str, str], logs: bool) -> None:
-        self._ws, self._problem = ws, problem
+        self._ws = ws
+        self._problem = problem
         lacking = () if problem else ("differences", "order", "covariance")
         self._layout = {key: action for key, action in layout.items() if action not in lacking}
         self._has_digits = layout is CLASSIC_KEYS

@@ -29,7 +29,9 @@ class Stream:
     """The blocks of `rows` rows, or of `lags` + 1 overlapping rows. With neither, it chooses their size."""
 
     def __init__(self, dataset: Dataset, columns: list[int], rows: int = 0, lags: int = 0, share: float = 1.0) -> None:
-        self._dataset, self._columns, self._lags = dataset, columns, lags
+        self._dataset = dataset
+        self._columns = columns
+        self._lags = lags
         self._read_rows = max(int(share * BLOCK_BYTES) // (8 * len(dataset.names)), 2)
         self._rows = 1 if lags else rows or self._read_rows
         self._read_rows = max(self._read_rows // self._rows, 1) * self._rows

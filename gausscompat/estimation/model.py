@@ -105,7 +105,8 @@ def model(
     values = contributions(callback, sample)
     automatic = automatic and not gradient
     taped = _differentiated(callback, values, sample.blocks, free, weights, derivatives=automatic)
-    fast, blocks = taped.contributions if taped else values, sample.blocks
+    fast = taped.contributions if taped else values
+    blocks = sample.blocks
 
     def streamed(x: Array) -> Array:
         if isinstance(blocks, Stream) and blocks.is_optional:
@@ -189,7 +190,8 @@ def _settle(stream: Stream, callback: Callback, x: Array, name: str) -> None:
         halves = (callback(point, half).sum() for half in np.array_split(block, 2))
         return bool(np.isclose(callback(point, block).sum(), sum(halves), 1e-12, 0.0, equal_nan=True))
 
-    block, stream.is_optional = as_matrix(next(iter(stream))), False
+    block = as_matrix(next(iter(stream)))
+    stream.is_optional = False
     try:
         independent = is_additive(x) and is_additive(x + 0.01 * (np.abs(x) + 0.1))
     except (GaussError, ValueError):  # it may rely on the number of rows

@@ -23,7 +23,9 @@ class _Columns:
     """Some of a table's columns. A global has one row for all, or a row for each of these or of the table's."""
 
     def __init__(self, controls: Controls, chosen: list[int], names: list[str]) -> None:
-        self._controls, self._chosen, self._count = controls, chosen, len(names)
+        self._controls = controls
+        self._chosen = chosen
+        self._count = len(names)
         self.names = [names[n] for n in chosen]
 
     def rows(self, name: str, given: Array, width: int = 1) -> Array:
@@ -38,7 +40,7 @@ class _Columns:
         if is_unset(self._controls[name]):
             return default
         given = self.rows(name, as_real(self._controls[name]))[:, 0]
-        if np.isinf(given).any() or positive and (given < 0).any():
+        if np.isinf(given).any() or (positive and (given < 0).any()):
             raise self._controls.invalid(name, "finite, and not negative" if positive else "finite")
         return np.where(np.isnan(given) | (given == 0) & positive, default, given)
 
@@ -64,7 +66,8 @@ class _Columns:
 
     def edges(self, centres: Array, deviations: Array) -> list[Array]:
         """The edges of each column's categories, from NumCat, Center, Width and Increment."""
-        categories, width = _count(self._controls, "NumCat"), self._controls.number("Width")
+        categories = _count(self._controls, "NumCat")
+        width = self._controls.number("Width")
         if not 0 < width < np.inf:
             raise self._controls.invalid("Width", "positive")
         increments = self.numbers("Increment", 2 * width * deviations / categories, positive=True)
@@ -75,9 +78,11 @@ class _Columns:
 def density(controls: Controls, dataset: Value, variables: Value) -> tuple[Array, Array, Array]:
     """The points, the densities at them, and the bandwidths."""
     draws, columns = _draws(controls, dataset, variables)
-    kernels, extremes = columns.kernels(), np.column_stack([draws.min(axis=0), draws.max(axis=0)])
+    kernels = columns.kernels()
+    extremes = np.column_stack([draws.min(axis=0), draws.max(axis=0)])
     usual = np.array([densities.bandwidth(column, kernel) for column, kernel in zip(draws.T, kernels, strict=True)])
-    widths, supports = columns.numbers("Smoothing", usual, positive=True), columns.ranges("Truncate", extremes)
+    widths = columns.numbers("Smoothing", usual, positive=True)
+    supports = columns.ranges("Truncate", extremes)
     first, last = columns.ranges("EndPoints", extremes).T
     points = np.linspace(first, last, _count(controls, "NumPoints"))
     heights = np.column_stack(list(map(densities.density, draws.T, points.T, widths, kernels, supports)))
@@ -103,7 +108,9 @@ def histogram(controls: Controls, dataset: Value, variables: Value) -> tuple[Arr
 
 def profile(controls: Controls, outcome: Outcome, names: list[str] | None = None) -> None:
     """Draw the profiles about a fit."""
-    ws, problem, fit = controls.ws, outcome.problem, outcome.fit
+    ws = controls.ws
+    problem = outcome.problem
+    fit = outcome.fit
     if problem is None or fit is None or fit.solution.code not in (Code.CONVERGED, Code.SINGULAR_HESSIAN):
         ws.note("no profiles are drawn, as the fit did not converge")
         return

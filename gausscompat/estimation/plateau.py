@@ -22,7 +22,8 @@ class GradientTest:
     """A monitor that ends a run whose relative gradient stays within the tolerance. It passes on to another."""
 
     def __init__(self, controls: Controls, then: Monitor | None) -> None:
-        self._controls, self._then = controls, then
+        self._controls = controls
+        self._then = then
         self._first: float | None = None
         self._flat: deque[Iteration] = deque(maxlen=_PATIENCE + 1)
 

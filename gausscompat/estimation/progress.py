@@ -16,7 +16,8 @@ from gausscompat.estimation.run import LastRun, Problem
 from gausscompat.functions.environment.buffers import vput
 from gausscompat.runtime.values import Value, to_value
 
-_PRINT, _STORE = 1, 2
+_PRINT = 1
+_STORE = 2
 _SCREEN, _EVERY = 2, 5  # values of __output: for a terminal alone, and the least that counts iterations
 _PATIENCE = 1.0  # seconds: between lines on a terminal, and before the first key is read
 
@@ -27,7 +28,8 @@ class Progress:
     def __init__(
         self, controls: Controls, problem: Problem | None = None, layout: Mapping[str, str] = keys.CLASSIC_KEYS
     ) -> None:
-        self._controls, ws = controls, controls.ws
+        self._controls = controls
+        ws = controls.ws
         diagnostics = ws.state(LastRun).diagnostics
         if not isinstance(controls["Diagnostic"], np.ndarray):
             diagnostics[controls.product] = controls.number("Diagnostic")

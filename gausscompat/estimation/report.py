@@ -96,11 +96,11 @@ def centred(text: str) -> str:
 
 def heading(ws: Workspace, product: str, dataset: str) -> list[str]:
     """The title, the banner with the date, and the data set's name."""
-    now, title, rule = datetime.now(), setting(ws, "__title"), "=" * WIDTH
-    day, clock = (
-        f"{now.month}/{now:%d/%Y}",
-        f"{now.hour % 12 or 12}:{now:%M} {'am' if now.hour < 12 else 'pm'}",
-    )
+    now = datetime.now()
+    title = setting(ws, "__title")
+    rule = "=" * WIDTH
+    day = f"{now.month}/{now:%d/%Y}"
+    clock = f"{now.hour % 12 or 12}:{now:%M} {'am' if now.hour < 12 else 'pm'}"
     lines = [] if is_unset(title) else [rule, *(centred(line).ljust(WIDTH) for line in as_string(title).splitlines())]
     lines += [rule, f" {product}".ljust(68 - len(day)) + day + clock.rjust(10), rule]
     return ["", *lines, *([centred(f"Data Set:  {dataset}"), "-" * WIDTH, ""] if dataset else []), ""]

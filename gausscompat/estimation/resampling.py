@@ -43,13 +43,18 @@ def bootstrap(controls: Controls, outcome: Outcome, bayes: bool = False, names: 
 
     `outcome` is the fit to the whole sample. `names` are the columns of the data set; by default, `ParNames`.
     """
-    ws, (x, f, g, _, code) = controls.ws, outcome.returns
-    count, seed, exponent = _count(controls), _seed(controls), _exponent(controls) if bayes else None
+    ws = controls.ws
+    (x, f, g, _, code) = outcome.returns
+    count = _count(controls)
+    seed = _seed(controls)
+    exponent = _exponent(controls) if bayes else None
     prior = _prior(controls) if bayes else None
     if outcome.problem is None or outcome.fit is None or code not in _USABLE:
         _tell(controls, "no resample is drawn, and no data set is written, as the whole sample could not be fitted")
         return x, f, g, MISSING, code
-    problem, workers, began = outcome.problem, WorkspaceWorkers(ws), time.monotonic()
+    problem = outcome.problem
+    workers = WorkspaceWorkers(ws)
+    began = time.monotonic()
     fitted = Fitted(problem.model, outcome.fit.solution.x, problem.constraints, problem.settings)
     try:
         pending = resamples(fitted, count, seed, exponent, workers)
@@ -83,7 +88,8 @@ def bootstrap(controls: Controls, outcome: Outcome, bayes: bool = False, names: 
 
 def _caution(controls: Controls, fit: Fit) -> None:
     """Say what would make the spread of the resamples misleading."""
-    weights, count = fit.likelihood.model.weights, fit.likelihood.observations
+    weights = fit.likelihood.model.weights
+    count = fit.likelihood.observations
     if weights is not None and not math.isclose(weights.sum(), count, rel_tol=0.01):
         _tell(controls, f"the weights are frequencies, so a resample has {weights.sum():g} observations, not {count:g}")
     with np.errstate(all="ignore"):
@@ -98,7 +104,8 @@ def _collect(
     """Write each resample that converges as it comes, until time is up."""
     from tqdm import tqdm
 
-    ws, failures = controls.ws, Counter[Code]()
+    ws = controls.ws
+    failures = Counter[Code]()
     kept: list[Resample] = []
     deadline = time.monotonic() + 60 * (controls.number("MaxTime") or math.inf)
     shown = not ws.options.quiet and not is_silent(ws) and ws.console.stderr.isatty()
@@ -166,7 +173,8 @@ def _seed(controls: Controls) -> int:
 
 
 def _prior(controls: Controls) -> Callable[[Array], float] | None:
-    callback, name = controls.callback("PriorProc"), controls.full_name("PriorProc")
+    callback = controls.callback("PriorProc")
+    name = controls.full_name("PriorProc")
 
     def density(x: Array) -> float:
         assert callback
@@ -183,7 +191,9 @@ def _prior(controls: Controls) -> Callable[[Array], float] | None:
 
 def _destination(controls: Controls, stem: str) -> Path:
     """That of BootFname, or else the first of BOOT0000, BOOT0001 ... that is free."""
-    files, chosen, given = controls.ws.files, controls.ws.state(_Chosen), controls["BootFname"]
+    files = controls.ws.files
+    chosen = controls.ws.state(_Chosen)
+    given = controls["BootFname"]
     if np.size(given) > 1:
         raise controls.invalid("BootFname", "a string")
     if not is_unset(given) and given is not chosen.name:

@@ -95,7 +95,9 @@ def require_start_vector(start: Array) -> None:
 
 def prepare(controls: Controls, problem: Problem) -> Mismatch | None:
     """Call the likelihood once, to learn how many values it returns, and check the derivatives if asked."""
-    ws, model, settings = controls.ws, problem.model, problem.settings
+    ws = controls.ws
+    model = problem.model
+    settings = problem.settings
     terms = len(model.evaluate(first_point(problem.start, problem.constraints, settings)))
     given = controls["NumObs"]
     model.observations = controls["NumObs"] = count_observations(controls, problem, terms)
@@ -137,7 +139,8 @@ def show_mismatch(ws: Workspace, mismatch: Mismatch) -> None:
 
 def results(controls: Controls, fit: Fit, method: Method) -> Returns:
     """Store and explain what a fit found."""
-    solution, covariance = fit.solution, fit.covariance
+    solution = fit.solution
+    covariance = fit.covariance
     complain(controls.ws, controls.product, solution.code, solution.reason)
     explain(controls.ws, controls.product, fit, reports.parameter_names(controls["ParNames"], len(solution.x)))
     if solution.code is not Code.BAD_START:

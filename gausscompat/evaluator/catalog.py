@@ -107,7 +107,7 @@ class Catalog:
         if name in self._ws.procedures:
             return self._ws.procedures[name].definition.kind == "keyword"
         entry = self.find(name)
-        return name in self._keywords or entry is not None and entry.kind == "keyword"
+        return name in self._keywords or (entry is not None and entry.kind == "keyword")
 
     def is_variable(self, name: str) -> bool:
         value = self._ws.get(name)
@@ -187,7 +187,8 @@ class Catalog:
         """A catalogue often names files where its author kept them, so its own surroundings are tried too."""
         if _is_built_in(name):
             return None
-        files, last = self._ws.files, last_part(name)
+        files = self._ws.files
+        last = last_part(name)
         written = files.mapped(name)
         places = [locate(folder, written) for folder in files.folders(catalogue)]
         places += [locate(folder, last) for folder in (*files.folders(catalogue), catalogue.parent.parent / "src")]

@@ -94,7 +94,7 @@ class Expressions:
         codes, count = self.spliced(args)
         if callee.arity and count is not None:
             least, most = callee.arity
-            if count < least or most is not None and count > most:
+            if count < least or (most is not None and count > most):
                 error = GaussError(Fault.PARAMETERS, count_mismatch(label, count, least, most))
                 return Results(self.names.failure(span, error), callee.returns)
         if callee.builtin and callee.builtin.needs_dynargs:
@@ -154,11 +154,14 @@ class Expressions:
             spine.append(spine[-1].left)
         code = self.value(spine[-1].left)
         steps: list[ast.expr] = []
-        partial, depth, previous = "", 0, ""
+        partial = ""
+        depth = 0
+        previous = ""
         for link in reversed(spine):
             right = self.value(link.right)
             if number := _dot_taker(link):
-                place, digits = number.span.place, number.span.text[:-1]
+                place = number.span.place
+                digits = number.span.text[:-1]
                 self.names.program.ws.note(
                     f"{place}: in {digits}./ the dot belongs to the number, as in GAUSS, so between matrices "
                     f"this solves a system; to divide element by element, write {digits} ./"
@@ -169,9 +172,12 @@ class Expressions:
                 if depth == _LONGEST_CHAIN:
                     partial = partial or self.names.invent("Partial")
                     steps.append(ast.NamedExpr(nodes.target(partial), code))
-                    code, depth = nodes.name(partial), 0
-                code, depth = _binary(link.operator, code, right), depth + 1
-            code, previous = self.names.at(link.span, code), link.operator
+                    code = nodes.name(partial)
+                    depth = 0
+                code = _binary(link.operator, code, right)
+                depth = depth + 1
+            code = self.names.at(link.span, code)
+            previous = link.operator
         return nodes.item(nodes.tuple_of([*steps, code]), -1) if steps else code
 
     def _rest(self, span: Span) -> ast.expr:
@@ -208,7 +214,7 @@ def _binary(operator: str, left: ast.expr, right: ast.expr) -> ast.expr:
     if operator not in _NATIVE:
         return nodes.call(_JOINS.get(operator) or _BINARY[operator], left, right)
     # Text in arithmetic is a character element: `0 + "name"` is an idiom for making one.
-    if _is_string(right) or operator == "+" and _number(left) == 0:
+    if _is_string(right) or (operator == "+" and _number(left) == 0):
         right = nodes.call("op.as_elements", right)
     if _is_string(left):
         left = nodes.call("op.as_elements", left)

@@ -89,7 +89,7 @@ class _Inliner(ast.NodeTransformer):
         if helper in ("op.and_", "op.or_"):
             node.args = [self._test(arg) if isinstance(arg, ast.Call) else arg for arg in node.args]
         # Missing equals missing in GAUSS, so Python's `==` serves only against a number.
-        relation = ORDERINGS.get(helper) or any(map(is_real_constant, node.args)) and EQUALITIES.get(helper)
+        relation = ORDERINGS.get(helper) or (any(map(is_real_constant, node.args)) and EQUALITIES.get(helper))
         return self._guarded(node, lambda a, b: ast.Compare(a, [relation()], [b])) if relation else node
 
     def _guarded(

@@ -105,7 +105,8 @@ class Interpreter:
 
     def _run_file(self, path: Path) -> None:
         files = self.ws.files
-        outer, files.program = files.program, path
+        outer = files.program
+        files.program = path
         try:
             self.compile(self.linker.catalog.read(path))()
         finally:

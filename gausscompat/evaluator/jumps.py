@@ -26,7 +26,10 @@ from gausscompat.syntax.tree import Stmt
 
 _DEEPEST_LOOPS = 16  # Python allows 20
 _MOST_BRANCHES = 60
-_PLACE, _PUSHED, _CALLERS, _LEAVING = "Place", "Pushed", "Callers", "Leaving"
+_PLACE = "Place"
+_PUSHED = "Pushed"
+_CALLERS = "Callers"
+_LEAVING = "Leaving"
 
 
 def lower_body(names: Names) -> list[ast.stmt]:
@@ -38,10 +41,12 @@ def lower_body(names: Names) -> list[ast.stmt]:
 
 def _survey(statements: list[Stmt], cut: set[Stmt]) -> tuple[bool, int]:
     """Whether the statements hold a jump, and how deep their loops nest. Adds those to be cut to `cut`."""
-    any_jumps, deepest = False, 0
+    any_jumps = False
+    deepest = 0
     for node in statements:
         before = len(cut)
-        jumps, depth = isinstance(node, tree.Goto | tree.Return | tree.Pop), 0
+        jumps = isinstance(node, tree.Goto | tree.Return | tree.Pop)
+        depth = 0
         if isinstance(node, tree.If):
             jumps, depth = _survey([s for branch in node.branches for s in branch.body] + node.otherwise, cut)
             must_cut = len(node.branches) > _MOST_BRANCHES
@@ -50,10 +55,11 @@ def _survey(statements: list[Stmt], cut: set[Stmt]) -> tuple[bool, int]:
             depth += 1
             must_cut = depth > _DEEPEST_LOOPS
         else:
-            must_cut = isinstance(node, tree.Label) or isinstance(node, tree.Goto) and node.returns
+            must_cut = isinstance(node, tree.Label) or (isinstance(node, tree.Goto) and node.returns)
         if must_cut or len(cut) > before:
             cut.add(node)
-        any_jumps, deepest = any_jumps or jumps, max(deepest, depth)
+        any_jumps = any_jumps or jumps
+        deepest = max(deepest, depth)
     return any_jumps, deepest
 
 
@@ -135,7 +141,8 @@ class Dispatcher(Statements):
         """Its jumps are all forwards, so none starts again from the first piece, which would take quadratic time."""
         end = self._new_place()
         for branch in node.branches:
-            then, otherwise = self._new_place(), self._new_place()
+            then = self._new_place()
+            otherwise = self._new_place()
             test = self.expressions.condition(branch.condition)
             self._emit(ast.If(test, [_set_place(then)], [_set_place(otherwise)]))
             self._pieces.append((then, []))
@@ -146,7 +153,8 @@ class Dispatcher(Statements):
         self._begin(end)
 
     def _flatten_loop(self, node: tree.While | tree.For) -> None:
-        top, end = self._new_place(), self._new_place()
+        top = self._new_place()
+        end = self._new_place()
         self._loops.append((top, end))
         if isinstance(node, tree.While):
             self._begin(top)

@@ -34,7 +34,8 @@ def lower(program: Program) -> Lowered:
 
 
 def _function(identifier: str, names: Names) -> ast.stmt:
-    scope, definition = names.scope, names.scope.definition
+    scope = names.scope
+    definition = names.scope.definition
     body = [*(_prologue(names) if definition else []), *lower_body(names)]
     parameters = [python_name(name) for name in scope.parameters]
     # A local that is never assigned must still hide the global of that name.
@@ -48,7 +49,8 @@ def _function(identifier: str, names: Names) -> ast.stmt:
 
 
 def _prologue(names: Names) -> list[ast.stmt]:
-    scope, code = names.scope, []
+    scope = names.scope
+    code = []
     for name in sorted(scope.patched.intersection(scope.parameters)):
         code.append(nodes.assign(python_name(name), nodes.call("op.hold", nodes.name(python_name(name)))))
     for name, variable in scope.structs.items():
@@ -73,7 +75,9 @@ def _new_struct(variable: tree.StructVariable, names: Names) -> ast.expr:
 
 def _declaration(node: tree.Declare | tree.StructVariable, names: Names) -> list[ast.stmt]:
     if isinstance(node, tree.Declare):
-        value, mode = Expressions(names).value(node.value), node.mode
+        value = Expressions(names).value(node.value)
+        mode = node.mode
     else:
-        value, mode = _new_struct(node, names), "struct"
+        value = _new_struct(node, names)
+        mode = "struct"
     return [names.at(node.span, ast.Expr(nodes.call("ws.declare", node.name.name, value, mode)))]

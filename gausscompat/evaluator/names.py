@@ -104,13 +104,14 @@ class Names:
         word = name.name
         if word not in self.scope.callables:
             if procedure := self.program.procedures.get(word):
-                identifier, count = python_name(word), len(procedure.definition.parameters)
+                identifier = python_name(word)
+                count = len(procedure.definition.parameters)
                 hidden = self.is_local(word)
                 code = nodes.item(nodes.name("ws.variables"), identifier) if hidden else nodes.name(identifier)
                 return Callee(code, (count, None if procedure.definition.variadic else count), procedure.returns)
             if builtin := self.program.builtin(word):
                 return self.bound("lib", word, builtin)
-            if not self.is_variable(word) or word in gauss_names() and word not in self.scope.parameters:
+            if not self.is_variable(word) or (word in gauss_names() and word not in self.scope.parameters):
                 return Callee(self.missing(name))
         return Callee(self.at(name.span, nodes.call("ws.target", self.read(name))))
 

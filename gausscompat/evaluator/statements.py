@@ -79,7 +79,8 @@ class Statements:
 
     def store(self, target: Expr, value: ast.expr) -> ast.stmt:
         """Assigning to a part of a variable makes a new value for the whole."""
-        names, expressions = self.names, self.expressions
+        names = self.names
+        expressions = self.expressions
         match target:
             case tree.Name():
                 return ast.Assign([names.write(target.name)], value)
@@ -99,7 +100,8 @@ class Statements:
         return self.store(target.base, names.at(target.span, whole))
 
     def _assignment(self, node: tree.Assign) -> list[ast.stmt]:
-        names, targets = self.names, node.targets
+        names = self.names
+        targets = node.targets
         if isinstance(targets[0], tree.Name) and targets[0].name == "rndseed":
             names.program.ws.note(f"{node.span.place}: rndseed with = makes a variable, and sets no seed; drop the =")
         if len(targets) == 1:

@@ -63,7 +63,8 @@ class _Task:
     scratch: set[str]
 
     def __call__(self, item: Any) -> Any:
-        ws, results = self.ws, []
+        ws = self.ws
+        results = []
         for key in self.scratch:
             ws.variables.pop(key, None)
         before = dict(ws.variables)

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from gausscompat.errors import Fault, GaussError
 
 V96_SIGNATURE = (b"\xff" * 4 + b"\0" * 4) * 2 + b"\xff" * 4
-V96_MATRIX, V96_DATASET = 0xABCDEF01, 0xABCDEF02
+V96_MATRIX = 0xABCDEF01
+V96_DATASET = 0xABCDEF02
 HEADER = 128
 MISSING = np.array([0x7FFFFFFF_00000000], dtype=np.uint64).view(np.float64)[0]
 MISSING_INTEGER = -32768
@@ -42,7 +43,7 @@ class Header:
         except OSError as error:
             raise GaussError(Fault.READ, error.strerror or "", subject=str(path)) from None
         self.order = "<"
-        if self.is_v96 and self.data[20:24] != bytes(4) or self.data[:5] == b"\0\0\0\0\xee":
+        if (self.is_v96 and self.data[20:24] != bytes(4)) or self.data[:5] == b"\0\0\0\0\xee":
             self.order = ">"
 
     @property

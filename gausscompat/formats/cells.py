@@ -51,7 +51,8 @@ def decimal_evidence(texts: Iterable[str]) -> dict[str, str]:
     evidence: dict[str, str] = {}
     for text in texts:
         if "," in text or "." in text:
-            as_point, as_comma = number(text, "."), number(text, ",")
+            as_point = number(text, ".")
+            as_comma = number(text, ",")
             if as_point != as_comma:
                 evidence.setdefault("," if as_point is None else "." if as_comma is None else "?", text)
     return evidence

@@ -74,7 +74,7 @@ def is_dataset(path: Path) -> bool:
     header = Header(path)
     if header.is_v96:
         return header.u32(28) == V96_DATASET
-    return header.is_v92(_V92_DATASET) or path.suffix.lower() == ".dat" and _companion(path) is not None
+    return header.is_v92(_V92_DATASET) or (path.suffix.lower() == ".dat" and _companion(path) is not None)
 
 
 def _companion(path: Path) -> Path | None:
@@ -120,12 +120,17 @@ def _single_file(header: Header, name_length: int, rows_at: int, size: int, offs
 
 def _pair(body: Header, header: Header) -> Dataset:
     if header.u16(0) == 0xDADA:
-        columns, size, row_size = header.u16(6), header.u16(12), header.u16(8)
+        columns = header.u16(6)
+        size = header.u16(12)
+        row_size = header.u16(8)
     elif header.u16(0) == 0xEEDA:
-        columns, size, row_size = header.u32(8), header.u16(2), header.u32(12)
+        columns = header.u32(8)
+        size = header.u16(2)
+        row_size = header.u32(12)
     else:
         raise damaged(header.path, "it is not the header of a v89 data set")
-    names, element = _names(header, columns, 8), header.element(size)
+    names = _names(header, columns, 8)
+    element = header.element(size)
     if row_size != columns * size:
         raise damaged(header.path, f"{columns} columns of {size} bytes do not make its rows of {row_size} bytes")
     rows, left = divmod(body.length, row_size)
@@ -144,7 +149,7 @@ def create_dataset(
     """Write a v96 data set, with elements of `size` bytes; it is empty if there are no `values`."""
     if size not in (2, 4, 8):
         raise GaussError(Fault.RANGE, f"an element is 2, 4 or 8 bytes long, not {size}")
-    if not names or values is not None and values.shape[1] != len(names):
+    if not names or (values is not None and values.shape[1] != len(names)):
         columns = "no" if values is None else values.shape[1]
         raise GaussError(Fault.COLUMNS, f"there are {len(names)} names for {columns} columns")
     if long := next((name for name in names if len(to_bytes(name)) > NAME_LENGTH), None):

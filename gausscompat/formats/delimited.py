@@ -31,7 +31,8 @@ def read_grid(path: Path, note: Note, delimiter: str = "", quote: str = '"') -> 
     if "\0" in text:
         raise damaged(path, "it is not a text file")
     if declared := _DECLARED.match(text):
-        text, delimiter = text[declared.end() :], delimiter or declared[1]
+        text = text[declared.end() :]
+        delimiter = delimiter or declared[1]
     delimiter = delimiter or _delimiter(text, quote)
     rows: list[list[str]] = []
     try:

@@ -71,12 +71,14 @@ def _read_frame(path: Path, suffix: str) -> Table:
 def read_gdat(path: Path, labelled: bool) -> Table:
     """Unless `labelled`, categories and dates stay the numbers that GAUSS stored for them."""
     with reading(path, "a .gdat file"), require("h5py", path).File(path, "r") as file:
-        stored, attributes = np.asarray(file["x"], float), file["x"].attrs
+        stored = np.asarray(file["x"], float)
+        attributes = file["x"].attrs
 
         def texts(name: str) -> list[str]:
             return [from_bytes(text) if isinstance(text, bytes) else text for text in attributes[name].ravel()]
 
-        names, columns = texts("headers"), list[Any](stored.T)
+        names = texts("headers")
+        columns = list[Any](stored.T)
         for n, (name, kind) in enumerate(zip(names, attributes["types"].ravel(), strict=True) if labelled else ()):
             if kind == _GDAT_DATE:
                 columns[n] = (columns[n] * 1e6).round().astype(DATE)

@@ -77,7 +77,8 @@ class Grid:
         values = [[self.number(cell) for cell in row] for row in block.values()]
         for (n, row), numbers in zip(block.items(), values, strict=True):
             if None in numbers:
-                text, count = row[numbers.index(None)], sum(row.count(None) for row in values)
+                text = row[numbers.index(None)]
+                count = sum(row.count(None) for row in values)
                 self.note(f"{self.path.name}: {count} cells of text become missing, from '{text}' in row {n + 1} on")
                 break
         return np.array([[MISSING if value is None else value for value in row] for row in values], ndmin=2)
@@ -129,7 +130,7 @@ class Grid:
 
         def is_remark(n: int) -> bool:
             present = [cell for cell in self.rows[n] if cell != ""]
-            return len(present) == 1 < usual and _is_label(present[0]) or str(present[0]).startswith("# ")
+            return (len(present) == 1 < usual and _is_label(present[0])) or str(present[0]).startswith("# ")
 
         start = next((k for k, n in enumerate(filled) if not is_remark(n)), 0)
         while usual == 1 and start + 2 < len(filled) and self._is_title(*filled[start : start + 3]):

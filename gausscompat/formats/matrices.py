@@ -16,7 +16,8 @@ from gausscompat.formats.writing import replacing
 _MAX_DIMENSIONS = 32
 _MAX_EMPTY = 100_000  # the length of a file does not bound the other sizes of an empty matrix
 _V89_COMPLEX = 0x8086
-_V92_MATRIX, _V92_STRING = 0xEECDCDCD, 0xEECFCFCF
+_V92_MATRIX = 0xEECDCDCD
+_V92_STRING = 0xEECFCFCF
 
 
 def is_matrix_file(path: Path) -> bool:
@@ -29,19 +30,32 @@ def is_matrix_file(path: Path) -> bool:
 def read_matrix(path: Path) -> NDArray[Any]:
     """The matrix in a v89, v92 or v96 file, with two dimensions or more."""
     header = Header(path)
-    size, paired, by_columns = 8, False, False
+    size = 8
+    paired = False
+    by_columns = False
     if not is_matrix_file(path):
         raise damaged(path, "it is not a GAUSS matrix file; a text file is loaded with x[] or x[r,c]")
     if header.is_v96:
-        shape, offset, is_complex = _sizes(header, header.u32(60)), header.u32(72), header.u32(52) == 1
-        size, paired, by_columns = header.u32(48), header.u32(56) == 2, header.u32(64) == 2
+        shape = _sizes(header, header.u32(60))
+        offset = header.u32(72)
+        is_complex = header.u32(52) == 1
+        size = header.u32(48)
+        paired = header.u32(56) == 2
+        by_columns = header.u32(64) == 2
     elif header.is_v92(_V92_MATRIX):
-        shape, offset, is_complex = _sizes(header, header.u32(24)), header.u32(28), header.u32(20) == 1
+        shape = _sizes(header, header.u32(24))
+        offset = header.u32(28)
+        is_complex = header.u32(20) == 1
     elif header.u16(0) == 0xDDDD:
-        shape, offset, is_complex = (header.u16(2), header.u16(4)), 16, header.u16(8) == _V89_COMPLEX
+        shape = (header.u16(2), header.u16(4))
+        offset = 16
+        is_complex = header.u16(8) == _V89_COMPLEX
     else:
-        shape, offset, is_complex = (header.u32(4), header.u32(8)), 16, header.u16(2) == _V89_COMPLEX
-    element, count = header.element(size), math.prod(shape) * (1 + is_complex)
+        shape = (header.u32(4), header.u32(8))
+        offset = 16
+        is_complex = header.u16(2) == _V89_COMPLEX
+    element = header.element(size)
+    count = math.prod(shape) * (1 + is_complex)
     what = f"a {'x'.join(map(str, shape))} matrix"
     header.require(offset + count * size, what)
     if not count and math.prod(filter(None, shape)) > _MAX_EMPTY:
@@ -77,9 +91,11 @@ def write_matrix(path: Path, matrix: NDArray[Any]) -> None:
 def read_string(path: Path) -> bytes:
     header = Header(path)
     if header.is_v92(_V92_STRING):
-        offset, length = HEADER, header.u32(24)
+        offset = HEADER
+        length = header.u32(24)
     elif header.data[:2] in (b"\xdf\xdf", b"\xdf\xee"):
-        offset, length = 16, header.u16(4) if header.u16(0) == 0xDFDF else header.u32(8)
+        offset = 16
+        length = header.u16(4) if header.u16(0) == 0xDFDF else header.u32(8)
     else:
         raise damaged(path, "it is not a v89 or v92 string file, and the layout of later ones is not known")
     return header.read(offset, length, "its text")[:-1]

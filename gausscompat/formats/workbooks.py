@@ -16,8 +16,10 @@ from gausscompat.formats.grids import Grid
 from gausscompat.formats.table import Note
 from gausscompat.formats.writing import replacing
 
-_ZIP, _COMPOUND = b"PK", b"\xd0\xcf\x11\xe0"
-_MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
+_ZIP = b"PK"
+_COMPOUND = b"\xd0\xcf\x11\xe0"
+_MOST_ROWS = 1_048_576
+_MOST_COLUMNS = 16_384
 
 
 def read_sheets(path: Path, note: Note) -> list[Grid]:

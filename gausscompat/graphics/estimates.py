@@ -49,7 +49,8 @@ def draw_profiles(ws: Workspace, title: str, names: list[str], x: Array, traces:
         for axes, trace, colour in zip(panels, pair, (_BLUE, _ORANGE), strict=False):
             _profile_t(axes, names[trace.parameter], x[trace.parameter], trace, colour)
         if len(pair) == 2:
-            axes, (i, j) = panels[2], (trace.parameter for trace in pair)
+            axes = panels[2]
+            (i, j) = (trace.parameter for trace in pair)
             for trace, colour, dashes in zip(pair, (_BLUE, _ORANGE), ("-", "--"), strict=True):
                 label = f"{names[trace.parameter]} held"
                 axes.plot(trace.points[:, i], trace.points[:, j], dashes, color=colour, label=label)

@@ -55,7 +55,8 @@ def name_groups(axis: Axis, labels: Value, count: int) -> None:
 
 
 def bars(styles: Styles, heights: Array, stacked: bool = False, width: float = 0.8, across: bool = False) -> Mark:
-    places, count = np.arange(1, len(heights) + 1), heights.shape[1]
+    places = np.arange(1, len(heights) + 1)
+    count = heights.shape[1]
     bases = np.nancumsum(heights, 1) - np.nan_to_num(heights) if stacked else np.zeros_like(heights)
     each = width if stacked else width / count
     listed = [(places + (0 if stacked else (n - (count - 1) / 2) * each), heights[:, n], each, bases[:, n])
@@ -69,7 +70,7 @@ def bars(styles: Styles, heights: Array, stacked: bool = False, width: float = 0
 def frequencies(x: Array, categories: Array) -> tuple[Array, Array, Array]:
     """The upper bound, midpoint and count of each category, from a number of categories or their bounds."""
     values = x[np.isfinite(x)]
-    if not values.size or categories.size == 1 and not 1 <= categories.item() <= 1e6:
+    if not values.size or (categories.size == 1 and not 1 <= categories.item() <= 1e6):
         raise GaussError(Fault.RANGE, "a histogram needs some data and at least one category")
     if categories.size == 1:
         edges = np.linspace(values.min(), values.max(), int(categories.item()) + 1)

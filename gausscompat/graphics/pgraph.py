@@ -91,9 +91,11 @@ def _register_axis(which: str) -> None:
 
     def tics(ws: Workspace, least: float, greatest: float, step: float, subdivisions: float) -> None:
         axis = ws.state(Setup).axes[which]
-        axis.limits, axis.step = (least, greatest), step
+        axis.limits = (least, greatest)
+        axis.step = step
 
-    label.__doc__, tics.__doc__ = f"Label the {which} axis.", f"Fix the range and the ticks of the {which} axis."
+    label.__doc__ = f"Label the {which} axis."
+    tics.__doc__ = f"Fix the range and the ticks of the {which} axis."
     builtin(f"{which}label")(label)
     builtin(f"{which}tics")(tics)
 
@@ -107,7 +109,8 @@ def scale(ws: Workspace, x: Real, y: Real, z: Real | None = None) -> None:
     """Fix the axes to the range of these data; a scalar 0 frees an axis, and -1 leaves it."""
     for axis, data in zip(ws.state(Setup).axes.values(), (x, y, z), strict=True):
         if data is not None and (data.size > 1 or data.item() == 0):
-            axis.limits, axis.step = (np.nanmin(data), np.nanmax(data)) if data.size > 1 else None, 0.0
+            axis.limits = (np.nanmin(data), np.nanmax(data)) if data.size > 1 else None
+            axis.step = 0.0
 
 
 @builtin

@@ -47,7 +47,8 @@ def _texts(ws: Workspace, name: str) -> list[str]:
 
 
 def fill_style(ws: Workspace, n: int) -> dict[str, Any]:
-    labels, colour = _texts(ws, "_plegstr"), nth(ws, "_pcolor", n)
+    labels = _texts(ws, "_plegstr")
+    colour = nth(ws, "_pcolor", n)
     return {"color": _colour(colour) if colour else f"C{n}", "label": labels[n] if n < len(labels) else None}
 
 
@@ -98,7 +99,8 @@ def _symbol(x: float, y: float, kind: float, size: float, colour: float, units: 
 
 def _arrow(x: float, y: float, to_x: float, to_y: float, *rest: Any) -> None:
     _, _, _, colour, units, _, _, axes = rest
-    place, look = _place(axes, units), {"arrowstyle": "->", "color": _colour(colour)}
+    place = _place(axes, units)
+    look = {"arrowstyle": "->", "color": _colour(colour)}
     axes.annotate("", (to_x, to_y), (x, y), xycoords=place, textcoords=place, arrowprops=look)
 
 

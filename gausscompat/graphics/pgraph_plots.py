@@ -33,7 +33,8 @@ def _panel(ws: Workspace, *drawn: Mark, projection: str | None = None) -> Panel:
                 axes.view_init(math.degrees(math.atan2(z, math.hypot(x, y))), math.degrees(math.atan2(y, x)))
 
     x, y, z = setup.axes.values()
-    x.visible, y.visible = bool(nth(ws, "_paxes", 0)), bool(nth(ws, "_paxes", 1))
+    x.visible = bool(nth(ws, "_paxes", 0))
+    y.visible = bool(nth(ws, "_paxes", 1))
     return Panel(
         setup.title,
         x,
@@ -41,7 +42,7 @@ def _panel(ws: Workspace, *drawn: Mark, projection: str | None = None) -> Panel:
         z,
         projection,
         grid=bool(nth(ws, "_pgrid", 0)),
-        boxed=bool(nth(ws, "_pbox", 0) or nth(ws, "_pframe", 0) and x.visible),
+        boxed=bool(nth(ws, "_pbox", 0) or (nth(ws, "_pframe", 0) and x.visible)),
         legend="best" if nth(ws, "_plegctl", 0) else "",
         marks=[*drawn, *(extras(ws) if projection is None else ()), finish],
     )
@@ -54,7 +55,8 @@ def _show(ws: Workspace, panel: Panel) -> None:
 def _register_curves(name: str, summary: str, log_x: bool, log_y: bool) -> None:
     def graph(ws: Workspace, x: Real, y: Real) -> None:
         panel = _panel(ws, marks.curves(partial(curve_style, ws), x, y))
-        panel.x.log, panel.y.log = log_x, log_y
+        panel.x.log = log_x
+        panel.y.log = log_y
         _show(ws, panel)
 
     graph.__doc__ = summary

@@ -121,7 +121,8 @@ class Look:
         )
 
     def _axis(self, which: str) -> Axis:
-        least, greatest = self.number(f"{which}least"), self.number(f"{which}greatest")
+        least = self.number(f"{which}least")
+        greatest = self.number(f"{which}greatest")
         return Axis(
             "".join(self.texts(f"{which}label")[:1]),
             None if least is None or greatest is None else (least, greatest),
@@ -131,7 +132,8 @@ class Look:
         )
 
     def fill(self, n: int) -> dict[str, Any]:
-        colours, labels = self.texts("colors"), self.texts("labels")
+        colours = self.texts("colors")
+        labels = self.texts("labels")
         style: dict[str, Any] = {"label": labels[n]} if n < len(labels) else {}
         if colours and (colour := colours[n % len(colours)]):
             style["color"] = _colour(colour)

@@ -51,7 +51,8 @@ def _register(name: str, what: str, fill: Filler, arguments: int, adds: bool = T
         fill(canvas.latest, look, *data)
         return canvas.touch(ws)
 
-    plot.__doc__, add.__doc__ = f"Graph {what}.", f"Add {what} to the last graph."
+    plot.__doc__ = f"Graph {what}."
+    add.__doc__ = f"Add {what} to the last graph."
     if starts:
         builtin(f"plot{name}")(plot)
     if adds:

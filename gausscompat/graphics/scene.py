@@ -119,7 +119,9 @@ class Canvas:
     def clear(self, ws: Workspace) -> None:
         """Finish the figure, so that the next panel starts another."""
         self.save(ws)
-        self.panels, self.latest, self._path = {}, None, None
+        self.panels = {}
+        self.latest = None
+        self._path = None
 
     def put(self, ws: Workspace, panel: Panel, place: Rectangle | None) -> None:
         """Add a panel at a place, or with no place make it a figure of its own."""

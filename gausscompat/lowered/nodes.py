@@ -57,7 +57,8 @@ def block(statements: list[ast.stmt]) -> list[ast.stmt]:
 def function(identifier: str, parameters: list[str], rest: str | None, body: list[ast.stmt]) -> ast.stmt:
     made = ast.parse("def f(): pass").body[0]
     assert isinstance(made, ast.FunctionDef)
-    made.name, made.body = identifier, block(body)
+    made.name = identifier
+    made.body = block(body)
     made.args.args = [ast.arg(parameter) for parameter in parameters]
     made.args.vararg = ast.arg(rest) if rest else None
     made.lineno = 0

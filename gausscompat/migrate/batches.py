@@ -52,7 +52,8 @@ class BatchLinker(Linker):
         self._shared = shared
 
     def _parse(self, source: Source) -> list[tree.Stmt]:
-        macros, surroundings = self.catalog.macros, self._surroundings()
+        macros = self.catalog.macros
+        surroundings = self._surroundings()
         key = source.path, tuple(macros.items()), surroundings
         if key in self._shared.parsed:
             parsed, left = self._shared.parsed[key]

@@ -86,7 +86,8 @@ def _usable_cores() -> int:
 def _check_batch(paths: list[Path], options: Options) -> list[Report]:
     """Programs of one folder. Their trees are many small objects that stay, which the collector need not visit."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), MAX_RECURSION))
-    shared, thresholds = Shared(), gc.get_threshold()
+    shared = Shared()
+    thresholds = gc.get_threshold()
     gc.set_threshold(_YOUNG_OBJECTS)
     try:
         return [_check(path, options, shared) for path in paths]
@@ -104,7 +105,8 @@ def _programs(path: Path) -> Iterator[Path]:
 
 
 def _check(path: Path, options: Options, shared: Shared) -> Report:
-    report, ws = Report(path), Workspace(replace(options, quiet=True))
+    report = Report(path)
+    ws = Workspace(replace(options, quiet=True))
     ws.files.program = path.absolute()
     linker = BatchLinker(ws, shared)
     errors: list[GaussError] = []

@@ -46,7 +46,8 @@ def change_files(control: str, target: Path, patterns: list[str], diff: bool = F
     if not diff:
         _check_destinations(target, paths)
     for path, data in [(path, _read(path)) for path in paths]:
-        changed, copy = change(data, renaming), target / path.name
+        changed = change(data, renaming)
+        copy = target / path.name
         for line, warning in changed.warnings:
             print(f"{path}, line {line}: {warning}", file=sys.stderr)
         if diff:
@@ -91,7 +92,8 @@ def change(data: bytes, renaming: Renaming) -> Changed:
     try:
         text, tail = data.decode(encoding, "surrogatepass"), b""
     except UnicodeDecodeError as error:  # a one-byte Ctrl-Z after wide characters, say
-        text, tail = data[: error.start].decode(encoding, "surrogatepass"), data[error.start :]
+        text = data[: error.start].decode(encoding, "surrogatepass")
+        tail = data[error.start :]
     editor = _Editor(text, renaming)
     if tail.strip(b"\x1a"):
         editor.warnings.append(
@@ -116,7 +118,8 @@ def _respelled(written: str, old: str, new: str) -> str:
     if written.islower() or written.isupper():
         return new.lower() if written.islower() else new.upper()
     shared = len(os.path.commonprefix([old.lower()[::-1], new.lower()[::-1]]))
-    before, head = written[: len(written) - shared], new[: len(new) - shared]
+    before = written[: len(written) - shared]
+    head = new[: len(new) - shared]
     if len(before) == len(head) or old.islower():
         models = before.ljust(len(head), before[-1:] or " ")
         head = "".join(c.upper() if model.isupper() else c.lower() for c, model in zip(head, models, strict=False))
@@ -146,7 +149,8 @@ class _Editor:
                 self._review(name, pieces, number)
 
     def result(self) -> str:
-        parts, position = [], 0
+        parts = []
+        position = 0
         for piece in sorted(self._edits, key=lambda piece: piece.start):
             parts += [self._text[position : piece.start], self._edits[piece]]
             position = piece.end
@@ -161,7 +165,8 @@ class _Editor:
             self.warnings.append((pieces[number], f"{new}, the new name of {old}, is already in use"))
 
     def _review(self, name: str, pieces: list[Piece], number: int) -> None:
-        renaming, piece = self._renaming, pieces[number]
+        renaming = self._renaming
+        piece = pieces[number]
         if name in renaming.unmatched:
             self.warnings.append((piece, f"{piece.text} has no counterpart in {renaming.target}, and is left as it is"))
         elif name in renaming.cautions:

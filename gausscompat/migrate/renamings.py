@@ -108,7 +108,8 @@ def _read_control_file(path: Path) -> Renaming:
     source = Source(str(path), decode_file(path.read_bytes()))
     names: dict[str, tuple[str, str]] = {}
     for line in re.finditer(r"\S.*", _COMMENT.sub(lambda found: re.sub(".", " ", found[0]), source.text)):
-        span, words = Span(source, *line.span()), re.findall(r'[^\s,;"]+', line[0])
+        span = Span(source, *line.span())
+        words = re.findall(r'[^\s,;"]+', line[0])
         if not words:
             continue
         if len(words) != 2 or not all(word.isascii() and word.isidentifier() for word in words):

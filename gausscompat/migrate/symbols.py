@@ -43,7 +43,8 @@ class Piece(NamedTuple):
 
 def statements(text: str) -> Iterator[list[Piece]]:
     """The pieces of each statement, without its semicolon. A directive's line is a statement too."""
-    position, end = 0, len(text.partition("\x1a")[0])
+    position = 0
+    end = len(text.partition("\x1a")[0])
     pieces: list[Piece] = []
     constants = False
     while (position := _skip(text, position)) < end:
@@ -53,17 +54,19 @@ def statements(text: str) -> Iterator[list[Piece]]:
         found, after = _next(text, position, pieces)
         if pieces and pieces[0].kind == "directive" and _LINE_END.search(text, pieces[-1].end, position):
             yield pieces
-            pieces, constants = [], False
+            pieces = []
+            constants = False
             continue
         position = after
-        if found.text == ";" or found.text == ":" and len(pieces) == 1:
+        if found.text == ";" or (found.text == ":" and len(pieces) == 1):
             yield pieces
-            pieces, constants = [], False
+            pieces = []
+            constants = False
         elif found.text.isascii() or found.kind != "mark":  # a byte-order mark is no part of a statement
             first = pieces[0].text.lower() if pieces else ""
             if found.text == "{":
                 constants = bool(pieces) and first != "struct"
-            elif found.text == "}" or found.text == "=" and first in ("let", "string"):
+            elif found.text == "}" or (found.text == "=" and first in ("let", "string")):
                 constants = found.text == "="
             pieces.append(found._replace(kind="word") if constants and found.kind == "symbol" else found)
     yield pieces
@@ -93,7 +96,7 @@ def _skip(text: str, position: int) -> int:
 
 
 def _is_unclosed(text: str, position: int) -> bool:
-    return text.startswith(("@", "/*"), position) or text[position] == '"' and not STRING.match(text, position)
+    return text.startswith(("@", "/*"), position) or (text[position] == '"' and not STRING.match(text, position))
 
 
 def _next(text: str, position: int, before: list[Piece]) -> tuple[Piece, int]:

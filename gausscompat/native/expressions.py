@@ -22,7 +22,9 @@ Result: TypeAlias = "Matrix | Source | tuple[Any, ...]"
 Inliner: TypeAlias = Callable[[ast.Call, Any, list[Result]], Result]
 
 # What the ordinary path spends on a call, beyond the arithmetic, in nanoseconds: on scalars, and on matrices.
-_PYTHON_NS, _HELPER_NS, _BUILTIN_NS = (20, 700), (100, 1200), (400, 2500)
+_PYTHON_NS = (20, 700)
+_HELPER_NS = (100, 1200)
+_BUILTIN_NS = (400, 2500)
 _COSTS = {"op.index": (150, 1500), "op.stack": (1500, 2500), "op.beside": (1500, 2500), "op.transpose": (100, 200),
           "lib.rows": (100, 100), "lib.cols": (100, 100), "lib.rndu": (3000, 3000), "lib.rndn": (5000, 5000),
           **dict.fromkeys(FACTORISATIONS, (10_000, 10_000)), "solve": (30_000, 30_000)}  # fmt: skip
@@ -36,7 +38,8 @@ def values_of(result: Result) -> list[Any]:
 
 class Expressions:
     def __init__(self, scope: Scope, inline: Inliner) -> None:
-        self.scope, self.code = scope, scope.code
+        self.scope = scope
+        self.code = scope.code
         self.fixed: dict[Source, Any] = {}  # the procedures, and pointers to them, that the code has built in
         self._inline = inline
 
@@ -107,8 +110,9 @@ class Expressions:
         return x
 
     def _call(self, node: ast.Call) -> Result:
-        helper, args = helper_of(node), node.args
-        if helper_of(node.func) == "ws.target" or helper and "." not in helper:
+        helper = helper_of(node)
+        args = node.args
+        if helper_of(node.func) == "ws.target" or (helper and "." not in helper):
             return self._inline(node, self._procedure(node.func), self.results(args))
         match helper, args:
             case "op.index", [base, *positions]:
@@ -154,7 +158,8 @@ class Expressions:
         function: Any = OPERATORS.get(name) or FUNCTIONS.get(name) or FACTORISATIONS.get(name, quotient)
         if not function.__code__.co_flags & inspect.CO_VARARGS and function.__code__.co_argcount != len(operands) + 1:
             raise Unsupported(f"it uses {name.partition('.')[2]} with {len(operands)} arguments")
-        result, cost = function(self.code, *operands), name
+        result = function(self.code, *operands)
+        cost = name
         if type(result) is tuple:
             result, determinant = result
             if determinant is not None:
@@ -189,7 +194,7 @@ class Expressions:
         """The procedure that is called, which the code will insist on."""
         named = self.result(node.args[0] if isinstance(node, ast.Call) else node)
         source = named if isinstance(named, Source) else self.scope.origins.get(self.numeric(named).at(0, 0).text)
-        if source is None or not isinstance(named, Source) and not is_scalar(self.numeric(named)):
+        if source is None or (not isinstance(named, Source) and not is_scalar(self.numeric(named))):
             raise Unsupported("it calls a procedure whose pointer changes")
         found = self.fixed[source] = self.scope.variables.get(source)
         return found if callable(found) else self.scope.variables.procedure(found)

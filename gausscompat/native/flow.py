@@ -55,7 +55,7 @@ class Kind(NamedTuple):
 
 def is_listed(shape: tuple[Any, Any], patched: bool) -> bool:
     """Whether a variable is held as `Cells`. One whose elements are assigned to lies in memory."""
-    return shape == (1, 1) or is_small(*shape) and not patched
+    return shape == (1, 1) or (is_small(*shape) and not patched)
 
 
 class Home:
@@ -80,7 +80,8 @@ class Home:
         flags = any(slot.durable for slot in like), looping or any(slot.carried for slot in like)
         if not self.kind.shape:
             return Slot(None, state, 0, *flags)
-        (rows, cols), fields = self.kind.shape, [field.get() for field in self._fields]
+        (rows, cols) = self.kind.shape
+        fields = [field.get() for field in self._fields]
         known = [slot.value for slot in like if isinstance(slot.value, Cells | Block)]
         if self._listed and rows and cols:
             if known and is_scalar(known[0]):
@@ -88,7 +89,8 @@ class Home:
             return Slot(Cells(rows, cols, fields), state, 0, *flags)
         data, some_rows, some_cols, row_step, col_step, room = fields
         if known:
-            some_rows.sample, some_cols.sample = max(sample(x.rows) for x in known), max(sample(x.cols) for x in known)
+            some_rows.sample = max(sample(x.rows) for x in known)
+            some_cols.sample = max(sample(x.cols) for x in known)
         return Slot(Block(rows or some_rows, cols or some_cols, data, row_step, col_step, True), state, room, *flags)
 
     def prepare(self, slot: Slot, kept: bool = False) -> list[Any]:

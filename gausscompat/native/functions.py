@@ -126,7 +126,8 @@ def eye(code: Builder, n: Matrix) -> Matrix:
 
 @_native
 def seqa(code: Builder, start: Matrix, step: Matrix, n: Matrix) -> Matrix:
-    first, stride = code.number(start), code.number(step)
+    first = code.number(start)
+    stride = code.number(step)
     return code.build(code.count(n), 1, lambda i, j: first + stride * code.real(i))
 
 
@@ -136,7 +137,9 @@ def _by_rows(x: Matrix, n: Size) -> Real:
 
 @_native
 def reshape(code: Builder, x: Matrix, r: Matrix, c: Matrix) -> Matrix:
-    height, width, size = code.count(r), code.count(c), x.rows * x.cols
+    height = code.count(r)
+    width = code.count(c)
+    size = x.rows * x.cols
     return code.build(height, width, lambda i, j: _by_rows(x, (i * width + j) % size))
 
 
@@ -226,7 +229,8 @@ def _sequence(code: Builder, start: Matrix, stop: Matrix) -> Matrix:
 
 
 FUNCTIONS["lib.lag1"] = lambda code, x: lagn(code, x, scalar(code.operand(1.0)))
-FUNCTIONS["cmd.let"], FUNCTIONS["op.sequence"] = _let, _sequence
+FUNCTIONS["cmd.let"] = _let
+FUNCTIONS["op.sequence"] = _sequence
 
 
 # Down columns
@@ -277,7 +281,8 @@ def _require_present(code: Builder, x: Matrix) -> None:
 def _extreme(beats: Callable[[Any, Any], Truth], gives_row: bool) -> Operation:
     def function(code: Builder, x: Matrix) -> Matrix:
         def column(j: Size) -> Real:
-            best, row = code.register(x.at(0, j)), code.register(1)
+            best = code.register(x.at(0, j))
+            row = code.register(1)
             for i in code.range(1, x.rows):
                 better = beats(element := x.at(i, j), so_far := best.get())
                 best.set(code.select(better, element, so_far))
@@ -300,9 +305,12 @@ def _running(step: Callable[[Real, Real], Real]) -> Operation:
     return function
 
 
-FUNCTIONS["lib.maxc"], FUNCTIONS["lib.maxindc"] = _extreme(operator.gt, False), _extreme(operator.gt, True)
-FUNCTIONS["lib.minc"], FUNCTIONS["lib.minindc"] = _extreme(operator.lt, False), _extreme(operator.lt, True)
-FUNCTIONS["lib.cumsumc"], FUNCTIONS["lib.cumprodc"] = _running(operator.add), _running(operator.mul)
+FUNCTIONS["lib.maxc"] = _extreme(operator.gt, False)
+FUNCTIONS["lib.maxindc"] = _extreme(operator.gt, True)
+FUNCTIONS["lib.minc"] = _extreme(operator.lt, False)
+FUNCTIONS["lib.minindc"] = _extreme(operator.lt, True)
+FUNCTIONS["lib.cumsumc"] = _running(operator.add)
+FUNCTIONS["lib.cumprodc"] = _running(operator.mul)
 
 
 # Missing values, and choosing rows
@@ -336,7 +344,8 @@ def missrv(code: Builder, x: Matrix, value: Matrix) -> Matrix:
 
 def _rows_where(code: Builder, x: Matrix, wanted: Callable[[Size], Truth]) -> Matrix:
     """With no such row the result is a missing scalar, which only a single column's code can hold."""
-    result, count = code.allocate(x.rows, x.cols), code.register(0)
+    result = code.allocate(x.rows, x.cols)
+    count = code.register(0)
     result.put(0, 0, MISSING)
     for i in code.range(0, x.rows, 0):
         with code.when(wanted(i)):
@@ -363,7 +372,8 @@ def packr(code: Builder, x: Matrix) -> Matrix:
     return _rows_where(code, x, lambda i: code.fold(x.cols, True, lambda so_far, j: so_far & x.at(i, j).present()))
 
 
-FUNCTIONS["lib.selif"], FUNCTIONS["lib.delif"] = _by_mask(True), _by_mask(False)
+FUNCTIONS["lib.selif"] = _by_mask(True)
+FUNCTIONS["lib.delif"] = _by_mask(False)
 
 
 @_native
@@ -381,7 +391,8 @@ def trapchk(code: Builder, flag: Matrix, mask: Matrix) -> Matrix:
 
 def trap(code: Builder, flag: Matrix, bits: Matrix, mask: Matrix | None = None) -> Matrix:
     """The new flag. It changes nothing here, as the code gives up on whatever could be trapped."""
-    old, chosen = _bits(code, flag), _bits(code, mask) if mask else 0xFFFF
+    old = _bits(code, flag)
+    chosen = _bits(code, mask) if mask else 0xFFFF
     return scalar(code.real(old - (old & chosen) + (_bits(code, bits) & chosen)))
 
 
@@ -390,7 +401,9 @@ def trap(code: Builder, flag: Matrix, bits: Matrix, mask: Matrix | None = None) 
 
 def _draw(code: Builder, name: str, r: Matrix, c: Matrix, transform: Callable[[Real], Real]) -> Matrix:
     code.draws.add(name)
-    height, width, start = code.count(r), code.count(c), code.drawn.get()
+    height = code.count(r)
+    width = code.count(c)
+    start = code.drawn.get()
     code.limit(height * width)
     code.guard(start + height * width <= Int(code, "%available"), DRAWS)
     code.drawn.set(start + height * width)

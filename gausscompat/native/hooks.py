@@ -43,7 +43,8 @@ def note_procedures(module: ast.Module, ws: Workspace) -> None:
 
 
 def _hook(node: ast.While | ast.For, name: str) -> None:
-    loop, args = ast.Name(name, ast.Load()), list[ast.expr]()
+    loop = ast.Name(name, ast.Load())
+    args = list[ast.expr]()
     if isinstance(node, ast.For):
         assert isinstance(node.iter, ast.Call) and isinstance(node.target, ast.Name)
         held = f"Steps_{node.target.id}"

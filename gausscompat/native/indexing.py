@@ -88,7 +88,7 @@ def assign(code: Builder, x: Block, value: Matrix, positions: list[Position], lo
     """Write in place, noting the old elements if they must be `logged`."""
     rows, cols = _cross(code, x, positions)
     value = code.detached(value)
-    if len(positions) == 1 and (value.rows == 1 and cols.length == 1 or value.cols == 1 and rows.length == 1):
+    if len(positions) == 1 and ((value.rows == 1 and cols.length == 1) or (value.cols == 1 and rows.length == 1)):
         value = value.transposed()
     if not is_scalar(value):
         fits = same(value.rows, rows.length) & same(value.cols, cols.length)
@@ -109,7 +109,8 @@ def append(code: Builder, x: Block, room: Size, more: Matrix) -> tuple[Block, Si
     """
     code.guard(same(x.rows, 0) | same(x.cols, more.cols), SHAPE)
     rows, cols = x.rows + more.rows, more.cols
-    data, spare = code.register(x.data), code.register(room)
+    data = code.register(x.data)
+    spare = code.register(room)
     in_order = same(x.row_step, cols) & same(x.col_step, 1)
     with code.when((in_order & (rows * cols <= room)) ^ True, rarely=True):
         spare.set(rows * cols * 2)

@@ -21,7 +21,8 @@ Lines: TypeAlias = list[Any]  # of text, and of lists that are filled later
 UNROLLED = 16  # the most steps, or elements, that are written out one by one
 TYPICAL = 8  # stands for a size that nothing hints at
 
-_INSTRUCTION_NS, _CALL_NS = 0.15, 8.0
+_INSTRUCTION_NS = 0.15
+_CALL_NS = 8.0
 _INTRINSICS = {"fabs", "sqrt", "floor", "ceil", "trunc", "copysign"}
 
 
@@ -62,7 +63,9 @@ class Flag(Operand):
     def __xor__(self, other: Truth) -> Flag:
         return self.code.emit(Flag, f"xor {self}, {self.code.operand(other).text}")
 
-    __rand__, __ror__, __rxor__ = __and__, __or__, __xor__
+    __rand__ = __and__
+    __ror__ = __or__
+    __rxor__ = __xor__
 
 
 class Int(Operand):
@@ -118,7 +121,8 @@ class Int(Operand):
     def __ge__(self, other: Size) -> Flag:
         return self.compare("sge", other)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
 
 class Real(Operand):
@@ -216,7 +220,7 @@ def sample(size: Size) -> int:
 
 def same(a: Any, b: Any) -> Truth:
     """Whether two sizes, or two pointers, are equal."""
-    if a is b or isinstance(a, int) and isinstance(b, int):
+    if a is b or (isinstance(a, int) and isinstance(b, int)):
         return a == b
     code = (b if isinstance(a, int) else a).code
     return code.emit(Flag, f"icmp eq {code.operand(a)}, {code.operand(b).text}")
@@ -258,7 +262,8 @@ class Code:
             whole.sample = value
             return whole
         number = Real(self, f"0x{struct.pack('>d', value).hex()}")
-        number.literal, number.guess = value, Guess.of(value)
+        number.literal = value
+        number.guess = Guess.of(value)
         return number
 
     def real(self, value: Size | Truth) -> Real:
@@ -281,13 +286,16 @@ class Code:
 
     def call(self, name: str, *args: Real) -> Real:
         """A pure function of C's or SciPy's; `machine` finds it."""
-        symbol, kinds, listed = f"c.{name}", ["double"] * len(args), [str(self.operand(arg)) for arg in args]
+        symbol = f"c.{name}"
+        kinds = ["double"] * len(args)
+        listed = [str(self.operand(arg)) for arg in args]
         if name in _INTRINSICS:
             symbol = f"llvm.{name}.f64"
         else:
             self.effort += _CALL_NS * self._trips
         if name.startswith("special."):  # Cython's functions take a flag as well
-            kinds, listed = [*kinds, "i32"], [*listed, "i32 0"]
+            kinds = [*kinds, "i32"]
+            listed = [*listed, "i32 0"]
         self.externals[symbol] = f"declare double @{symbol}({', '.join(kinds)}) nounwind willreturn memory(none)"
         return self.emit(Real, f"call double @{symbol}({', '.join(listed)})")
 
@@ -323,7 +331,9 @@ class Code:
 
     @contextmanager
     def writing(self, lines: Lines) -> Iterator[None]:
-        outer, self._lines, self._trips = (self._lines, self._trips), lines, 0.0
+        outer = (self._lines, self._trips)
+        self._lines = lines
+        self._trips = 0.0
         try:
             yield
         finally:
@@ -365,7 +375,8 @@ class Code:
 
     @contextmanager
     def when(self, test: Truth, rarely: bool = False) -> Iterator[None]:
-        inside, after = self.label(), self.label()
+        inside = self.label()
+        after = self.label()
         self.branch(test ^ True, after, inside, likely=rarely)
         self.begin(inside)
         yield
@@ -377,8 +388,11 @@ class Code:
         if isinstance(start, int) and isinstance(stop, int) and stop - start <= most:
             yield from range(start, stop)
             return
-        counter, outer = self.register(start), self._trips
-        head, body, after = self.label(), self.label(), self.label()
+        counter = self.register(start)
+        outer = self._trips
+        head = self.label()
+        body = self.label()
+        after = self.label()
         self.jump(head)
         self.begin(head)
         self._trips *= max(sample(stop) - sample(start), 1)

@@ -15,8 +15,11 @@ from gausscompat.native.variables import DETERMINANT, Variables
 from gausscompat.runtime.workspace import Workspace
 
 _HEADER = struct.Struct("5q")
-_FEWEST_DRAWS, _MOST_DRAWS, _MOST_DRAWS_A_STEP = 256, 1 << 16, 1 << 23
-_CALL_NS, _PORT_NS = 4000, 600
+_FEWEST_DRAWS = 256
+_MOST_DRAWS = 1 << 16
+_MOST_DRAWS_A_STEP = 1 << 23
+_CALL_NS = 4000
+_PORT_NS = 600
 _UNDONE_SHARE = 20  # machine code is taken to be this many times faster than the ordinary path
 
 
@@ -29,7 +32,8 @@ class Outcome(NamedTuple):
 class Kernel:
     def __init__(self, translation: Translation, ws: Workspace) -> None:
         self.translation = translation
-        self._ws, self._arena = ws, ws.state(Arena)
+        self._ws = ws
+        self._arena = ws.state(Arena)
         self._function: Any = None
         ports = translation.ports
         self._read = [port for port in ports if port.read]
@@ -69,14 +73,16 @@ class Kernel:
 
     def run(self, variables: Variables, position: int, count: int, first: float, stride: float) -> Outcome:
         """Take steps until the loop ends or one cannot be taken. The last four arguments describe a `for`."""
-        steps, gain = 0, 0.0
+        steps = 0
+        gain = 0.0
         while True:
             taken, reason, gained = self._enter(variables, position + steps, count, first, stride)
-            steps, gain = steps + taken, gain + gained
+            steps = steps + taken
+            gain = gain + gained
             hungry = reason == DRAWS and self._ahead < (_MOST_DRAWS if taken else _MOST_DRAWS_A_STEP)
             if hungry:
                 self._ahead *= 4
-            if not (hungry or reason in (DRAWS, MEMORY) and gained > 0) or not self.accepts(variables):
+            if not (hungry or (reason in (DRAWS, MEMORY) and gained > 0)) or not self.accepts(variables):
                 return Outcome(steps, reason, gain)
 
     def _enter(self, variables: Variables, position: int, *loop: float) -> tuple[int, str | None, float]:

@@ -45,9 +45,11 @@ def _subtract_row(code: Builder, x: Block, row: Size, factor: Real, source: Size
 def _eliminate(code: Builder, a: Matrix, right: Block | None) -> tuple[Block, Real]:
     """Make a copy of `a` upper triangular, with partial pivoting, and do the same steps to `right`."""
     n = _square(code, a, right.cols if right else 0)
-    upper, determinant = code.copy(a), code.register(1.0)
+    upper = code.copy(a)
+    determinant = code.register(1.0)
     for k in _steps(code, 0, n, n):
-        best, scale = code.register(k), code.register(0.0)
+        best = code.register(k)
+        scale = code.register(0.0)
         for i in _steps(code, 0, n, n):
             scale.set(scale.get() + abs(a.at(i, k)))
         for i in _steps(code, k + 1, n, n):
@@ -85,7 +87,8 @@ def _substitute(code: Builder, triangle: Block, right: Block, upper: bool) -> Bl
 
 def _cholesky(code: Builder, a: Matrix, columns: Size) -> tuple[Block, Real]:
     n = _square(code, a, columns)
-    upper, determinant = code.fill(code.allocate(n, n), lambda i, j: code.operand(0.0)), code.register(1.0)
+    upper = code.fill(code.allocate(n, n), lambda i, j: code.operand(0.0))
+    determinant = code.register(1.0)
     for k in _steps(code, 0, n, n):
         for j in _steps(code, k, n, n):
             upper.put(k, j, a.at(k, j))
@@ -115,11 +118,14 @@ def solve(code: Builder, a: Matrix, b: Matrix) -> tuple[Matrix, Real]:
 
 def least_squares(code: Builder, a: Matrix, b: Matrix) -> tuple[Matrix, Real]:
     """By modified Gram-Schmidt on the columns of `a` and then `b`, which is as stable as LAPACK's QR."""
-    rows, n = code.agreed(a.rows, b.rows), a.cols
+    rows = code.agreed(a.rows, b.rows)
+    n = a.cols
     code.guard(rows > n, SHAPE)
     code.limit(rows * (width := n + b.cols))
     code.limit(rows * width * n)
-    columns, upper, determinant = code.allocate(width, rows), code.allocate(n, width), code.register(1.0)
+    columns = code.allocate(width, rows)
+    upper = code.allocate(n, width)
+    determinant = code.register(1.0)
     code.fill(replace(columns, rows=n), lambda j, i: a.at(i, j))
     code.fill(replace(columns, rows=b.cols, data=columns.address(n, 0)), lambda j, i: b.at(i, j))
 

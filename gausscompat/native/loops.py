@@ -29,9 +29,11 @@ if TYPE_CHECKING:
     from gausscompat.native.ports import Unstable
 
 _FIRST_LOOK, _FIRST_PAUSE = 500, 1  # steps; the second is for a steady loop
-_MOST_KERNELS, _MOST_REFUSALS = 6, 8
+_MOST_KERNELS = 6
+_MOST_REFUSALS = 8
 _LOADING_NS, _COMPILING_NS, _INSTRUCTION_NS, _PAIR_NS = 25e6, 5e6, 15e3, 2.0  # LLVM's time is quadratic
-_ALLOWANCE_NS, _MOST_CREDIT_NS = 1e6, 1e8
+_ALLOWANCE_NS = 1e6
+_MOST_CREDIT_NS = 1e8
 
 
 class Counter:
@@ -75,7 +77,8 @@ class Accelerator:
 
         Machine code rounds differently, so tasks that may go to any worker compile their loops at once.
         """
-        before, self.is_steady = self.is_steady, True
+        before = self.is_steady
+        self.is_steady = True
         for loop in self.loops:
             loop.restart()
         try:
@@ -91,7 +94,8 @@ class Accelerator:
     def report(self) -> list[str]:
         """A line for each loop that has run since the last report."""
         cause = "the loop cannot be compiled: it holds a label or a gosub, or is nested very deeply"
-        lines, self.cut_loops = [f"speed: {span.place}: {cause}" for span in self.cut_loops], []
+        lines = [f"speed: {span.place}: {cause}" for span in self.cut_loops]
+        self.cut_loops = []
         for loop in self.loops:
             if (line := loop.summary()) and self._reported.get(loop) != line:
                 lines.append(line)
@@ -103,14 +107,18 @@ class Loop:
     """Each step on the ordinary path counts `wait` down, and calls `run` if it is below 0."""
 
     def __init__(self, node: ast.While | ast.For, span: Span, ws: Workspace) -> None:
-        self._node, self._span, self._ws = node, span, ws
+        self._node = node
+        self._span = span
+        self._ws = ws
         self._accelerator = ws.state(Accelerator)
         self.wait = self._waited = 0 if self._accelerator.eager else _FIRST_LOOK
         self.kernels: list[Kernel] = []
         self._draft: Kernel | None = None  # translated, and not yet worth compiling
         self._unstable: Unstable = set()
-        self._missed, self._refusals = False, 0
-        self._credit, self._rest = _ALLOWANCE_NS, _FIRST_LOOK
+        self._missed = False
+        self._refusals = 0
+        self._credit = _ALLOWANCE_NS
+        self._rest = _FIRST_LOOK
         self._ordinary_steps = self.native_steps = self._steps_when_compiled = 0
         self._reason = "it does too little work"
 
@@ -145,7 +153,8 @@ class Loop:
         """Forget how the loop has fared, unless it plainly cannot be compiled."""
         if self.kernels or self._refusals < _MOST_REFUSALS:
             self._ordinary_steps += self._waited - self.wait
-            self._credit, self._rest = _ALLOWANCE_NS, _FIRST_PAUSE
+            self._credit = _ALLOWANCE_NS
+            self._rest = _FIRST_PAUSE
             self._pause(0)
 
     def summary(self) -> str | None:
@@ -163,7 +172,8 @@ class Loop:
 
     def _give_way(self, reason: str) -> None:
         """Leave the loop to the ordinary path, for longer each time."""
-        self._reason, self._rest = reason, self._rest * 4
+        self._reason = reason
+        self._rest = self._rest * 4
         self._pause(0 if self._accelerator.eager else self._rest)
 
     def _choose(self, variables: Variables, steps_left: int) -> Kernel | None:
@@ -204,7 +214,8 @@ class Loop:
         from gausscompat.native.kernel import Kernel
         from gausscompat.native.translator import translate
 
-        accelerator, draft = self._accelerator, self._draft
+        accelerator = self._accelerator
+        draft = self._draft
         if len(self.kernels) == _MOST_KERNELS:
             raise Unsupported("its variables keep changing shape")
         if not draft or not draft.accepts(variables):
@@ -223,7 +234,9 @@ class Loop:
         draft.compile()
         self.kernels.append(draft)
         accelerator.has_compiled = vars(self._node)["compiled"] = True
-        self._draft, self._steps_when_compiled, self._reason = None, self._ordinary_steps, ""
+        self._draft = None
+        self._steps_when_compiled = self._ordinary_steps
+        self._reason = ""
         return draft if draft.accepts(variables) else None
 
     def _account(self, outcome: Outcome) -> None:

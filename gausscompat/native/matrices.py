@@ -21,7 +21,10 @@ MEMORY = "its working memory is full"
 DRAWS = "its random numbers have run out"
 
 # The arena, in words: the variables' records, the buffers' records, the log of overwritten elements, matrices.
-PORTS_END, LOG_START, LOG_END, ARENA_WORDS = 1 << 15, 1 << 16, 1 << 20, 1 << 23
+PORTS_END = 1 << 15
+LOG_START = 1 << 16
+LOG_END = 1 << 20
+ARENA_WORDS = 1 << 23
 
 _MOST_WORK = 200_000  # elements or products in one operation
 _ON_STACK = 256
@@ -58,7 +61,9 @@ class Cells:
     """Its elements by rows. They are stored, where it was made, only if a varying index comes to need that."""
 
     def __init__(self, rows: int, cols: int, cells: list[Real]) -> None:
-        self.rows, self.cols, self.cells = rows, cols, cells
+        self.rows = rows
+        self.cols = cols
+        self.cells = cells
         self._code = cells[0].code
         self._gap = self._code.gap()
         self._block: Block | None = None
@@ -114,7 +119,8 @@ class Builder(Code):
         self.drawn = Register(self, Int)  # the random numbers used
         self.draws: set[str] = set()  # the built-ins that use them
         self._buffers = 0
-        self._taken, self._logged = Register(self, Int), Register(self, Int)
+        self._taken = Register(self, Int)
+        self._logged = Register(self, Int)
 
     # Numbers
 

@@ -173,7 +173,8 @@ def _add_relation(name: str, test: Callable[[Real, Real], Truth], on_floats: Cal
 def _add_connective(name: str, test: Callable[[Any, Any], Any]) -> None:
     rule = guesses.if_fixed(lambda a, b: test(a != 0, b != 0))
     dotted = _guessing(_dotted(lambda a, b: test(a.nonzero(), b.nonzero())), rule)
-    OPERATORS[f"op.{name}"], OPERATORS[f"op.dot_{name.removesuffix('_')}"] = _on_scalars(dotted), dotted
+    OPERATORS[f"op.{name}"] = _on_scalars(dotted)
+    OPERATORS[f"op.dot_{name.removesuffix('_')}"] = dotted
 
 
 for _name in ("lt", "le", "gt", "ge"):

@@ -34,7 +34,8 @@ class Arena:
 
     def __init__(self) -> None:
         words = np.empty(ARENA_WORDS)
-        self.bytes, self.base = words.data.cast("B"), address_of(words)
+        self.bytes = words.data.cast("B")
+        self.base = address_of(words)
 
 
 def _read_address(array: Array) -> int:
@@ -97,7 +98,8 @@ class Port:
         return Slot(code.settled(block) if is_listed(shape, self.patched) else block, state, durable=True)
 
     def store(self, code: Builder, slot: Slot) -> None:
-        record, x = code.arena + self.offset, slot.value
+        record = code.arena + self.offset
+        x = slot.value
         record.store(slot.state)
         if isinstance(x, Cells) and is_scalar(x):
             (record + 6).store(x.at(0, 0))
@@ -111,7 +113,8 @@ class Port:
 
     def pack(self, value: Value, arena: Arena) -> bool:
         """Write the record, and say whether the value fits."""
-        wanted, at = self.kind.shape, 8 * self.offset
+        wanted = self.kind.shape
+        at = 8 * self.offset
         own = arena.base + at + 48
         if type(value) is float:
             if wanted in _ADMIT_SCALARS and (self.written or not self.patched):
@@ -130,7 +133,8 @@ class Port:
         return False
 
     def learn(self, value: Value, unstable: Unstable) -> None:
-        shape, wanted = shape_of(value), self.kind.shape
+        shape = shape_of(value)
+        wanted = self.kind.shape
         if shape and shape[0] and wanted:
             unstable.update((self.source, axis) for axis in (0, 1) if wanted[axis] not in (None, shape[axis]))
 

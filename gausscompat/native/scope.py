@@ -45,7 +45,9 @@ class Plan:
 
 class Scope:
     def __init__(self, code: Builder, plan: Plan, variables: Variables, unstable: Unstable) -> None:
-        self.code, self.plan, self.variables = code, plan, variables
+        self.code = code
+        self.plan = plan
+        self.variables = variables
         self.slots: Slots = {}
         self.reachable = True
         self.calls: tuple[int, ...] = ()
@@ -63,7 +65,8 @@ class Scope:
 
     def join(self, join: Join) -> None:
         slots = join.close(self.plan.patched.__contains__)
-        self.slots, self.reachable = slots or {}, slots is not None
+        self.slots = slots or {}
+        self.reachable = slots is not None
 
     def leave(self, join: Join) -> None:
         if self.reachable:
@@ -88,7 +91,7 @@ class Scope:
         """Something that the loop never assigns whole."""
         if source not in self._inputs:
             value = self.variables.get(source)
-            if type(value) is Struct or callable(value) or type(value) is ndarray and value.dtype == object:
+            if type(value) is Struct or callable(value) or (type(value) is ndarray and value.dtype == object):
                 return source
             kind = kind_of(value, source, self._unstable)
             if not kind.shape:
@@ -144,9 +147,10 @@ class Scope:
         return Slot(x, EMPTY if x is None else SET)
 
     def patch(self, name: str, value: Matrix, positions: list[indexing.Position]) -> None:
-        key, plan = self.key(name), self.plan
+        key = self.key(name)
+        plan = self.plan
         shared = key.calls is None and bool(self.calls)
-        if key not in plan.patched or shared and not plan.calls_patch:
+        if key not in plan.patched or (shared and not plan.calls_patch):
             plan.patched.add(key)
             plan.calls_patch |= shared
             plan.calls_assign |= shared
@@ -174,14 +178,17 @@ class Scope:
 
     def grow(self, name: str, more: Matrix, sideways: bool) -> None:
         """`x = x | more` or `x = x ~ more`."""
-        code, key = self.code, self.key(name)
+        code = self.code
+        key = self.key(name)
         slot = self._slot(key)
         code.guard(slot.state >= SET, UNASSIGNED)
         if not isinstance(slot.value, Cells | Block):
             return self.assign(name, more)
-        x, more = slot.value.in_memory(), code.detached(more)
+        x = slot.value.in_memory()
+        more = code.detached(more)
         if sideways:
-            x, more = x.transposed(), more.transposed()
+            x = x.transposed()
+            more = more.transposed()
         is_set = same(slot.state, SET)
         x = replace(x, rows=code.select(is_set, x.rows, 0))
         x, room = indexing.append(code, x, code.select(is_set, slot.room, 0), more)
@@ -249,13 +256,15 @@ class Scope:
 
     def hand_back(self, homes: dict[Key, Home]) -> None:
         """Write out the outermost loop's homes, and read in those that proved to be wanted."""
-        code, loaded = self.code, {port.source: port for port in self.ports}
+        code = self.code
+        loaded = {port.source: port for port in self.ports}
         for key, home in homes.items():
             source = _source(key)
             port = loaded.get(source) or self._port(source, home.kind, key in self.plan.patched)
             port.written = True
             if key not in self.plan.required:
-                port.required, port.read = False, key in self._doubted
+                port.required = False
+                port.read = key in self._doubted
                 if port.read:
                     with code.writing(code.entry):
                         home.set(home.prepare(port.load(code, None)))
@@ -276,6 +285,6 @@ def _source(key: Key) -> Source:
 
 def _refusal(source: Source, value: Any) -> str:
     name = ".".join(map(str, (source.name, *source.path)))
-    if value is None or type(value) is ndarray and not value.size:
+    if value is None or (type(value) is ndarray and not value.size):
         return f"{name} is empty or has no value yet"
     return f"{name} is {'complex' if getattr(value, 'dtype', None) == 'complex128' else describe(value)}"

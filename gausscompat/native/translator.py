@@ -24,10 +24,13 @@ from gausscompat.native.variables import Source, Variables
 
 SIGNATURE = "i64 @run(ptr %arena, ptr %uniforms, i64 %available, i64 %position, i64 %count, double %first, double %by)"
 
-_INTERRUPTED, _CHANGED = "it is interrupted", "a condition has changed"
+_INTERRUPTED = "it is interrupted"
+_CHANGED = "a condition has changed"
 _JOINS = ("op.stack", "op.beside")
 _POLL_NS = 100_000_000  # of the ordinary path's time
-_MOST_PASSES, _MOST_INSTRUCTIONS, _DEEPEST_CALLS = 16, 16_000, 12
+_MOST_PASSES = 16
+_MOST_INSTRUCTIONS = 16_000
+_DEEPEST_CALLS = 12
 _INNER_STEPS = 4  # what an inner loop is taken to run, in estimates
 _ENTRY_NS = 15_000  # all that is saved on an inner loop that has its own machine code
 
@@ -68,18 +71,21 @@ def translate(
 
 class _Translator:
     def __init__(self, scope: Scope, procedures: Mapping[Any, ast.FunctionDef]) -> None:
-        self.scope, self.code = scope, scope.code
+        self.scope = scope
+        self.code = scope.code
         self.expressions = Expressions(scope, self._inline)
         self._procedures = procedures
         self._loops: list[tuple[Join, Join]] = []  # where `continue` and `break` go
         self._calls: list[tuple[Any, Join, set[int]]] = []  # a procedure, where `retp` goes, and the counts returned
-        self._saved, self._deadline = Register(self.code, Int), Register(self.code, Int)
+        self._saved = Register(self.code, Int)
+        self._deadline = Register(self.code, Int)
         self._overhead = 0.0  # the ordinary path's, for one step of each loop
         self._weighted = 0.0  # the same, for one step of the outermost
         self._abandoned = "it never takes a second step"
 
     def translation(self) -> Translation:
-        code, scope = self.code, self.scope
+        code = self.code
+        scope = self.scope
         if code.effort > self._overhead:
             raise Unsupported(LARGE)
         text = code.text(SIGNATURE, code.reasons[SHAPE])
@@ -99,16 +105,20 @@ class _Translator:
     # The outermost loop
 
     def outermost(self, node: ast.While | ast.For) -> None:
-        code, scope = self.code, self.scope
-        position, count = code.register(Int(code, "%position")), Int(code, "%count")
+        code = self.code
+        scope = self.scope
+        position = code.register(Int(code, "%position"))
+        count = Int(code, "%count")
         committed = {live: Register(code, Int) for live in (self._saved, code.drawn)}
         self._deadline.set(_POLL_NS)
         homes = scope.open_loop(((), id(node)), assigned(node.body))
-        head, done = code.label(), code.label()
+        head = code.label()
+        done = code.label()
         code.jump(head)
         code.begin(head)
         scope.start_step(homes)
-        started, breaks = dict(scope.slots), Join(code)
+        started = dict(scope.slots)
+        breaks = Join(code)
 
         def commit() -> None:
             scope.end_step(homes, started)
@@ -135,7 +145,8 @@ class _Translator:
 
     def _finish(self, done: str, homes: dict[Key, Home], reported: list[Register[Int]]) -> None:
         code = self.code
-        status, failed = Register(code, Int), code.label()
+        status = Register(code, Int)
+        failed = code.label()
         code.exit(SHAPE)
         for number, label in enumerate(code.reasons.values(), 1):
             code.begin(label)
@@ -204,12 +215,15 @@ class _Translator:
         return self.code.detached(x) if isinstance(x, Block) else x
 
     def _assign(self, name: str, node: ast.expr) -> None:
-        scope, expressions, helper = self.scope, self.expressions, helper_of(node)
+        scope = self.scope
+        expressions = self.expressions
+        helper = helper_of(node)
         args = node.args if isinstance(node, ast.Call) else []
         updates = bool(args) and isinstance(args[0], ast.Name) and args[0].id == name
         if updates and helper in PATCHES:
             before = scope.slots.get(scope.key(name))
-            value, positions = expressions.matrix(args[1]), expressions.positions(args[2:])
+            value = expressions.matrix(args[1])
+            positions = expressions.positions(args[2:])
             if scope.slots.get(scope.key(name)) is not before or expressions.may_patch(args[1]):
                 raise Unsupported("an index calls a procedure that assigns to globals")
             scope.patch(name, value, positions)
@@ -233,18 +247,24 @@ class _Translator:
         return number.nonzero(), guess_at(number)
 
     def _if(self, node: ast.If) -> None:
-        code, scope = self.code, self.scope
+        code = self.code
+        scope = self.scope
         test, guess = self._test(node.test)
         if guess.fixed:  # as a model's options are: only one branch is compiled
             code.pinned |= guess.sources
             code.guard(test ^ (not guess.sample), _CHANGED)
             return self._block(node.body if guess.sample else node.orelse)
-        labels, before, after = (code.label(), code.label()), scope.slots, Join(code)
+        labels = (code.label(), code.label())
+        before = scope.slots
+        after = Join(code)
         code.branch(test, *labels)
-        estimates, outcomes = self._estimates, []
+        estimates = self._estimates
+        outcomes = []
         for label, statements in zip(labels, (node.body, node.orelse), strict=True):
             code.begin(label)
-            scope.slots, scope.reachable, self._estimates = dict(before), True, estimates
+            scope.slots = dict(before)
+            scope.reachable = True
+            self._estimates = estimates
             outcomes.append(self._estimates if self._branch(statements) else estimates)
             scope.leave(after)
         self._estimates = tuple((a + b) / 2 for a, b in zip(*outcomes, strict=True))
@@ -252,12 +272,16 @@ class _Translator:
 
     def _branch(self, statements: list[ast.stmt]) -> bool:
         """What cannot be compiled in a branch, such as an occasional print, is left to the ordinary path."""
-        code, scope = self.code, self.scope
-        mark, loops, calls = scope.mark(), len(self._loops), len(self._calls)
+        code = self.code
+        scope = self.scope
+        mark = scope.mark()
+        loops = len(self._loops)
+        calls = len(self._calls)
         try:
             self._block(statements)
         except Unsupported as reason:
-            self._abandoned, scope.reachable = str(reason), False
+            self._abandoned = str(reason)
+            scope.reachable = False
             code.abandon(self._abandoned)
             scope.restore(mark)
             del self._loops[loops:], self._calls[calls:]
@@ -291,13 +315,18 @@ class _Translator:
         return start, stride, code.call("floor", steps).truncated() + 1
 
     def _loop(self, node: ast.While | ast.For) -> None:
-        code, scope = self.code, self.scope
+        code = self.code
+        scope = self.scope
         counted = isinstance(node, ast.For) and (*self._extent(node), code.register(0))
         homes = scope.open_loop((scope.calls, id(node)), assigned(node.body))
-        head, inside, breaks, outer = code.label(), code.label(), Join(code), code.overhead
+        head = code.label()
+        inside = code.label()
+        breaks = Join(code)
+        outer = code.overhead
         code.jump(head)
         code.begin(head)
-        code.overhead, weighted = 0.0, self._weighted
+        code.overhead = 0.0
+        weighted = self._weighted
         scope.start_step(homes)
         started = dict(scope.slots)
         if isinstance(node, ast.While):
@@ -323,13 +352,17 @@ class _Translator:
     # Procedures
 
     def _inline(self, node: ast.Call, function: Any, args: list[Any]) -> Result:
-        scope, definition = self.scope, self._procedures.get(function)
+        scope = self.scope
+        definition = self._procedures.get(function)
         if not definition or definition.args.vararg or len(definition.args.args) != len(args):
             raise Unsupported("it calls a procedure with optional or wrong arguments, or a built-in by pointer")
         if len(self._calls) > _DEEPEST_CALLS or any(function is outer for outer, _, _ in self._calls):
             raise Unsupported("it calls a procedure that is recursive")
-        mark, returns, counts = scope.mark(), Join(self.code), set[int]()
-        scope.calls, scope.local_names = (*scope.calls, id(node)), function.__code__.co_varnames
+        mark = scope.mark()
+        returns = Join(self.code)
+        counts = set[int]()
+        scope.calls = (*scope.calls, id(node))
+        scope.local_names = function.__code__.co_varnames
         for parameter, x in zip(definition.args.args, args, strict=True):
             key = scope.key(parameter.arg)
             scope.slots[key] = scope.held(key, self._kept(x) if scope.plan.calls_patch else x)
@@ -351,7 +384,8 @@ class _Translator:
     def _return(self, values: list[Any]) -> None:
         if not self._calls:
             raise Unsupported("it returns from its procedure")
-        scope, (_, returns, counts) = self.scope, self._calls[-1]
+        scope = self.scope
+        (_, returns, counts) = self._calls[-1]
         counts.add(len(values))
         scope.slots = {key: slot for key, slot in scope.slots.items() if key.calls != scope.calls}
         for n, x in enumerate(values):

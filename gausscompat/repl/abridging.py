@@ -13,7 +13,9 @@ from gausscompat.runtime.formatting import Characters
 from gausscompat.runtime.values import Array, Value, describe
 from gausscompat.runtime.workspace import Workspace
 
-_MOST_ROWS, _MOST_COLUMNS, _MOST_ELEMENTS = 60, 40, 1000
+_MOST_ROWS = 60
+_MOST_COLUMNS = 40
+_MOST_ELEMENTS = 1000
 _END_ROWS = 8
 
 
@@ -22,12 +24,14 @@ class Abridger:
         self.enabled = True
         self._ws = ws
         self._typed = False
-        self._run_file, ws.run_file = ws.run_file, self._run_in_full
+        self._run_file = ws.run_file
+        ws.run_file = self._run_in_full
         ws.helpers.update({"ws.print": self._print, "ws.show": self._show})
 
     @contextmanager
     def typed(self, typed: bool = True) -> Iterator[None]:
-        outer, self._typed = self._typed, typed
+        outer = self._typed
+        self._typed = typed
         try:
             yield
         finally:
@@ -42,7 +46,8 @@ class Abridger:
             self._print(*items, newline=newline)
 
     def _print(self, *items: Value, newline: bool = True, flags: str = "") -> None:
-        ws, console = self._ws, self._ws.console
+        ws = self._ws
+        console = self._ws.console
         if not (self.enabled and self._typed and console.screen and any(map(_is_large, items))):
             ws.print(*items, newline=newline, flags=flags)
             return

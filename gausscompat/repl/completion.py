@@ -30,7 +30,8 @@ class WorkspaceCompleter(Completer):
 
     def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterator[Completion]:
         text = document.text_before_cursor
-        pieces, line = last_statement(text), document.current_line_before_cursor
+        pieces = last_statement(text)
+        line = document.current_line_before_cursor
         if pieces and pieces[-1].kind == "unclosed":
             yield from self._files(text[pieces[-1].end :]) if pieces[-1].text == '"' else ()
         elif file := _FILE.search(line):
@@ -41,12 +42,14 @@ class WorkspaceCompleter(Completer):
             yield from _starting(name[0], self._names())
 
     def _variables(self) -> dict[str, Value]:
-        ws, debugger = self._shell.ws, self._shell.debugger
+        ws = self._shell.ws
+        debugger = self._shell.debugger
         return {name: ws.get(name) for name in ws.names()} | (debugger.names() if debugger.active else {})
 
     def _names(self) -> dict[str, str]:
         """Every name with a word on it, the workspace's own first."""
-        known, procedures = registry(), self._shell.ws.procedures.values()
+        known = registry()
+        procedures = self._shell.ws.procedures.values()
         names = {name: glimpse(value) for name, value in sorted(self._variables().items()) if name not in known.globals}
         names |= {p.definition.name.span.text: p.definition.kind for p in procedures}
         built_in = {f.name: f.summary for f in known.functions.values()} | dict.fromkeys([*STATEMENTS, *COMMANDS], "")

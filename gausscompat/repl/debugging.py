@@ -43,16 +43,19 @@ class Debugger:
 
     def remember(self, error: BaseException) -> bool:
         """Keep the locals of the procedures that an error stopped, and say whether there were any."""
-        ws, calls = self._interpreter.ws, []
+        ws = self._interpreter.ws
+        calls = []
         for frame, line in frames(error, ws)[:_DEEPEST]:
             if procedure := ws.procedures.get(frame.f_code.co_name.removeprefix("V")):
-                scope, held = Scope(procedure.definition.body, procedure.definition), dict(frame.f_locals)
+                scope = Scope(procedure.definition.body, procedure.definition)
+                held = dict(frame.f_locals)
                 values = {name: held[python_name(name)] for name in sorted(scope.locals) if python_name(name) in held}
                 values |= {name: values[name].value for name in scope.pinned & values.keys()}
                 values |= {found[1]: held[key] for key in held if (found := _COUNTER.fullmatch(key))}
                 calls.append(_Call(procedure.definition.name.span.text, ws.spans[line], scope, values))
         if calls:
-            self._calls, self._level = calls, 0
+            self._calls = calls
+            self._level = 0
         return bool(calls)
 
     def names(self) -> dict[str, Value]:
@@ -76,7 +79,8 @@ class Debugger:
 
     def run(self, source: Source) -> None:
         """Run code as the body of a procedure with the same locals, so that those it calls see only globals."""
-        call, ws = self._calls[self._level], self._interpreter.ws
+        call = self._calls[self._level]
+        ws = self._interpreter.ws
         names = ", ".join(call.values)
         others = sorted((call.scope.locals - call.values.keys()) | call.scope.callables)
         declared = "".join(f"local {name}{':proc' * (name in call.scope.callables)};" for name in others)

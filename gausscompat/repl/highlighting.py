@@ -45,7 +45,8 @@ class GaussLexer(Lexer):
 def _tokens(text: str) -> Iterator[tuple[str, str]]:
     position = 0
     while match := _TOKEN.match(text, position):
-        start, position = position, (comment_end(text, position) or len(text)) if match[0] == "/*" else match.end()
+        start = position
+        position = (comment_end(text, position) or len(text)) if match[0] == "/*" else match.end()
         yield _kind(match[0].lower()) if match["name"] else match.lastgroup or "", text[start:position]
 
 

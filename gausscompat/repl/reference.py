@@ -63,7 +63,9 @@ def help_text(ws: Workspace, name: str) -> str:
     """All that a name, in lower case, means."""
     if not name or name in ("help", "abridge", "locals", "debug", "up", "down", "quit", "exit"):
         return _OVERVIEW
-    known, value, parts = registry(), ws.get(name), []
+    known = registry()
+    value = ws.get(name)
+    parts = []
     if name in ws.procedures:
         definition = ws.procedures[name].definition
         parts.append(f"{_heading(definition)}\n    Defined in {definition.span.place}.")
@@ -122,7 +124,8 @@ def _function(function: Builtin) -> str:
 
 
 def _global(ws: Workspace, variable: Global) -> str:
-    default, now = glimpse(to_value(variable.default)), glimpse(setting(ws, variable.name))
+    default = glimpse(to_value(variable.default))
+    now = glimpse(setting(ws, variable.name))
     lines = [variable.meaning, f"Default: {default}"] + [f"Now: {now}"] * (now != default)
     return "\n    ".join([variable.name, *lines])
 

@@ -50,7 +50,7 @@ class Shell:
         unfinished = sum(isinstance(error, UnfinishedInput) for error in errors)
         last = [piece.text.lower() for piece in last_statement(text) if piece.kind != "file"]
         open_brackets = sum(map(last.count, "([")) > sum(map(last.count, ")]"))
-        dangles = errors and not _ENDS_BLANK.search(text) and (open_brackets or last and last[-1] in _WANTS_MORE)
+        dangles = errors and not _ENDS_BLANK.search(text) and (open_brackets or (last and last[-1] in _WANTS_MORE))
         return unfinished if unfinished or dangles else None
 
     def execute(self, text: str) -> None:
@@ -102,7 +102,7 @@ class Shell:
         """The shell's own command that a text is, unless the program has given its word a meaning."""
         match = _COMMAND.fullmatch(text)
         word, argument = (match[1].lower(), (match[2] or "").lower()) if match else ("", "")
-        if not word or self.ws.get(word) is not None or word in self.debugger.names() and self.debugger.active:
+        if not word or self.ws.get(word) is not None or (word in self.debugger.names() and self.debugger.active):
             return None
         debugger = self.debugger
         match word, argument:

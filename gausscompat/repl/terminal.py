@@ -112,7 +112,8 @@ def _keys(shell: Shell) -> KeyBindings:
 
     @keys.add("tab", filter=~is_searching & ~has_completions)
     def indent_or_complete(event: KeyPressEvent) -> None:
-        buffer, waiting = event.current_buffer, event.app.key_processor.input_queue
+        buffer = event.current_buffer
+        waiting = event.app.key_processor.input_queue
         before = buffer.document.current_line_before_cursor
         if not before.strip() or len(waiting) > 2:  # the second is a paste
             buffer.insert_text(_INDENT)

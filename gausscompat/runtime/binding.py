@@ -102,14 +102,16 @@ class Builtin:
         hidden = int(self.needs_dynargs)
         kinds = ["Dynargs"] * hidden + [str(p.annotation).removesuffix(" | None") for p in self.parameters]
         converters = [ws.target if kind == "Function" else _CONVERTERS[kind] for kind in kinds]
-        (least, most), name = self.arity, self.name
+        (least, most) = self.arity
+        name = self.name
 
         only = kinds[0] if kinds and least <= 1 and not hidden else ""
-        takes_scalar, takes_matrix = only in _TAKE_SCALARS, only in _TAKE_MATRICES
+        takes_scalar = only in _TAKE_SCALARS
+        takes_matrix = only in _TAKE_MATRICES
 
         def converted(args: tuple[Value, ...]) -> list[Any]:
             count = len(args) - hidden
-            if count < least or most is not None and count > most:
+            if count < least or (most is not None and count > most):
                 raise GaussError(Fault.PARAMETERS, count_mismatch(name, count, least, most))
             done: list[Any] = []
             try:
@@ -122,7 +124,7 @@ class Builtin:
 
         def call(*args: Value) -> Any:
             kind = type(args[0]) if len(args) == 1 else None
-            if kind is float and takes_scalar or kind is np.ndarray and takes_matrix and args[0].dtype is REAL:
+            if (kind is float and takes_scalar) or (kind is np.ndarray and takes_matrix and args[0].dtype is REAL):
                 result = function(args[0])
             else:
                 result = function(*converted(args))

@@ -42,7 +42,9 @@ def returning(*values: Value) -> Any:
 
 def extent(start: Value, stop: Value, step: Value) -> tuple[float, float, int]:
     """A `for` counter's first value, its step, and the number of its values."""
-    first, last, stride = as_float(start), as_float(stop), as_float(step)
+    first = as_float(start)
+    last = as_float(stop)
+    stride = as_float(step)
     if not stride or not math.isfinite(first + stride) or last != last:
         raise GaussError(Fault.RANGE, f"no loop runs from {first:g} to {last:g} by {stride:g}")
     return first, stride, math.floor(max(-1.0, min((last - first) / stride + 1e-10, 2.0**53))) + 1

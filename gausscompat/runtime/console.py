@@ -72,10 +72,12 @@ class Console:
     def start_copying(self, path: Path, reset: bool) -> None:
         self.stop_copying()
         self._output = path.open("wb" if reset else "ab")
-        self.output_path, self._column = path, 0
+        self.output_path = path
+        self._column = 0
 
     def stop_copying(self) -> None:
-        output, self._output = self._output, None
+        output = self._output
+        self._output = None
         if output:
             output.close()
 

@@ -61,7 +61,8 @@ def as_gauss_error(error: BaseException) -> GaussError:
     """What one of Python's errors means to the user. One that the program cannot have caused is called internal."""
     if isinstance(error, GaussError):
         return error
-    text, called = str(error), _called_by_program(error)
+    text = str(error)
+    called = _called_by_program(error)
     if isinstance(error, NameError) and called == []:
         return GaussError(Fault.UNINITIALIZED, "it is read before anything has been assigned to it")
     if isinstance(error, RecursionError):

@@ -60,12 +60,14 @@ class Factorizer:
 
     def remember(self, determinant: float) -> None:
         """Take the determinant of a factorisation that was done elsewhere."""
-        self._pivots, self._swaps = np.array([determinant]), np.zeros(1)
+        self._pivots = np.array([determinant])
+        self._swaps = np.zeros(1)
 
     def lu(self, x: Array) -> tuple[Array, Array] | None:
         require_square(x)
         factors, swaps, _ = lapack("getrf", x)(x)
-        self._pivots, self._swaps = factors.diagonal(), swaps
+        self._pivots = factors.diagonal()
+        self._swaps = swaps
         if not self._has_small_pivot(x, factors):
             return factors, swaps
         # Rows of unlike size, as in the moments of a year and its square, make pivots look small.
@@ -83,9 +85,11 @@ class Factorizer:
         upper, failed = lapack("potrf", x)(x, lower=0, clean=1)
         pivots = upper.diagonal().real
         if failed or not (pivots * pivots > self.cholesky_tolerance * x.diagonal().real).all():
-            self._pivots, self._swaps = np.zeros(1), None
+            self._pivots = np.zeros(1)
+            self._swaps = None
             return None
-        self._pivots, self._swaps = pivots, None
+        self._pivots = pivots
+        self._swaps = None
         return upper
 
     def solve(self, a: Array, b: Array) -> Array | None:
@@ -103,7 +107,8 @@ class Factorizer:
         if len(a) < a.shape[1]:
             return None
         q, r = np.linalg.qr(a)
-        self._pivots, self._swaps = np.abs(r.diagonal()), None
+        self._pivots = np.abs(r.diagonal())
+        self._swaps = None
         if (self._pivots <= max(self.cholesky_tolerance, 1e-13) * np.linalg.norm(a, axis=0)).any():
             return None
         return lapack("trtrs", a, b)(r, q.conj().T @ b)[0]

@@ -81,7 +81,7 @@ def special_text(number: float, missing: str) -> str | None:
 
 def without_minus_zero(number: float, notation: str, precision: int) -> float:
     """In fixed notation (`d`), recorded GAUSS output gives no sign to a number that rounds to zero."""
-    return 0.0 if not number or notation == "d" and -1 < number < 0 and not round(number, precision) else number
+    return 0.0 if not number or (notation == "d" and -1 < number < 0 and not round(number, precision)) else number
 
 
 class Formats:
@@ -163,7 +163,9 @@ class Formats:
 
 def _apply(flag: str, style: Style) -> None:
     if match := _ELEMENT_FLAG.fullmatch(flag):
-        style.left, style.notation, style.separator = match[1] == "l", match[2], _SEPARATORS[match[3]]
+        style.left = match[1] == "l"
+        style.notation = match[2]
+        style.separator = _SEPARATORS[match[3]]
     elif match := _ROW_FLAG.fullmatch(flag):
         style.breaks = int(match[2])
         style.breaks_after = match[1].endswith("a")

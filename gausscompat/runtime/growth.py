@@ -12,7 +12,9 @@ from numpy import ndarray
 
 from gausscompat.runtime.values import Array
 
-_LEAST_SIZE, _LEAST_LENGTH, _LEAST_RATIO = 1024, 32, 8
+_LEAST_SIZE = 1024
+_LEAST_LENGTH = 32
+_LEAST_RATIO = 8
 
 
 class _Store(ndarray):
@@ -31,7 +33,9 @@ def is_growth(x: Array, more: list[Array], axis: int) -> bool:
 
 
 def grow(x: Array, more: list[Array], axis: int) -> Array:
-    store, length, width = x.base, x.shape[axis], x.shape[1 - axis]
+    store = x.base
+    length = x.shape[axis]
+    width = x.shape[1 - axis]
     total = length + sum(part.shape[axis] for part in more)
     if type(store) is not _Store or (store.front, store.axis) != (x.shape, axis) or total * width > store.size:
         store = _Store(total * width * 3 // 2)
@@ -47,4 +51,4 @@ def grow(x: Array, more: list[Array], axis: int) -> Array:
 
 def owns_its_elements(x: Array) -> bool:
     """Whether every array that sees these elements holds a reference to `x`."""
-    return x.base is None or type(x.base) is _Store and sys.getrefcount(x.base) == 2
+    return x.base is None or (type(x.base) is _Store and sys.getrefcount(x.base) == 2)

@@ -82,7 +82,7 @@ def _assigner(most_references: int) -> Callable[..., Value]:
         """
         if not isinstance(x, ndarray):
             x = as_table(x)
-        elif sys.getrefcount(x) > most_references or x.base is not None and not owns_its_elements(x):
+        elif sys.getrefcount(x) > most_references or (x.base is not None and not owns_its_elements(x)):
             x = x.copy()
         if type(value) is float and type(i) is float and i >= 1.0 and x.dtype is REAL and x.size > 1:
             try:
@@ -107,7 +107,8 @@ assign_part = _assigner(0)  # for an array inside a struct, which may be shared 
 
 def patch_member(x: Value, path: tuple[str, ...], value: Value, *positions: Any) -> Value:
     """`x.a.b[i,j] = value`, for `x = patch_member(x, ...)`. It too writes in place if nothing else can see that."""
-    is_private, holders = type(x) is Struct and sys.getrefcount(x) <= _PASSED, [x]
+    is_private = type(x) is Struct and sys.getrefcount(x) <= _PASSED
+    holders = [x]
     for name in path:
         holder = holders[-1]
         is_private = is_private and type(holder) is Struct and name in holder.members
@@ -131,7 +132,7 @@ def _assign_block(x: Array, value: Value, positions: tuple[Any, ...]) -> Value:
     key = _key(x, positions)
     if type(x) is ndarray and x.dtype is REAL and x.size > 1 and type(key[0]) is type(key[1]) is slice:
         place = x[key]
-        if type(value) is float or type(value) is ndarray and value.dtype is REAL and value.shape == place.shape:
+        if type(value) is float or (type(value) is ndarray and value.dtype is REAL and value.shape == place.shape):
             place[...] = value
             return x
     if x.dtype != object:

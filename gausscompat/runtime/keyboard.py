@@ -35,13 +35,15 @@ class Keyboard:
     def character(self) -> str:
         """The next character; empty at the end."""
         self._fill()
-        first, self._pending = self._pending[:1], self._pending[1:]
+        first = self._pending[:1]
+        self._pending = self._pending[1:]
         return first
 
     def line(self) -> str | None:
         """The rest of the line, without its end; None at the end."""
         self._fill()
-        line, self._pending = self._pending, ""
+        line = self._pending
+        self._pending = ""
         return line.removesuffix("\n") if line else None
 
     def put_back(self, text: str) -> None:
@@ -54,7 +56,8 @@ class Keyboard:
             line = (self._stream or sys.stdin).readline()
         except (AttributeError, OSError, ValueError):  # there is no standard input, or it is closed
             line = ""
-        self._pending, self.has_ended = line.removeprefix("\ufeff").replace("\r\n", "\n"), not line
+        self._pending = line.removeprefix("\ufeff").replace("\r\n", "\n")
+        self.has_ended = not line
 
     def _is_readable(self) -> bool:
         try:

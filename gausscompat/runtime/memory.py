@@ -54,7 +54,8 @@ def _group_limits() -> Iterator[int]:
         _, controllers, group = line.split(":", 2)
         if controllers not in ("", "memory"):
             continue
-        name, own = "memory.limit_in_bytes" if controllers else "memory.max", Path(group.lstrip("/"))
+        name = "memory.limit_in_bytes" if controllers else "memory.max"
+        own = Path(group.lstrip("/"))
         for folder in (own, *own.parents):
             with suppress(OSError, ValueError):  # there is no such file, or it says "max"
                 yield int((_GROUPS / controllers / folder / name).read_text())

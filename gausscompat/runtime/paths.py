@@ -14,7 +14,9 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.options import Options
 
 # How far "near the program" reaches: folders up from it, folders down, and folders looked into in all.
-_LEVELS_UP, _LEVELS_DOWN, _MOST_FOLDERS = 2, 3, 500
+_LEVELS_UP = 2
+_LEVELS_DOWN = 3
+_MOST_FOLDERS = 500
 
 _ROOT = re.compile(r"[A-Za-z]:|[/\\]|~[/\\]")
 

@@ -29,7 +29,7 @@ _bytes_of = np.frompyfunc(to_bytes, 1, 1)
 
 def equal(a: Any, b: Any) -> Any:
     """Element-wise equality in which missing equals missing."""
-    if type(b) is float and b == b or type(a) is float and a == a:
+    if (type(b) is float and b == b) or (type(a) is float and a == a):
         return a == b
     return (a == b) | ((a != a) & (b != b))
 
@@ -48,7 +48,7 @@ def _on_text(test: Test) -> Test:
 
 
 def _is_real(x: Value) -> bool:
-    return type(x) is float or type(x) is ndarray and x.dtype.char == "d"
+    return type(x) is float or (type(x) is ndarray and x.dtype.char == "d")
 
 
 def _on_numbers(test: Test, ordered: bool) -> Test:
@@ -88,7 +88,8 @@ def _dotted(compare: Test, on_floats: Test | None = None) -> Operator:
 
 def _family(test: Test, ordered: bool = True) -> tuple[Operator, Operator, Operator, Operator]:
     """One relation as `<`, `.<`, `$<` and `.$<`."""
-    numbers, text = _on_numbers(test, ordered), _on_text(test)
+    numbers = _on_numbers(test, ordered)
+    text = _on_text(test)
     return _plain(numbers, test), _dotted(numbers, test), _plain(text), _dotted(text)
 
 

@@ -95,7 +95,7 @@ def is_text(x: Value) -> bool:
 
 def is_number(x: Value) -> bool:
     """Whether a value is a matrix, a 1x1 included, or an N-d array."""
-    return isinstance(x, float | complex) or isinstance(x, ndarray) and x.dtype != object
+    return isinstance(x, float | complex) or (isinstance(x, ndarray) and x.dtype != object)
 
 
 def is_missing(x: Value) -> bool:
@@ -105,7 +105,7 @@ def is_missing(x: Value) -> bool:
 
 def is_unset(x: Value) -> bool:
     """Whether a global or an argument has one of the values that mean "none": 0, missing, `{}` or an empty string."""
-    return is_missing(x) or isinstance(x, float | str) and not x
+    return is_missing(x) or (isinstance(x, float | str) and not x)
 
 
 def shape_of(x: Value) -> tuple[int, ...]:

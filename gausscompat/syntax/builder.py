@@ -91,7 +91,8 @@ class Builder(CommandRules):
 
     def call(self, parts: list[Any]) -> Expr:
         name, arguments = parts
-        span, values = name.span.to(arguments.end), arguments.values
+        span = name.span.to(arguments.end)
+        values = arguments.values
         if name.value == "sysstate" and values and getattr(values[0], "name", "") == "get_one_dynarg":
             return tree.Call(span, Name(name.span, "dynargsget"), values[1:])  # its spelling before GAUSS 20
         return tree.Call(span, name_of(name), values)
@@ -103,7 +104,8 @@ class Builder(CommandRules):
         return tree.Address(parts[0].span, name_of(parts[0]))
 
     def group(self, parts: list[Any]) -> Expr:
-        span, values = parts[0].span.to(parts[-1].span), parts[1:-1]
+        span = parts[0].span.to(parts[-1].span)
+        values = parts[1:-1]
         if len(values) > 1:
             return tree.Group(span, values)
         if not isinstance(values[0], Name):
@@ -181,8 +183,9 @@ class Builder(CommandRules):
 
     def member(self, parts: list[Any]) -> list[tree.StructMember]:
         words = [part.value for part in parts if part.kind == "NAME"]
-        two_words = words[0] in ("struct", "sparse") or words[:2] == ["string", "array"] and len(words) > 2
-        kind, names = " ".join(words[: 1 + two_words]), words[1 + two_words :]
+        two_words = words[0] in ("struct", "sparse") or (words[:2] == ["string", "array"] and len(words) > 2)
+        kind = " ".join(words[: 1 + two_words])
+        names = words[1 + two_words :]
         if any(part.kind == "*" for part in parts):
             kind = "scalar"
         if not names:

@@ -31,7 +31,8 @@ class DataLoop:
         self._body: list[Stmt] = []
 
     def read(self) -> list[Stmt]:
-        source, target = self._file(), self._file()
+        source = self._file()
+        target = self._file()
         if self._tokens()[0].kind != ";":
             raise GaussError(Fault.SYNTAX, "dataloop takes the data set to read and the one to write", self._start)
         self._reader.obeys_directives = False
@@ -45,7 +46,8 @@ class DataLoop:
                     self._errors.append(error)
         finally:
             self._reader.obeys_directives = True
-        begin, end = command_statement(self._start, "dataloop", source), tokens[0].span
+        begin = command_statement(self._start, "dataloop", source)
+        end = tokens[0].span
         return [begin, *self._first, *self._body, command_statement(end, "endata", target)]
 
     def _file(self) -> Expr:
@@ -56,7 +58,8 @@ class DataLoop:
 
     def _tokens(self) -> list[Token]:
         """One statement. Text may stand in single quotes, and `#` is a token."""
-        reader, tokens = self._reader, list[Token]()
+        reader = self._reader
+        tokens = list[Token]()
         while not tokens or tokens[-1].kind not in (";", END):
             peek_character(reader)
             if match := reader.peek(_HASH):
@@ -70,7 +73,9 @@ class DataLoop:
     def _statement(self, tokens: list[Token]) -> None:
         if len(tokens) == 1:
             return
-        word, rest, span = tokens[0].value, tokens[1:], tokens[0].span.to(tokens[-2].span)
+        word = tokens[0].value
+        rest = tokens[1:]
+        span = tokens[0].span.to(tokens[-2].span)
         if word == "#":
             self._body.append(self._literal(rest))
         elif rest[0].kind == "=":

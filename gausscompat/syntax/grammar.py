@@ -22,7 +22,9 @@ class _Automaton:
         self._shortcuts: dict[tuple[int, str, str], int] = {}
 
     def run(self, tokens: list[Token]) -> Any:
-        actions, states, values = self._actions, [self._start], list[Any]()
+        actions = self._actions
+        states = [self._start]
+        values = list[Any]()
         for position, token in enumerate(tokens):
             kind = token.kind if position < len(tokens) - 1 else _END
             while (action := actions[states[-1]].get(kind)) is not None and action < 0:
@@ -73,7 +75,8 @@ def parse_statement(tokens: list[Token]) -> Any:
 
 
 def _explain(tokens: list[Token], position: int, expected: Container[str]) -> GaussError:
-    token, before = tokens[position], tokens[position - 1]
+    token = tokens[position]
+    before = tokens[position - 1]
     last = position == len(tokens) - 1
     if last and (bracket := _open_bracket(tokens)):
         return GaussError(Fault.SYNTAX, "this bracket is never closed", bracket, bracket.text)

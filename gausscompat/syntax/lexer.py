@@ -103,7 +103,7 @@ class StatementLexer:
             self._flags(_SLASH_FLAG)
             self._rest(listing=word == "print")
             return
-        elif word in ("let", "string") or word == "matrix" and self._peek_word():
+        elif word in ("let", "string") or (word == "matrix" and self._peek_word()):
             self._let(word)
         elif word == "sparse" and self._peek_word() == "matrix":
             self._retag(word)
@@ -112,7 +112,7 @@ class StatementLexer:
         elif word in _SPECIAL and not (self._is_variable(word) and peek_character(self.reader) == ";"):
             self._retag(word)
             _SPECIAL[word](self)
-        elif word in TEXT_COMMANDS and not self._is_variable(word) or self._is_keyword(word):
+        elif (word in TEXT_COMMANDS and not self._is_variable(word)) or self._is_keyword(word):
             self._retag("TEXT_CALL")
             self._raw_text()
         elif word in EXPRESSION_COMMANDS and not self._is_variable(word):
@@ -136,7 +136,8 @@ class StatementLexer:
 
     def _plain_tokens(self) -> list[Token]:
         """The tokens up to the end of the statement; a sign records whether a space follows it."""
-        reader, tokens = self.reader, list[Token]()
+        reader = self.reader
+        tokens = list[Token]()
         while not tokens or tokens[-1].kind not in (";", END):
             token = next_token(reader)
             if token.kind == "{":
@@ -171,14 +172,15 @@ class StatementLexer:
             name, argument, after = tokens[at : at + 3]
             bare = name.kind == "NAME" and argument.kind in ("NAME", "NUMBER") and after.kind not in "(["
             if bare and name.value in _UNARY_INTRINSICS and not self._is_variable(name.value):
-                opening, closing = argument._replace(kind="("), argument._replace(kind=")")
+                opening = argument._replace(kind="(")
+                closing = argument._replace(kind=")")
                 tokens = [*tokens[: at + 1], opening, argument, closing, *tokens[at + 2 :]]
         return tokens
 
     def _between(self, before: Token, token: Token, context: str) -> str | None:
         listing = context != "("
         if token.kind in ("+", "-"):
-            starts_item = token.spaced and not token.value or before.kind == "STRING"
+            starts_item = (token.spaced and not token.value) or before.kind == "STRING"
             return "_GAP" if context == "print" and starts_item else None
         if token.kind not in _OPERAND_STARTS:
             return None
@@ -231,7 +233,8 @@ class StatementLexer:
 
     def _up_to(self, last: str) -> None:
         """Ordinary tokens, up to and including the first `last` outside brackets."""
-        tokens, depth = [], 0
+        tokens = []
+        depth = 0
         while peek_character(self.reader) not in ";":
             tokens.append(next_token(self.reader))
             depth += {"[": 1, "]": -1}.get(tokens[-1].kind, 0)
@@ -252,7 +255,7 @@ class StatementLexer:
         """An optional type, as one NAME, and a mark after it."""
         if (word := self._peek_word()) in _TYPES and not self._is_last_name():
             self._take()
-            if word in ("struct", "sparse") or word == "string" and self._peek_word() == "array":
+            if word in ("struct", "sparse") or (word == "string" and self._peek_word() == "array"):
                 second = next_token(self.reader)
                 self._tokens[-1] = self._tokens[-1]._replace(value=f"{word} {second.value}")
         self._mark(":")

@@ -40,10 +40,12 @@ def parse(source: Source, host: Host) -> Parsed:
 
 def _depth(statements: list[Stmt]) -> int:
     """A chain of binary operators, however long, is one level."""
-    deepest, pending = 0, list[tuple[tree.Node, int]]((statement, -1) for statement in statements)
+    deepest = 0
+    pending = list[tuple[tree.Node, int]]((statement, -1) for statement in statements)
     while pending:
         node, depth = pending.pop()
-        deepest, chained = max(deepest, depth), node.left if isinstance(node, tree.Binary) else None
+        deepest = max(deepest, depth)
+        chained = node.left if isinstance(node, tree.Binary) else None
         pending += [(child, depth + (child is not chained)) for child in tree.children(node)]
     return deepest
 
@@ -100,8 +102,10 @@ class _Parser:
         """Open the block that a faulty statement meant to open, so that its end is no second error."""
         if not tokens or tokens[-1].kind == END:
             return
-        kind, span = tokens[0].kind, tokens[0].span
-        zero, unnamed = tree.Number(span, 0.0), tree.Name(span, "")
+        kind = tokens[0].kind
+        span = tokens[0].span
+        zero = tree.Number(span, 0.0)
+        unnamed = tree.Name(span, "")
         if kind == "if":
             self._blocks.add(tree.If(span, [tree.Branch(span, zero, [])], []))
         elif kind == "do":
@@ -143,4 +147,4 @@ class _Parser:
         return self._host.is_variable(name) if known is None else known
 
     def _is_keyword(self, name: str) -> bool:
-        return name in self._keywords or not self._is_variable(name) and self._host.is_keyword(name)
+        return name in self._keywords or (not self._is_variable(name) and self._host.is_keyword(name))

@@ -119,7 +119,8 @@ class Reader:
 
     def _skip_comments(self) -> bool:
         cursor = self._cursors[-1]
-        text, start = cursor.source.text, cursor.position
+        text = cursor.source.text
+        start = cursor.position
         while True:
             if match := _BLANK.match(text, cursor.position):
                 cursor.position = match.end()
@@ -151,7 +152,8 @@ class Reader:
         elif name in ("define", "definecs"):
             # A macro that respects case is kept under "=" and its exact spelling.
             self.take(_DIRECTIVE_END)
-            word, line = self.take(NAME), self.take(_LINE)
+            word = self.take(NAME)
+            line = self.take(_LINE)
             if not word or not line:
                 raise GaussError(Fault.SYNTAX, f"#{name} needs a name", span)
             self._macros[word[0].lower() if name == "define" else f"={word[0]}"] = line[0].strip()

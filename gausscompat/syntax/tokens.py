@@ -67,7 +67,8 @@ class Constants(NamedTuple):
 def next_token(reader: Reader) -> Token:
     spaced = reader.skip()
     if match := reader.peek(_TOKEN):
-        span, text = reader.advance(match), match[0].lower()
+        span = reader.advance(match)
+        text = match[0].lower()
         if match.lastgroup == "NUMBER":
             return Token("NUMBER", 1j * _real(text[:-1]) if text[-1] == "i" else _real(text), span, spaced)
         if match.lastgroup == "NAME":
@@ -148,7 +149,8 @@ def _string(reader: Reader) -> Token | None:
     first = reader.peek(_ANY)
     if not first or first[0] != '"':
         return None
-    span, parts = reader.here(), []
+    span = reader.here()
+    parts = []
     while True:
         match = reader.peek(STRING)
         if not match:

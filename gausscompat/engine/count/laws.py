@@ -35,7 +35,8 @@ class Outcomes:
     """The dependent variables, a row each. `completed` is False where a duration is censored."""
 
     def __init__(self, values: Array, completed: Mask, truncated: bool) -> None:
-        self.values, self.y = values, values[0]
+        self.values = values
+        self.y = values[0]
         self.completed = completed
         self.truncated = truncated
 
@@ -75,10 +76,17 @@ def _nonzero_derivatives(m: Array) -> tuple[Array, Array]:
 
 def negbin(data: Outcomes, index: Array) -> Terms:
     """The variance is the mean times 1 + a. The probability is Loader's saddle-point form of a binomial."""
-    y, (mean, a) = data.y, np.exp(index)
-    r, p, q, some = mean / a, 1 / (1 + a), a / (1 + a), y > 0
-    n, rate, divisor = r + y, np.log1p(a), np.where(some, y, 1.0)
-    above, below = q * (y - mean) / mean, p * (mean - y) / divisor
+    y = data.y
+    (mean, a) = np.exp(index)
+    r = mean / a
+    p = 1 / (1 + a)
+    q = a / (1 + a)
+    some = y > 0
+    n = r + y
+    rate = np.log1p(a)
+    divisor = np.where(some, y, 1.0)
+    above = q * (y - mean) / mean
+    below = p * (mean - y) / divisor
     log_above = _log_ratio(above, n * p / r)
     gaps = r * (above - log_above) + y * (below - _log_ratio(below, n * q / divisor))
     binomial = data.peak - np.log1p(y / r) / 2 + special.stirling(n) - special.stirling(r) - gaps
@@ -86,7 +94,9 @@ def negbin(data: Outcomes, index: Array) -> Terms:
 
     def derivatives() -> Derivatives:
         """First with respect to ln r and ln a."""
-        (n1, n2), (r1, r2), share = special.stirling_derivatives(n), special.stirling_derivatives(r), r / n
+        (n1, n2) = special.stirling_derivatives(n)
+        (r1, r2) = special.stirling_derivatives(r)
+        share = r / n
         slope = r * log_above + share * (n1 - 0.5) - (r1 - 0.5)
         first = np.array([slope, p * (y - mean)])
         bend = slope - share * y + share**2 * (n2 + 0.5) - (r2 + 0.5)
@@ -118,10 +128,14 @@ def _substituted(first: Array, second: Array, jacobian: list[list[Any]]) -> Deri
 
 def hurdle(data: Outcomes, index: Array) -> Terms:
     """Whether there is any event, and then how many, by two Poisson processes."""
-    some, rate, positive = data.y > 0, np.exp(index[0]), _poisson(data, index[1], truncated=True)
+    some = data.y > 0
+    rate = np.exp(index[0])
+    positive = _poisson(data, index[1], truncated=True)
 
     def derivatives() -> Derivatives:
-        (rise, turn), (slope, bend), zero = _nonzero_derivatives(rate), positive.derivatives(), np.zeros(len(rate))
+        (rise, turn) = _nonzero_derivatives(rate)
+        (slope, bend) = positive.derivatives()
+        zero = np.zeros(len(rate))
         first = [np.where(some, rise, -rate), np.where(some, slope[0], 0.0)]
         return np.array(first), np.array([[np.where(some, turn, -rate), zero], [zero, np.where(some, bend[0, 0], 0.0)]])
 
@@ -133,13 +147,16 @@ def hurdle(data: Outcomes, index: Array) -> Terms:
 
 def supreme(data: Outcomes, index: Array) -> Terms:
     """The indices are the logs of the two observed means, and the covariance itself."""
-    observed, covariance = np.exp(index[:2]), np.where(index[2] == 0, _TINY_MEAN, index[2])
+    observed = np.exp(index[:2])
+    covariance = np.where(index[2] == 0, _TINY_MEAN, index[2])
     means = np.vstack([observed - covariance, covariance])
     values, shared, excess = _bivariate(data.values, np.log(means))
 
     def derivatives() -> Derivatives:
-        parts, signed = np.vstack([data.values - shared, shared]), np.array([[-1], [-1], [1]]) / means
-        slopes, second = parts / means - 1, (excess + shared) * signed * signed[:, None]
+        parts = np.vstack([data.values - shared, shared])
+        signed = np.array([[-1], [-1], [1]]) / means
+        slopes = parts / means - 1
+        second = (excess + shared) * signed * signed[:, None]
         second[[0, 1], [0, 1]] -= parts[:2] / means[:2] ** 2
         second[2, 2] = excess / covariance**2
         first, second = _substituted(slopes, second, [[observed[0], 0, -1], [0, observed[1], -1], [0, 0, 1]])
@@ -154,7 +171,8 @@ def supreme2(data: Outcomes, index: Array) -> Terms:
     values, shared, excess = _bivariate(data.values, index)
 
     def derivatives() -> Derivatives:
-        means, signs = np.exp(index), np.array([[-1], [-1], [1]])
+        means = np.exp(index)
+        signs = np.array([[-1], [-1], [1]])
         second = (excess + shared) * signs * signs[:, None]
         second[[0, 1, 2], [0, 1, 2]] -= means
         return np.vstack([data.values - shared, shared]) - means, second
@@ -175,22 +193,28 @@ def _bivariate(counts: Array, log_means: Array) -> tuple[Array, Array, Array]:
             return (parts * log_means[:, rows] - _LOG_FACTORIALS[parts.astype(int)]).sum(0) - total_mean[rows]
         return (special.log_peak(parts) - special.half_deviance(parts, log_means[:, rows])).sum(0)
 
-    counts_are_small, total_mean = counts.max() < len(_LOG_FACTORIALS), np.exp(log_means).sum(0)
-    most, product = counts.min(0), counts.prod(0)
+    counts_are_small = counts.max() < len(_LOG_FACTORIALS)
+    total_mean = np.exp(log_means).sum(0)
+    most = counts.min(0)
+    product = counts.prod(0)
     middle = counts.sum(0) + np.exp(log_means[0] + log_means[1] - log_means[2])
     mode = np.minimum(np.floor(2 * product / (middle + np.sqrt(np.maximum(middle**2 - 4 * product, 0)))), most)
     mode[(most == 0) | np.isnan(mode)] = 0.0
     stride = np.maximum(np.floor(((1 / (counts - mode + 1)).sum(0) + 1 / (mode + 1)) ** -0.5 / 2), 1.0)
-    top, sums = log_term(slice(None), mode), np.zeros((3, len(most)))
+    top = log_term(slice(None), mode)
+    sums = np.zeros((3, len(most)))
     sums[0] = 1.0
     for side in (1, -1):
-        rows, steps = np.flatnonzero(np.isfinite(top)), 0
+        rows = np.flatnonzero(np.isfinite(top))
+        steps = 0
         while len(rows):
             steps += 1
             shared = mode[rows] + side * steps * stride[rows]
             inside = (shared >= 0) & (shared <= most[rows])
-            rows, shared = rows[inside], shared[inside]
-            weight, offset = np.exp(log_term(rows, shared) - top[rows]), shared - mode[rows]
+            rows = rows[inside]
+            shared = shared[inside]
+            weight = np.exp(log_term(rows, shared) - top[rows])
+            offset = shared - mode[rows]
             sums[:, rows] += [weight, weight * offset, weight * offset * (offset - 1)]
             rows = rows[(weight > 1e-18) | (steps < 2)]
     shift = sums[1] / sums[0]
@@ -207,14 +231,19 @@ def exponential(data: Outcomes, index: Array) -> Terms:
 
 def gamma(data: Outcomes, index: Array) -> Terms:
     """The second index, which is the same in every row, is minus the log of the shape."""
-    shape, log_y = np.exp(-index[1, :1]), np.log(data.y)
-    k, gap, censored = float(shape[0]), log_y - index[0], ~data.completed & (data.y > 0)
-    excess, t = np.expm1(gap), k * np.exp(gap[censored])
+    shape = np.exp(-index[1, :1])
+    log_y = np.log(data.y)
+    k = float(shape[0])
+    gap = log_y - index[0]
+    censored = ~data.completed & (data.y > 0)
+    excess = np.expm1(gap)
+    t = k * np.exp(gap[censored])
     values = np.where(data.completed, special.log_peak(shape) - index[1] - k * (excess - gap) - log_y, 0.0)
     values[censored] = special.log_upper_gamma(k, t) if 0 < k < _LARGEST_SHAPE else np.nan
 
     def derivatives() -> Derivatives:
-        (s1, s2), loss = special.stirling_derivatives(shape), k * (excess - gap)
+        (s1, s2) = special.stirling_derivatives(shape)
+        loss = k * (excess - gap)
         first = np.where(data.completed, [k * excess, loss - 0.5 + s1], 0.0)
         second = np.where(data.completed, [[-k * (excess + 1), -k * excess], [-k * excess, -loss - s1 - s2]], 0.0)
         if censored.any():  # first with respect to ln t and k
@@ -223,7 +252,8 @@ def gamma(data: Outcomes, index: Array) -> Terms:
             bends = np.array([[-hazard * (k - t + hazard), cross], [cross, turn]])
             slopes, bends = _substituted(np.array([-hazard, rise]), bends, [[-1, -1], [0, -k]])
             bends[1, 1] += rise * k
-            first[:, censored], second[:, :, censored] = slopes, bends
+            first[:, censored] = slopes
+            second[:, :, censored] = bends
         return first, second
 
     return Terms(values, derivatives)
@@ -231,13 +261,17 @@ def gamma(data: Outcomes, index: Array) -> Terms:
 
 def pareto(data: Outcomes, index: Array) -> Terms:
     """Lomax's law with mean mu and variance mu*(mu + s); the indices are the logs of mu and s."""
-    y, d, w = data.y, data.completed, 2 * np.exp(index[0] - index[1])
-    k, scale = 2 + w, np.exp(index[0]) * (1 + w)
+    y = data.y
+    d = data.completed
+    w = 2 * np.exp(index[0] - index[1])
+    k = 2 + w
+    scale = np.exp(index[0]) * (1 + w)
     spent = np.log1p(y / scale)
 
     def derivatives() -> Derivatives:
         """First with respect to the shape and the log of the scale."""
-        z, s = y / (scale + y), w / (1 + w)
+        z = y / (scale + y)
+        s = w / (1 + w)
         slopes = np.array([d / k - spent, (k + d) * z - d])
         bends = np.array([[-(d / k**2), z], [z, -(k + d) * z * (1 - z)]])
         first, second = _substituted(slopes, bends, [[w, -w], [1 + s, -s]])

@@ -49,7 +49,8 @@ class Unsuitable(ValueError):
 
     def __init__(self, problem: str, row: int | None = None) -> None:
         super().__init__(problem if row is None else f"{problem} in row {row + 1}")
-        self.problem, self.row = problem, row
+        self.problem = problem
+        self.row = row
 
 
 class Regression:
@@ -108,10 +109,12 @@ class Regression:
 
     def start(self) -> Array:
         """From regressions of ln(y + 0.5), with a dispersion from the moments."""
-        law, values = self.family.law, self.data.values
+        law = self.family.law
+        values = self.data.values
         x = np.zeros(self.size)
         for block in range(2 if law is laws.hurdle else len(values)):
-            design, target = self._designs[block], np.log(values[block % len(values)] + 0.5) - self.offset
+            design = self._designs[block]
+            target = np.log(values[block % len(values)] + 0.5) - self.offset
             units = np.linalg.norm(design, axis=1).clip(1e-300)
             moments = design @ design.T / np.outer(units, units)
             x[self.slices[block]] = np.linalg.lstsq(moments, design @ target / units, rcond=1e-12)[0] / units
@@ -124,7 +127,9 @@ class Regression:
 
     def with_dispersion(self, x: Array) -> Array:
         """These values, with a last block that suits the means that they give."""
-        law, y, result = self.family.law, self.data.y, x.copy()
+        law = self.family.law
+        y = self.data.y
+        result = x.copy()
         with np.errstate(all="ignore"):
             means = np.exp(self._indices(x)[: self.family.outcomes])
             mean = means[0] * np.mean(y / means[0])
@@ -182,13 +187,14 @@ class Regression:
     def _derivatives(self, x: Array) -> Derivatives:
         terms = self._terms(x)
         with np.errstate(all="ignore"):
-            found = self._last and self._last[2] or terms.derivatives()
+            found = (self._last and self._last[2]) or terms.derivatives()
         self._last = x.tobytes(), terms, found
         return found
 
     def advice(self, x: Array) -> str:
         """What to make of estimates at the edge of the model; empty if they are not."""
-        law, index = self.family.law, self._indices(x)
+        law = self.family.law
+        index = self._indices(x)
         if law is laws.negbin and index[1].max() < -10:
             return "the counts are not overdispersed, so gamma has no finite estimate; the Poisson model suits them"
         if law is laws.pareto and (index[0] - index[1]).min() > 10:

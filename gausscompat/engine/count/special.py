@@ -17,7 +17,8 @@ _POWERS = 2.0 * np.arange(len(_STIRLING)) + 1
 
 def stirling(x: Array) -> Array:
     """What Stirling's formula lacks: ln gamma(x) less (x - 1/2) ln x - x + ln(2 pi)/2."""
-    result, small = _series(x, _STIRLING) / x, x < _SERIES_FROM
+    result = _series(x, _STIRLING) / x
+    small = x < _SERIES_FROM
     z = x[small]
     result[small] = scipy.special.gammaln(z) - (z - 0.5) * np.log(z) + z - HALF_LOG_TAU
     return result
@@ -25,7 +26,8 @@ def stirling(x: Array) -> Array:
 
 def stirling_derivatives(x: Array) -> tuple[Array, Array]:
     """The first and second derivatives of `stirling`, times x and x squared."""
-    first, second = _series(x, -_STIRLING * _POWERS) / x, _series(x, _STIRLING * _POWERS * (_POWERS + 1)) / x
+    first = _series(x, -_STIRLING * _POWERS) / x
+    second = _series(x, _STIRLING * _POWERS * (_POWERS + 1)) / x
     small = x < _SERIES_FROM
     z = x[small]
     far = z + _SERIES_FROM
@@ -57,7 +59,8 @@ def half_deviance(y: Array, log_mean: Array) -> Array:
 def log_upper_gamma(k: float, t: Array) -> Array:
     """ln Q(k, t), where Q is the regularised upper incomplete gamma function."""
     tail = scipy.special.gammaincc(k, t)
-    result, far = np.log(tail), tail < 1e-280
+    result = np.log(tail)
+    far = tail < 1e-280
     if far.any():
         result[far] = _log_kernel(k, t[far]) - np.log(_fraction(k, t[far], depth=30)[0])
     return result
@@ -69,11 +72,13 @@ def log_upper_gamma_derivatives(k: float, t: Array) -> tuple[Array, Array, Array
     slope, bend = np.log(t) - scipy.special.digamma(k), -scipy.special.polygamma(1, k)  # of the kernel's log
     far = t > k + 1
     hazard[far], rise, turn = _fraction(k, t[far], depth=100 + int(3 * math.sqrt(k)))
-    first[far], second[far] = slope[far] - rise, bend - turn
+    first[far] = slope[far] - rise
+    second[far] = bend - turn
     near = ~far
     total, rise, turn = _lower_series(k, t[near])
     hazard[near] = np.exp(_log_kernel(k, t[near])) / scipy.special.gammaincc(k, t[near])
-    odds, lower = hazard[near] * total, slope[near] + rise
+    odds = hazard[near] * total
+    lower = slope[near] + rise
     first[near] = -odds * lower
     second[near] = -odds * (bend + turn + lower**2) - first[near] ** 2
     return hazard, first, second
@@ -87,7 +92,9 @@ def _log_kernel(k: float, t: Array) -> Array:
 
 def _fraction(k: float, t: Array, depth: int) -> tuple[Array, Array, Array]:
     """The kernel over Q, by Legendre's continued fraction, with the first two derivatives of its log in k."""
-    value, first, second = t + 2 * depth + 1 - k, np.full(len(t), -1.0), np.zeros(len(t))
+    value = t + 2 * depth + 1 - k
+    first = np.full(len(t), -1.0)
+    second = np.zeros(len(t))
     for n in range(depth, 0, -1):
         ratio = n * (n - k) / value
         rise = (-n - ratio * first) / value
@@ -97,10 +104,12 @@ def _fraction(k: float, t: Array, depth: int) -> tuple[Array, Array, Array]:
 
 def _lower_series(k: float, t: Array) -> tuple[Array, Array, Array]:
     """1 - Q over the kernel, by its power series, with the first two derivatives of its log in k."""
-    term, sums = np.full(len(t), 1 / k), np.zeros((3, len(t)))
+    term = np.full(len(t), 1 / k)
+    sums = np.zeros((3, len(t)))
     inverses = squares = 0.0
     for n in range(30 + int(10 * math.sqrt(k))):
-        inverses, squares = inverses + 1 / (k + n), squares + 1 / (k + n) ** 2
+        inverses = inverses + 1 / (k + n)
+        squares = squares + 1 / (k + n) ** 2
         sums += np.outer([1, -inverses, inverses**2 + squares], term)
         term = term * t / (k + n + 1)
     total, first, second = sums

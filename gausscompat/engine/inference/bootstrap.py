@@ -49,7 +49,8 @@ def resamples(
 
 
 def _resample(fitted: Fitted, frequencies: Array, exponent: float | None, state: int) -> Resample:
-    random, following = np.random.default_rng(state % STATES), (state + _STEP) % STATES
+    random = np.random.default_rng(state % STATES)
+    following = (state + _STEP) % STATES
     if exponent is None:
         weights = random.poisson(frequencies).astype(float)
     else:

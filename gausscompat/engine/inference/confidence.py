@@ -38,7 +38,8 @@ def t_limits(x: Array, covariance: Array, degrees: float, alpha: float) -> Array
 
 def percentile_limits(draws: Array, alpha: float) -> Array:
     """The values that are alpha/2 of the rows from each end of each sorted column, interpolated."""
-    places, place = np.arange(1, len(draws) + 1), len(draws) * alpha / 2
+    places = np.arange(1, len(draws) + 1)
+    place = len(draws) * alpha / 2
     return np.array([np.interp([place, len(draws) + 1 - place], places, column) for column in np.sort(draws.T)])
 
 
@@ -74,7 +75,9 @@ def released(x: Array, information: Array, constraints: Constraints) -> tuple[Ar
 
     None if none binds, or if there is no such inverse.
     """
-    rows, free, size = Stacked(constraints, x).linearize(x), constraints.free, np.maximum(np.abs(x), 1.0)
+    rows = Stacked(constraints, x).linearize(x)
+    free = constraints.free
+    size = np.maximum(np.abs(x), 1.0)
     binding = rows.equal | (np.abs(rows.values) <= 1e-7 * np.abs(rows.jacobian) @ size)
     moving = free & (np.minimum(x - constraints.lower, constraints.upper - x) > 1e-10 * size)
     if (binding == rows.equal).all() and (moving == free).all():
@@ -147,7 +150,9 @@ def _interval(fitted: Fitted, spreads: Array, excess: _Excess, index: int) -> tu
 
 def _limit(profile: Profile, side: int, excess: _Excess) -> float:
     """Step outwards until the test rejects, and then find where it begins to."""
-    estimate, spread, edge = profile.estimate, profile.spreads[profile.index], profile.edges[side > 0]
+    estimate = profile.estimate
+    spread = profile.spreads[profile.index]
+    edge = profile.edges[side > 0]
     if edge == estimate:
         return estimate
     room = abs(edge - estimate) / spread
@@ -160,7 +165,9 @@ def _limit(profile: Profile, side: int, excess: _Excess) -> float:
         return excess(root, *_distances(profile, place(distance), side)) if root > 0 else root + at_estimate
 
     at_estimate = excess(0.0, math.inf, math.inf)
-    inside, failed, distance = 0.0, math.inf, min(-at_estimate, room)
+    inside = 0.0
+    failed = math.inf
+    distance = min(-at_estimate, room)
     while not (found := test(distance)) > 0:
         if math.isnan(found):
             failed = distance
@@ -184,7 +191,8 @@ def _limit(profile: Profile, side: int, excess: _Excess) -> float:
 
 def _distances(profile: Profile, value: float, side: int) -> tuple[float, float]:
     """From a value to the boundaries behind it and ahead of it, on the scale of the profile t."""
-    estimate, spread = profile.estimate, profile.spreads[profile.index]
+    estimate = profile.estimate
+    spread = profile.spreads[profile.index]
     behind, ahead = profile.edges[::side]
     if behind == estimate:  # the profile starts with a slope, so its curvature alone gives the scale
         curved = 2 * profile.at(value).deviance - 4 * profile.at((value + estimate) / 2).deviance

@@ -33,7 +33,8 @@ def bandwidth(draws: Array, kernel: Kernel = Kernel.NORMAL) -> float:
     """Silverman's rule, scaled so that every kernel has the same variance. It is 0 if the draws are all equal."""
     if not np.ptp(draws):
         return 0.0
-    deviation, (low, high) = draws.std(ddof=1), np.quantile(draws, [0.25, 0.75])
+    deviation = draws.std(ddof=1)
+    (low, high) = np.quantile(draws, [0.25, 0.75])
     spread = min(deviation, (high - low) / 1.34) if high - low > 1e-6 * deviation else deviation
     return 0.9 * spread * len(draws) ** -0.2 / math.sqrt(_BOUNDED[kernel][1] if kernel in _BOUNDED else 1.0)
 

@@ -31,7 +31,9 @@ _MOST_KERNELS = 500
 _TAILS = 8  # the degrees of freedom of the t kernel
 # A posterior's tails reach far beyond any resample, as a variance's do. Kernels alone would seldom go there, and
 # their weights would look even all the same. So a share of the candidates comes from one wide t distribution.
-_WIDE_SHARE, _WIDE_SCALE, _WIDE_TAILS = 0.35, 2.0, 1
+_WIDE_SHARE = 0.35
+_WIDE_SCALE = 2.0
+_WIDE_TAILS = 1
 _CHUNK = 50
 
 
@@ -46,7 +48,8 @@ def posterior(
     fitted: Fitted, draws: Array, prior: Callable[[Array], float] | None, seed: int, workers: Workers | None = None
 ) -> Posterior:
     """As many draws as are given. `prior` is a density, up to a factor; None is uniform within the constraints."""
-    random, count = np.random.default_rng([seed, 1]), len(draws)
+    random = np.random.default_rng([seed, 1])
+    count = len(draws)
     guide = _widened(fitted, draws, np.random.default_rng([seed, 2]))
     chart = _Chart(fitted, guide)
     if not chart.dimensions:
@@ -71,8 +74,10 @@ def posterior(
 
 def _widened(fitted: Fitted, draws: Array, random: np.random.Generator) -> Array:
     """With draws from the normal approximation added, if these are few or do not move in every direction."""
-    c, stacked = fitted.constraints, Stacked(fitted.constraints, fitted.x)
-    rows, wanted = stacked.linearize(fitted.x), 5 * int(c.free.sum())
+    c = fitted.constraints
+    stacked = Stacked(fitted.constraints, fitted.x)
+    rows = stacked.linearize(fitted.x)
+    wanted = 5 * int(c.free.sum())
     slack = np.array(
         [np.r_[stacked.values(x)[~rows.equal], (x - c.lower)[c.free], (c.upper - x)[c.free]] for x in draws]
     )
@@ -115,7 +120,8 @@ class _Chart:
         lengths /= math.sqrt(len(draws))
         lengths, turn = lengths[lengths > 1e-7], turn[lengths > 1e-7]
         self.dimensions = len(lengths)
-        self._forward, self._back = projection @ turn.T / lengths, units @ along @ turn.T * lengths
+        self._forward = projection @ turn.T / lengths
+        self._back = units @ along @ turn.T * lengths
         self._correction = units @ np.linalg.pinv(rows.jacobian[rows.equal] @ units)
         self._slack = 1e-9 * np.abs(rows.jacobian) @ (np.abs(fitted.x) + draws.std(axis=0))
 
@@ -124,7 +130,9 @@ class _Chart:
 
     def point(self, coordinates: Array) -> Array | None:
         """None if it breaks a constraint."""
-        x, c, equal = self._origin + self._back @ coordinates, self.fitted.constraints, self._stacked.equal
+        x = self._origin + self._back @ coordinates
+        c = self.fitted.constraints
+        equal = self._stacked.equal
         for _ in range(50):
             if not ((c.lower <= x) & (x <= c.upper)).all():
                 return None
@@ -149,7 +157,8 @@ def _evaluate(chart: _Chart, prior: Callable[[Array], float] | None, candidates:
 
 def _propose(centres: Array, size: int, random: np.random.Generator) -> tuple[Array, Array]:
     """Draws from a kernel estimate of the centres' density, and its logarithm at each, up to a constant."""
-    mean, dimensions = centres.mean(axis=0), centres.shape[1]
+    mean = centres.mean(axis=0)
+    dimensions = centres.shape[1]
     values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(centres.T)))
     root = vectors * np.sqrt(np.maximum(values, 1e-6 * values.max() + 1e-300))
     kernels = np.linalg.solve(root, (centres[:_MOST_KERNELS] - mean).T).T
@@ -173,7 +182,8 @@ def _t_draws(count: int, dimensions: int, tails: int, random: np.random.Generato
 
 
 def _t_log_density(points: Array, scale: float, tails: int) -> Array:
-    dimensions, power = points.shape[1], (tails + points.shape[1]) / 2
+    dimensions = points.shape[1]
+    power = (tails + points.shape[1]) / 2
     constant = math.lgamma(power) - math.lgamma(tails / 2) - dimensions / 2 * math.log(tails * math.pi * scale**2)
     return constant - power * np.log1p((points**2).sum(axis=1) / (tails * scale**2))
 

@@ -41,7 +41,8 @@ class Fitted:
 
     def total(self, x: Array) -> float:
         """The log-likelihood; NaN where it cannot be evaluated."""
-        values, weights = self.model.contributions(x), self.model.weights
+        values = self.model.contributions(x)
+        weights = self.model.weights
         if weights is None:
             return float(values.sum())
         return float(weights[weights > 0] @ values[weights > 0]) if len(values) == len(weights) else math.nan
@@ -116,10 +117,12 @@ class Profile:
 
     def _edge(self, side: float, bound: float) -> float:
         """Pull the parameter towards a far target, with the others held very loosely."""
-        c, spread = self.fitted.constraints, self.spreads[self.index]
+        c = self.fitted.constraints
+        spread = self.spreads[self.index]
         if bound == self.estimate or not (c.linear_equal or c.linear_above or c.nonlinear_equal or c.nonlinear_above):
             return bound
-        target, stiffness = self.fitted.x.copy(), 1e-7 / self.spreads**2
+        target = self.fitted.x.copy()
+        stiffness = 1e-7 / self.spreads**2
         target[self.index] += side * _HORIZON * spread
         stiffness[self.index] = spread**-2
         solution = replace(quadratic(target, np.diag(stiffness), c), x=self.fitted.x).solve()
@@ -154,7 +157,8 @@ def rough_errors(fitted: Fitted, covariance: Array | None = None) -> Array:
     variances = np.zeros(len(fitted.x)) if covariance is None else covariance.diagonal()
     free = fitted.constraints.free
     if not (variances[free] > 0).all():
-        information, found = fitted.information()[np.ix_(free, free)], np.zeros(len(fitted.x))
+        information = fitted.information()[np.ix_(free, free)]
+        found = np.zeros(len(fitted.x))
         with np.errstate(all="ignore"):
             units = np.abs(information.diagonal()) ** -0.5
             scaled = information * np.outer(units, units)

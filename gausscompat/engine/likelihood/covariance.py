@@ -52,7 +52,9 @@ def covariance(likelihood: Likelihood, solution: Solution, free: Mask, method: M
 
     S comes from the log-likelihood alone, without the constraints' curvature.
     """
-    x, count, result = solution.x, likelihood.observations, Covariance()
+    x = solution.x
+    count = likelihood.observations
+    result = Covariance()
     if method is Method.NONE:
         return result
     hessian = None if method is Method.OUTER_PRODUCT else likelihood.hessian(x)
@@ -78,7 +80,8 @@ def covariance(likelihood: Likelihood, solution: Solution, free: Mask, method: M
         return None if outer is None else found @ np.where(np.outer(free, free), count * outer, 0.0) @ found
 
     result.information = outer if hessian is None else hessian
-    binding, moving = solution.binding.jacobian, free & ~solution.at_bound.astype(bool)
+    binding = solution.binding.jacobian
+    moving = free & ~solution.at_bound.astype(bool)
     found, result.flat = inverse(result.information, binding, moving)
     result.matrix = of_method(found)
     result.from_hessian = None if hessian is None else found
@@ -90,7 +93,8 @@ def covariance(likelihood: Likelihood, solution: Solution, free: Mask, method: M
 
 def of_constraints(found: Covariance, solution: Solution) -> list[Array | None]:
     """G V G' for the equalities, the active inequalities and the active bounds, where V is `unconstrained`."""
-    rows, matrix = solution.binding, found.unconstrained
+    rows = solution.binding
+    matrix = found.unconstrained
     bounds = np.eye(len(solution.x))[solution.at_bound.astype(bool)]
     groups = rows.jacobian[rows.equal], rows.jacobian[~rows.equal], bounds
     return [None if matrix is None or not len(normals) else normals @ matrix @ normals.T for normals in groups]
@@ -118,10 +122,13 @@ def _is_borne_out(likelihood: Likelihood, x: Array, spectrum: _Spectrum, n: int)
 
     On a ridge they are level, though the least error in the gradient or the Hessian makes the latter invertible.
     """
-    direction, curvature, strong = spectrum.directions[:, n], spectrum.values[n], spectrum.values >= WEAK
+    direction = spectrum.directions[:, n]
+    curvature = spectrum.values[n]
+    strong = spectrum.values >= WEAK
     across = spectrum.directions[:, strong] / np.sqrt(spectrum.values[strong])
     lower, upper = likelihood.bounds
-    rounding, room = likelihood.noise * likelihood.magnitude, np.minimum(x - lower, upper - x)
+    rounding = likelihood.noise * likelihood.magnitude
+    room = np.minimum(x - lower, upper - x)
     length = np.min(room / np.abs(direction), where=direction != 0, initial=np.sqrt(1e4 * rounding / curvature))
 
     def profile(offset: float) -> float:
@@ -131,7 +138,8 @@ def _is_borne_out(likelihood: Likelihood, x: Array, spectrum: _Spectrum, n: int)
         slopes = np.where(lower < upper, likelihood.gradient(point), 0.0) @ across
         return float(value - slopes @ slopes / 2)
 
-    bend, expected = profile(length) + profile(-length) - 2 * profile(0.0), curvature * length**2
+    bend = profile(length) + profile(-length) - 2 * profile(0.0)
+    expected = curvature * length**2
     return bool(abs(bend - expected) <= 0.2 * expected + 50 * rounding)
 
 

@@ -33,7 +33,8 @@ class _Probe(NamedTuple):
 
     @property
     def curvature(self) -> Array:
-        (a, b), (rise_a, rise_b) = self.offsets, self.rises
+        (a, b) = self.offsets
+        (rise_a, rise_b) = self.rises
         return 2 * (rise_a / a - rise_b / b) / (a - b)
 
 
@@ -86,7 +87,9 @@ class Differences:
         centre = function(x)
         pending = self._free
         for _ in range(4):
-            before, step, curvatures = self.scales(x), self.noise(x) ** 0.25, np.full(len(x), np.nan)
+            before = self.scales(x)
+            step = self.noise(x) ** 0.25
+            curvatures = np.full(len(x), np.nan)
             for i in pending:
                 curvatures[i] = self._probe(function, x, centre, i, step * before[i], 2).curvature[0]
             self.learn(curvatures, magnitude or max(abs(centre[0]), 1.0))
@@ -146,7 +149,8 @@ class Differences:
 
     def _stencils(self, at: float, i: int, step: float, count: int) -> Iterator[tuple[float, ...]]:
         """The sets of offsets that fit within the bounds, best first."""
-        below, above = self.lower[i] - at, self.upper[i] - at
+        below = self.lower[i] - at
+        above = self.upper[i] - at
         step = min(max(step, 16 * EPSILON * abs(at)), max(-below, above) / max(count, 2)) * self.direction
         central = [(n // 2 + 1) * (-1) ** n for n in range(count)]
         for h in (step, step / 30, step / 1000):

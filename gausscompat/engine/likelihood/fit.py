@@ -74,20 +74,25 @@ def _add_covariance(fit: Fit, method: Method) -> None:
             fit.covariance = covariance(fit.likelihood, solution, fit.constraints.free, method)
         code, reason = Code.SINGULAR_HESSIAN, "the information matrix is not positive definite"
     except Failure as failure:
-        code, reason = failure.code, failure.reason
+        code = failure.code
+        reason = failure.reason
     if fit.covariance.matrix is None and solution.code is Code.CONVERGED:
-        solution.code, solution.reason = code, reason
+        solution.code = code
+        solution.reason = reason
 
 
 def check_derivatives(
     model: Model, start: Array, constraints: Constraints, settings: Settings, tolerance: float
 ) -> Mismatch | None:
     """The first supplied derivative that is wrong at the start, by more than `tolerance` times its size or 1."""
-    x, free, likelihood = first_point(start, constraints, settings), constraints.free, Likelihood(model)
+    x = first_point(start, constraints, settings)
+    free = constraints.free
+    likelihood = Likelihood(model)
     value = likelihood.start(x, constraints.lower, constraints.upper)
     if not np.isfinite(value):
         return None
-    gradient, pairs = likelihood.gradient(x), []
+    gradient = likelihood.gradient(x)
+    pairs = []
     if model.scores and not model.rough_scores:
         pairs.append(("gradients", likelihood.numerical_gradient(x)[free, None], gradient[free, None]))
     if model.hessian:
@@ -112,18 +117,25 @@ def misjudged(fit: Fit) -> list[int]:
 
     A wrong Hessian, or a gradient on the wrong scale, still converges, and spoils only the standard errors.
     """
-    likelihood, x, model = fit.likelihood, fit.solution.x, fit.likelihood.model
-    if fit.covariance.matrix is None or not (model.hessian or model.scores and not model.rough_scores):
+    likelihood = fit.likelihood
+    x = fit.solution.x
+    model = fit.likelihood.model
+    if fit.covariance.matrix is None or not (model.hessian or (model.scores and not model.rough_scores)):
         return []
-    found, (lower, upper), count = [], likelihood.bounds, likelihood.observations
+    found = []
+    (lower, upper) = likelihood.bounds
+    count = likelihood.observations
     undefined = likelihood.undefined
     with np.errstate(all="ignore"), suppress(Failure):
-        slopes, bends, middle = likelihood.gradient(x), likelihood.hessian(x).diagonal(), likelihood.value(x)
+        slopes = likelihood.gradient(x)
+        bends = likelihood.hessian(x).diagonal()
+        middle = likelihood.value(x)
         errors = 1 / np.sqrt(count * bends)  # each parameter's standard error if the others were known
         steps = _PROBE * errors
         for n in np.flatnonzero(fit.constraints.free & (x - steps >= lower) & (x + steps <= upper)).tolist():
             below, above = (likelihood.value(x + sign * steps[n] * (np.arange(len(x)) == n)) for sign in (-1, 1))
-            slope, bend = (above - below) / (2 * steps[n]), (above + below - 2 * middle) / steps[n] ** 2
+            slope = (above - below) / (2 * steps[n])
+            bend = (above + below - 2 * middle) / steps[n] ** 2
             if abs(slope - slopes[n]) > _SLIP * bends[n] * errors[n] or abs(bend - bends[n]) > _SLIP * bends[n]:
                 found.append(n)
         likelihood.value(x)  # last, as in `assess`

@@ -36,8 +36,10 @@ class AlignedDifferences(Differences):
 
     def align(self, hessian: Array, magnitude: float, function: VectorFunction, x: Array) -> bool:
         """Follow this Hessian of a scalar function. True if it was measured in a much worse frame."""
-        before, self._frame = self._frame.stretch if self._frame else 0.0, None
-        scales, step = self.scales(x), self.noise(x) ** 0.25
+        before = self._frame.stretch if self._frame else 0.0
+        self._frame = None
+        scales = self.scales(x)
+        step = self.noise(x) ** 0.25
         turned = self._room(x) > 40 * step * scales
         scaled = (hessian * np.outer(scales, scales))[np.ix_(turned, turned)] / magnitude
         if len(scaled) < 2 or not np.isfinite(scaled).all():
@@ -90,7 +92,8 @@ class AlignedDifferences(Differences):
         basis, units = basis * shares, np.where(turned, 1.0, basis.diagonal())
         lower, upper = (self.lower - x) / units, (self.upper - x) / units
         differences = Differences(np.where(turned, -np.inf, lower), np.where(turned, np.inf, upper))
-        differences.direction, differences.least_noise = self.direction, self.noise(x)
+        differences.direction = self.direction
+        differences.least_noise = self.noise(x)
         return (
             differences,
             lambda u: function(np.clip(x + basis @ u, self.lower, self.upper)),
@@ -110,5 +113,6 @@ def _quadratic_length(function: VectorFunction, x: Array, offset: Array, length:
         narrow = bend(length / 4)
         if abs(wide - 16 * narrow) <= 1e-4 * abs(wide) + 300 * noise:
             break
-        length, wide = length / 4, narrow
+        length = length / 4
+        wide = narrow
     return length

@@ -119,7 +119,8 @@ class Likelihood:
     def hessian(self, x: Array, precise: bool = True) -> Array:
         if self._last_hessian[0] != x.tobytes() or precise > self._last_hessian[1]:
             for _ in range(3):
-                was_turned, before = self._differences.is_turned, self._differences.scales(x)
+                was_turned = self._differences.is_turned
+                before = self._differences.scales(x)
                 result, is_given = self._hessian(x, precise)
                 self._differences.learn(result.diagonal(), self.magnitude)
                 if is_given and not self.is_differenced:
@@ -158,7 +159,8 @@ class Likelihood:
         return self.mean_outer_product(self.scores(x, precise))
 
     def mean_outer_product(self, scores: Array) -> Array:
-        scores, weights = self._without_unweighted(scores), self.model.weights
+        scores = self._without_unweighted(scores)
+        weights = self.model.weights
         return (scores if weights is None else scores * weights[:, None]).T @ scores / self.observations
 
     def recalibrate(self, x: Array) -> None:
@@ -236,7 +238,7 @@ class Likelihood:
         scores = self._supplied_scores(x)
         if len(scores) == self.terms:
             return -self._total(self._without_unweighted(scores)) / self.observations
-        if self.model.weights is not None or len(scores) != 1 and self.terms != 1:
+        if self.model.weights is not None or (len(scores) != 1 and self.terms != 1):
             reason = f"the gradient has {len(scores)} rows, and the likelihood returns {self.terms} values"
             raise Failure(Code.GRADIENT_ERROR, reason)
         return -scores.sum(0) / self.observations

@@ -101,8 +101,10 @@ def linear_part(constraints: Constraints, x: Array) -> Stacked:
 
 def conflict(stacked: Stacked, x: Array) -> str:
     """Names what cannot hold together, given a point of least violation: what is violated, and what bars the way."""
-    c, rows = stacked.constraints, stacked.linearize(x)
-    violations, near = rows.violations(rows.values), 1e-7 * np.maximum(np.abs(x), 1.0)
+    c = stacked.constraints
+    rows = stacked.linearize(x)
+    violations = rows.violations(rows.values)
+    near = 1e-7 * np.maximum(np.abs(x), 1.0)
     violated = violations > 1e-9 * violations.max(initial=0.0)
     pull = -(np.sign(rows.values) * violated) @ rows.jacobian
     involved = rows.jacobian[violated].any(axis=0)

@@ -42,7 +42,8 @@ class Directions:
 
     def forget(self) -> None:
         self._secant = self._conjugate = None
-        self._radius, self._program.strides[:] = math.inf, 1.0
+        self._radius = math.inf
+        self._program.strides[:] = 1.0
 
     def find(self, point: Point, algorithm: Algorithm) -> Direction:
         program = self._program
@@ -63,7 +64,8 @@ class Directions:
 
     def damped(self, point: Point, found: Direction) -> Direction:
         """Levenberg's step within the radius, which turns towards the gradient where the model is poor."""
-        program, (step, hessian, measured, _) = self._program, found
+        program = self._program
+        (step, hessian, measured, _) = found
         if measured is None or step.relaxed:
             return found
         self._weights = weights = np.maximum(1 / program.scales(point.x), self._weights / 2)
@@ -81,8 +83,10 @@ class Directions:
 
     def learn(self, origin: Point, point: Point, taken: Direction, length: float, fall: float) -> None:
         """Take in a step of this length. `fall` is the share of the merit's promised fall that came true."""
-        program, multipliers = self._program, taken.step.multipliers
-        moved, self._last = (point.x - origin.x)[program.free], taken.step
+        program = self._program
+        multipliers = taken.step.multipliers
+        moved = (point.x - origin.x)[program.free]
+        self._last = taken.step
         if taken.step.relaxed:
             self._learn_strides(origin, point, length)
         elif taken.measured is not None:
@@ -94,7 +98,8 @@ class Directions:
             elif fall > 0.35:
                 self._radius = max(self._radius, 3 * reached)
         if self._secant:
-            before, after = origin.lagrangian_gradient(multipliers), point.lagrangian_gradient(multipliers)
+            before = origin.lagrangian_gradient(multipliers)
+            after = point.lagrangian_gradient(multipliers)
             rise = point.value - origin.value - multipliers @ (point.rows.values - origin.rows.values)
             cubic = 3 * (before + after) @ moved - 6 * rise if abs(rise) > 1e3 * program.rounding else 0.0
             if not self._secant.update(moved, after - before, program.settings.algorithm, float(cubic)):
@@ -124,7 +129,8 @@ class Directions:
         sizes = self._program.scales(point.x)
         norms = np.linalg.norm(normals * sizes, axis=1) + 1e-300
         fitted = np.linalg.lstsq((normals * sizes).T / norms, point.gradient * sizes, rcond=1e-8)[0] / norms
-        held, multipliers = point.rows.equal | (step.multipliers > 0), 0 * step.multipliers
+        held = point.rows.equal | (step.multipliers > 0)
+        multipliers = 0 * step.multipliers
         multipliers[held] = fitted[: held.sum()]
         return step._replace(multipliers=np.where(point.rows.equal, multipliers, np.maximum(multipliers, 0.0)))
 
@@ -136,7 +142,8 @@ class Directions:
 
     def _measure(self, point: Point, algorithm: Algorithm, multipliers: Array) -> Array | None:
         """The Hessian of the Lagrangian, or its like from the scores. A secant method can do without."""
-        program, objective = self._program, self._program.objective
+        program = self._program
+        objective = self._program.objective
         if algorithm is Algorithm.NEWTON:
             hessian: Array | None = objective.hessian(point.x, precise=False)
         else:
@@ -152,7 +159,8 @@ class Directions:
 
     def _first_order(self, point: Point, metric: Array, algorithm: Algorithm) -> Direction:
         """The scaled gradient, or its conjugate, with the length that the curvature along it suggests."""
-        program, gradient = self._program, point.gradient
+        program = self._program
+        gradient = point.gradient
         step = program.solve(point, metric)
         if algorithm is Algorithm.CONJUGATE:
             steepest = bearing = step.direction
@@ -163,7 +171,8 @@ class Directions:
                 )
                 turned = program.solve(point, metric, gradient - share * metric @ earlier_bearing)
                 if turned.direction @ metric @ steepest > 0.1 * steepest @ metric @ steepest:
-                    gradient, bearing = gradient - share * metric @ earlier_bearing, turned.direction
+                    gradient = gradient - share * metric @ earlier_bearing
+                    bearing = turned.direction
             self._conjugate = steepest, bearing
         else:
             bearing = step.direction
@@ -187,7 +196,8 @@ class Directions:
 
 def _shift(values: Array, step: Array, radius: float) -> float:
     """What must be added to a model's eigenvalues to bring its step, given along them, within the radius."""
-    values, shift = np.maximum(values, 1e-14 * values.max(initial=0.0)), 0.0
+    values = np.maximum(values, 1e-14 * values.max(initial=0.0))
+    shift = 0.0
     for _ in range(30):
         parts = step * values / (values + shift)
         length = np.linalg.norm(parts)

@@ -39,11 +39,14 @@ def positive_definite(hessian: Array, least_diagonal: Array, binding: Array, flo
     across = tangents(along.T)
     if values[0] > (_LEAST_ACROSS**2 if across.size else least):
         return hessian
-    inner, cross, outer = along.T @ scaled @ along, along.T @ scaled @ across, across.T @ scaled @ across
+    inner = along.T @ scaled @ along
+    cross = along.T @ scaled @ across
+    outer = across.T @ scaled @ across
     mended = _mended(inner, least, max(floor, 1e3 * least))
     coupling = cross.T @ np.linalg.solve(mended, cross)
     if mended is not inner or np.abs(coupling).max(initial=0.0) > _MOST_COUPLING:
-        cross, coupling = 0 * cross, 0 * coupling
+        cross = 0 * cross
+        coupling = 0 * coupling
     outer = coupling + _mended(outer - coupling, _LEAST_ACROSS, _LEAST_ACROSS)
     basis = np.hstack([along, across])
     result = basis @ np.block([[mended, cross], [cross.T, outer]]) @ basis.T
@@ -75,7 +78,8 @@ class Secant:
         """
         factor = self._factor
         image = factor @ step
-        expected, found = image @ image, step @ change
+        expected = image @ image
+        found = step @ change
         if not expected > 0:
             return True
         if method is Algorithm.MODIFIED_BFGS and found > 0:
@@ -83,7 +87,9 @@ class Secant:
             found = step @ change
         elif method in (Algorithm.SCALED_BFGS, Algorithm.SCALED_DFP) and found > 0:
             size = np.clip(found / expected, 0.5, 1.0)
-            factor, image, expected = factor * np.sqrt(size), image * np.sqrt(size), expected * size
+            factor = factor * np.sqrt(size)
+            image = image * np.sqrt(size)
+            expected = expected * size
         if found < 0.2 * expected:  # Powell's damping keeps the matrix positive definite
             share = 0.8 * expected / (expected - found)
             change = share * change + (1 - share) * (factor.T @ image)

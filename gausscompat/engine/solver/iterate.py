@@ -20,7 +20,9 @@ _FARTHEST = 100  # times a parameter's size: the most that one step may move it
 
 def first_point(start: Array, constraints: Constraints, settings: Settings) -> Array:
     """The nearest point to the start within the bounds and, if asked, the linear constraints."""
-    lower, upper, free = constraints.lower, constraints.upper, constraints.free
+    lower = constraints.lower
+    upper = constraints.upper
+    free = constraints.free
     if (lower > upper).any():
         raise Failure(Code.CONSTRAINT_ERROR, f"the bounds of parameter {np.argmax(lower > upper) + 1} are reversed")
     if not np.isfinite(start).all():
@@ -63,7 +65,9 @@ class Program:
     """Nothing is ever evaluated outside the bounds."""
 
     def __init__(self, objective: Objective, constraints: Constraints, settings: Settings, x: Array) -> None:
-        self.objective, self.constraints, self.settings = objective, constraints, settings
+        self.objective = objective
+        self.constraints = constraints
+        self.settings = settings
         self.free = constraints.free
         self.stacked = Stacked(constraints, x)
         if not np.isfinite(values := self.stacked.values(x)).all():
@@ -117,19 +121,25 @@ class Program:
 
     def solve(self, point: Point, hessian: Array, gradient: Array | None = None, values: Array | None = None) -> Step:
         """The quadratic program at a point, with another gradient or other constraint values if they are given."""
-        c, free, x = self.constraints, self.free, point.x
+        c = self.constraints
+        free = self.free
+        x = point.x
         rows = point.rows if values is None else point.rows._replace(values=values)
         reach = self.reach(x)
-        below, above = (c.lower - x)[free], (c.upper - x)[free]
+        below = (c.lower - x)[free]
+        above = (c.upper - x)[free]
         gradient = point.gradient if gradient is None else gradient
-        lower, upper, sizes = np.maximum(below, -reach), np.minimum(above, reach), self.sizes(x)
+        lower = np.maximum(below, -reach)
+        upper = np.minimum(above, reach)
+        sizes = self.sizes(x)
         step = solve_qp(hessian, gradient, rows, lower, upper, sizes, self.strides * sizes)
         of_bounds = step.bound_multipliers
         return step._replace(bound_multipliers=of_bounds * (np.where(of_bounds > 0, -below, above) <= reach))
 
     def restored(self, x: Array) -> Array | None:
         """A feasible point near x, by Newton's method on the constraints alone; None if none is found."""
-        c, free = self.constraints, self.free
+        c = self.constraints
+        free = self.free
         try:
             for _ in range(8):
                 rows = self.stacked.linearize(x)

@@ -73,20 +73,24 @@ def _half(line: Line, settings: Settings) -> float | None:
 
 def _stepbt(line: Line, settings: Settings) -> float | None:
     """Backtrack to the minimum of a quadratic, and then of cubics, fitted to the merit."""
-    step, previous = 1.0, None
+    step = 1.0
+    previous = None
     for _ in range(settings.max_tries):
         if line.descends(step):
             return step
         excess = np.float64(line(step) - line.start - step * line.slope) / step**2
         if not math.isfinite(excess):
-            guess, step_before = 0.25 * step, None
+            guess = 0.25 * step
+            step_before = None
         elif previous is None:
-            guess, step_before = -line.slope / (2 * excess), step
+            guess = -line.slope / (2 * excess)
+            step_before = step
         else:
             earlier = (line(previous) - line.start - previous * line.slope) / previous**2
             cubic = (excess - earlier) / (step - previous)
             square = excess - cubic * step
-            guess, step_before = -line.slope / (square + np.sqrt(square**2 - 3 * cubic * line.slope)), step
+            guess = -line.slope / (square + np.sqrt(square**2 - 3 * cubic * line.slope))
+            step_before = step
         step = float(min(max(guess, 0.1 * step), 0.5 * step)) if math.isfinite(guess) else 0.5 * step
         previous = step_before
         if step < line.shortest:
@@ -105,7 +109,8 @@ def _brent(line: Line, settings: Settings) -> float | None:
             high = min(best * settings.extrapolation, line.longest)
             if high <= best or line(high) >= line(best):
                 break
-            low, best = best, high
+            low = best
+            best = high
     for _ in range(min(settings.max_tries, 12)):
         if high <= best or high - low < 0.05 * best:
             break
@@ -130,7 +135,9 @@ def _vertex(line: Line, low: float, best: float, high: float) -> float:
 def _bhhhstep(line: Line, settings: Settings) -> float | None:
     """Berndt, Hall, Hall and Hausman's rule: the fall must be a fair share of what the slope promised."""
     margin = min(settings.interpolation, 0.45)
-    low, high, step = 0.0, math.inf, 1.0
+    low = 0.0
+    high = math.inf
+    step = 1.0
     for _ in range(settings.max_tries):
         share = (line(step) - line.start) / (step * line.slope)
         if share < margin:
@@ -147,13 +154,15 @@ def _bhhhstep(line: Line, settings: Settings) -> float | None:
 
 def _wolfe(line: Line, settings: Settings) -> float | None:
     """The strong Wolfe conditions: a sufficient fall, and a slope that has flattened."""
-    low, high, step = 0.0, math.inf, 1.0
+    low = 0.0
+    high = math.inf
+    step = 1.0
     for _ in range(settings.max_tries):
-        if not line.descends(step) or low and line(step) >= line(low):
+        if not line.descends(step) or (low and line(step) >= line(low)):
             high = step
         else:
             slope = (line(step) - line(step * (1 - _NUDGE))) / (step * _NUDGE)
-            if abs(slope) <= -_FLATTER * line.slope or slope < 0 and step >= line.longest:
+            if abs(slope) <= -_FLATTER * line.slope or (slope < 0 and step >= line.longest):
                 return step
             low, high = step, low if slope * (high - low) > 0 else high
         step = min(2 * step, line.longest) if math.isinf(high) else low + _GOLDEN * (high - low)

@@ -35,11 +35,14 @@ class Merit:
 
     def weigh(self, point: Point, step: Step) -> float:
         """Weigh the constraints so that the direction lowers the merit, and return the merit's slope."""
-        rows, sizes = point.rows, self._program.sizes(point.x)
+        rows = point.rows
+        sizes = self._program.sizes(point.x)
         gains = point.violations - rows.violations(rows.values + rows.jacobian @ step.direction)
-        slope, even = float(point.gradient @ step.direction), 1 / row_sizes(rows, sizes)
+        slope = float(point.gradient @ step.direction)
+        even = 1 / row_sizes(rows, sizes)
         needed = np.maximum(1.5 * np.abs(step.multipliers), 0.1 * np.linalg.norm(point.gradient * sizes) * even)
-        self._even, self._most = even, max(float(even @ point.violations), _LEEWAY)
+        self._even = even
+        self._most = max(float(even @ point.violations), _LEEWAY)
         kept = np.minimum((self.penalties + needed) / 2, 10 * needed + self.penalties / 10)
         self.penalties = needed if step.relaxed else np.maximum(needed, kept)
         lacking = 2 * max(slope, 0.0) + self._program.rounding - self.penalties @ gains
@@ -55,7 +58,9 @@ class Merit:
 
     def augmented_line(self, point: Point, step: Step, hessian: Array) -> Line:
         """Rockafellar's augmented Lagrangian, which is smooth, and lets a full step follow a curved constraint."""
-        rows, multipliers, stacked = point.rows, step.multipliers, self._program.stacked
+        rows = point.rows
+        multipliers = step.multipliers
+        stacked = self._program.stacked
         stiffness = 10 / np.maximum(rows.jacobian**2 @ (1 / hessian.diagonal()), 1e-100)
         self._recent.append(point)
         ceiling = max(map(self.of, self._recent))
@@ -81,7 +86,9 @@ class Merit:
         return value, value + float(self.penalties @ violations) if math.isfinite(value) else math.inf
 
     def _line(self, point: Point, step: Step, merit: Callable[[Array], float], start: float, slope: float) -> Line:
-        program, x, direction = self._program, point.x, step.direction
+        program = self._program
+        x = point.x
+        direction = step.direction
         shortest = 4 * np.finfo(float).eps / np.max(np.abs(direction) / program.sizes(x))
         return Line(
             lambda t: merit(program.along(x, t * direction)), start, slope, shortest, self._longest(point, step)
@@ -89,10 +96,12 @@ class Merit:
 
     def _longest(self, point: Point, step: Step) -> float:
         """How far beyond the full step a search may go: only while nothing but the objective is at stake."""
-        program, rows = self._program, point.rows
+        program = self._program
+        rows = point.rows
         if not rows.linear.all() or not program.is_feasible(point):
             return 1.0
-        c, direction = program.constraints, program.whole(step.direction)
+        c = program.constraints
+        direction = program.whole(step.direction)
         reach = np.minimum(program.reach(point.x), 3 * np.maximum(np.abs(point.x[program.free]), 1.0))
         rates = np.where(rows.equal, 0.0, rows.jacobian @ step.direction)
         rooms = [

@@ -70,12 +70,14 @@ def _consistent(
     import daqp
 
     scale = hessian.diagonal() ** -0.5
-    hessian, gradient = hessian * np.outer(scale, scale), gradient * scale
+    hessian = hessian * np.outer(scale, scale)
+    gradient = gradient * scale
     if not len(rows.values):
         free = -np.linalg.solve(hessian, gradient) * scale
         if ((lower <= free) & (free <= upper)).all():
             return Step(free, np.zeros(0), np.zeros(len(free)))
-    kept, size = _independent(rows, sizes), len(gradient)
+    kept = _independent(rows, sizes)
+    size = len(gradient)
     used = rows.rows(kept)
     norms = row_sizes(used, scale)
     least = np.concatenate([lower / scale, -used.values / norms]).clip(-_INFINITE, _INFINITE)
@@ -122,7 +124,8 @@ def _on_constraints(step: Step, rows: Linearization, lower: Array, upper: Array,
     direction = np.where(of_bounds > 0, lower, np.where(of_bounds < 0, upper, step.direction))
     held = rows.rows(rows.equal | (step.multipliers > 0))
     if len(held.values):
-        moving, norms = sizes * (of_bounds == 0), row_sizes(held, sizes)
+        moving = sizes * (of_bounds == 0)
+        norms = row_sizes(held, sizes)
         missed = (held.values + held.jacobian @ direction) / norms
         direction -= moving * np.linalg.lstsq(held.jacobian * moving / norms[:, None], missed, rcond=1e-9)[0]
     return np.clip(direction, lower, upper)
@@ -130,11 +133,13 @@ def _on_constraints(step: Step, rows: Linearization, lower: Array, upper: Array,
 
 def _least_violation(rows: Linearization, lower: Array, upper: Array, sizes: Array, reach: Array) -> Step:
     """The step that leaves the least sum of violations, each over its `row_sizes`. Linear constraints come first."""
-    size, norms = len(sizes), row_sizes(rows, sizes)
+    size = len(sizes)
+    norms = row_sizes(rows, sizes)
     slacks = np.hstack([np.diag(norms), -np.diag(norms)[:, rows.equal]])
     favoured = rows.linear & (rows.violations(rows.values) <= 1e-9 * norms)
     costs = np.where(np.concatenate([favoured, favoured[rows.equal]]), 1e3, 1.0)
-    count, worst = len(costs), max(float(np.max(rows.violations(rows.values) / norms, initial=0.0)), 1e-3)
+    count = len(costs)
+    worst = max(float(np.max(rows.violations(rows.values) / norms, initial=0.0)), 1e-3)
     nearest = _consistent(
         np.diag(np.concatenate([1e-4 * reach**-2, np.full(count, 1e-3 / worst)])),
         np.concatenate([np.zeros(size), costs]),

@@ -33,7 +33,8 @@ def survey(program: Program, point: Point, step: Step, hessian: Array) -> Survey
     clear = max(1e-10 * program.objective.magnitude, 10 * program.rounding)
     directions, is_flat = _flat_directions(program, point, step, hessian)
     sizes = program.sizes(point.x)
-    asymptotes, ridges = [], []
+    asymptotes = []
+    ridges = []
     for direction in directions:
         sides = []
         for sign in (1, -1):
@@ -59,7 +60,8 @@ def _flat_directions(program: Program, point: Point, step: Step, hessian: Array)
 
     Differences may overstate a curvature, so they are trusted less. The flag tells whether any is truly flat.
     """
-    objective, sizes = program.objective, program.sizes(point.x)
+    objective = program.objective
+    sizes = program.sizes(point.x)
     scales = program.scales(point.x)
     least = 1e-8 * objective.magnitude  # a constraint whose multiplier is all but 0 may be left
     firm = step._replace(
@@ -87,7 +89,8 @@ def _walk(
     program: Program, point: Point, step: Step, direction: Array, clear: float
 ) -> tuple[Array | None, list[float]]:
     """The best point along a direction if it is clearly better, and the rises on the way, NaN where undefined."""
-    best, least = None, -clear
+    best = None
+    least = -clear
     rises: list[float] = []
     for length in _LENGTHS:
         wanted = point.x + program.whole(length * direction)
@@ -99,7 +102,8 @@ def _walk(
         if not np.isfinite(rise):
             return best, rises + [np.nan] * (len(_LENGTHS) - len(rises))
         if rise < least:
-            best, least = x, rise
+            best = x
+            least = rise
         if (np.abs(x - wanted)[program.free] <= 0.1 * length * program.sizes(point.x)).all():
             rises.append(rise)
         if rise > least + 1e4 * clear:

@@ -40,7 +40,8 @@ def find_root(
     monitor: Callable[[int, Array, Array], None] | None = None,
 ) -> Root:
     """A root is where each equation is within `tolerance` times its typical value."""
-    x, values = start, system.function(start)
+    x = start
+    values = system.function(start)
     if not np.isfinite(values).all():
         raise Failure(Code.BAD_START, "an equation is missing, infinite or complex at the start values")
     longest = 1e3 * max(float(np.linalg.norm(start / typical_x)), float(np.linalg.norm(1 / typical_x)), 1.0)
@@ -48,19 +49,22 @@ def find_root(
     while np.abs(values / typical_values).max() > (tolerance if iterations else tolerance / 100):
         if iterations >= max_iterations or long_steps == 5:
             return Root(x, values, Ending.DIVERGING if long_steps == 5 else Ending.MAX_ITERATIONS)
-        sizes, scaled = np.maximum(np.abs(x), typical_x), values / typical_values
+        sizes = np.maximum(np.abs(x), typical_x)
+        scaled = values / typical_values
         jacobian = _jacobian(system, x, values, sizes) / typical_values[:, None]
         gradient = scaled @ jacobian
         direction = _direction(jacobian * typical_x, scaled)
         direction *= typical_x * longest / max(float(np.linalg.norm(direction)), longest)
         shortest = step_tolerance / max(float(np.abs(direction / sizes).max()), EPSILON)
-        merit, slope = float(scaled @ scaled) / 2, float(gradient @ direction)
+        merit = float(scaled @ scaled) / 2
+        slope = float(gradient @ direction)
         found = _backtrack(system, x, direction, typical_values, merit, slope, shortest)
         if found is None:
             is_flat = np.abs(gradient * sizes).max() <= EPSILON ** (1 / 3) * merit
             ending = Ending.LOCAL_MINIMUM if is_flat else Ending.NO_DECREASE
             return Root(x, values, Ending.ROOT if np.abs(scaled).max() <= tolerance else ending)
-        step, (x, values) = found[0] - x, found
+        step = found[0] - x
+        (x, values) = found
         iterations += 1
         long_steps = long_steps + 1 if np.linalg.norm(step / typical_x) > 0.99 * longest else 0
         if monitor:

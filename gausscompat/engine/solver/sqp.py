@@ -52,7 +52,8 @@ def minimize(
 
 def _better_of_two(first: _Run, found: Solution) -> Solution:
     """A run that ends on a ridge, a plateau or an asymptote may have strayed, so another algorithm has a try."""
-    objective, c = first.program.objective, first.program.constraints
+    objective = first.program.objective
+    c = first.program.constraints
     algorithm = Algorithm.BFGS if first.settings.algorithm is Algorithm.NEWTON else Algorithm.NEWTON
     most = min(first.settings.max_iterations, found.iterations + _SECOND_TRY)
     settings = replace(first.settings, algorithm=algorithm, switches=(), max_iterations=most, ask_step=None)
@@ -73,8 +74,10 @@ def _better_of_two(first: _Run, found: Solution) -> Solution:
 
 
 def _unstarted(start: Array, value: float, failure: Failure) -> Solution:
-    stacked, zeros = Stacked(Constraints.none(len(start)), start), np.zeros(len(start))
-    multipliers, rows = stacked.split(np.zeros(0), zeros), stacked.linearize(start)
+    stacked = Stacked(Constraints.none(len(start)), start)
+    zeros = np.zeros(len(start))
+    multipliers = stacked.split(np.zeros(0), zeros)
+    rows = stacked.linearize(start)
     return Solution(
         start.copy(), value, zeros * np.nan, failure.code, failure.reason, 0, 0.0, multipliers, rows, zeros != 0
     )
@@ -83,8 +86,11 @@ def _unstarted(start: Array, value: float, failure: Failure) -> Solution:
 class _Run:
     def __init__(self, program: Program, x: Array, monitor: Monitor | None) -> None:
         self.began = time.monotonic()
-        self.program, self.settings, self.monitor = program, program.settings, monitor
-        self.merit, self.directions = Merit(program), Directions(program)
+        self.program = program
+        self.settings = program.settings
+        self.monitor = monitor
+        self.merit = Merit(program)
+        self.directions = Directions(program)
         self.stepper = Stepper(program, self.merit)
         self.start = self.calibrated = x
         self.point = self.milestone = self._evaluate(x)
@@ -103,7 +109,9 @@ class _Run:
             return self._solution(failure.code, failure.reason)
 
     def _iterate(self) -> Code:
-        program, settings, change = self.program, self.settings, math.inf
+        program = self.program
+        settings = self.settings
+        change = math.inf
         while program.free.any():
             program.is_trusting = settings.trust_grows and not program.is_feasible(self.point)
             found = self.directions.find(self.point, Algorithm.NEWTON if self.confirming else settings.algorithm)
@@ -122,7 +130,8 @@ class _Run:
                 return Code.MAX_ITERATIONS
             if time.monotonic() - self.began > 60 * settings.max_minutes:
                 return Code.MAX_TIME
-            before, taken = self.point.value, self.directions.damped(self.point, found)
+            before = self.point.value
+            taken = self.directions.damped(self.point, found)
             length = self._advance(taken)
             if length is not None:
                 self.iterations, change = self.iterations + 1, abs(before - self.point.value)
@@ -142,7 +151,9 @@ class _Run:
         return Code.CONVERGED
 
     def _solution(self, code: Code, reason: str = "") -> Solution:
-        program, point, step = self.program, self.point, self.step
+        program = self.program
+        point = self.point
+        step = self.step
         rows = point.rows._replace(jacobian=program.whole(point.rows.jacobian))
         of_bounds = program.whole(step.bound_multipliers)
         return Solution(
@@ -172,7 +183,9 @@ class _Run:
 
     def _advance(self, taken: Direction) -> float | None:
         """Move along the direction and return the step length; None if no step lowers the merit."""
-        program, origin, step = self.program, self.point, taken.step
+        program = self.program
+        origin = self.point
+        step = taken.step
         if (move := self.stepper.take(origin, taken)) is None:
             return None
         x, length, line = move
@@ -237,7 +250,8 @@ class _Run:
 
     def _polish(self) -> None:
         """Take the last, short step too, unless it makes things worse."""
-        program, point = self.program, self.point
+        program = self.program
+        point = self.point
         if (np.abs(self.step.direction) <= 1e-12 * np.abs(point.x[program.free])).all():
             return
         x = program.along(point.x, self.step.direction)
@@ -253,7 +267,8 @@ class _Run:
 
     def _rescue(self) -> None:
         """After a failed line search: start the model afresh, or move to any nearby point that is clearly better."""
-        program, point = self.program, self.point
+        program = self.program
+        point = self.point
         if self.directions.has_memory and self.tried is not point:
             self.tried = point
             return self.directions.forget()
@@ -285,7 +300,8 @@ class _Run:
             raise Failure(Code.LINE_SEARCH_FAILED, "the function improves without limit")
         if self.iterations % _STRETCH:
             return
-        earlier, self.milestone = self.milestone, self.point
+        earlier = self.milestone
+        self.milestone = self.point
         if abs(self.merit.of(earlier) - self.merit.of(self.point)) < 1e-7 * self.program.objective.magnitude:
             self.is_doubtful = True
             grown = np.abs(self.point.x) > 1e3 * np.maximum(np.abs(self.start), 1.0)
@@ -301,8 +317,11 @@ class _Run:
     def _report(self, taken: Direction, length: float) -> None:
         if not self.monitor:
             return
-        program, point, algorithm = self.program, self.point, self.settings.algorithm
-        gradient, direction = program.whole(point.gradient, np.nan), program.whole(taken.step.direction)
+        program = self.program
+        point = self.point
+        algorithm = self.settings.algorithm
+        gradient = program.whole(point.gradient, np.nan)
+        direction = program.whole(taken.step.direction)
         x = self.monitor(
             Iteration(
                 self.iterations,
@@ -334,7 +353,7 @@ class _Run:
 
     def _consider_switch(self, change: float, length: float) -> None:
         switches = self.settings.switches
-        if not switches or len(switches) == 1 and self.switches:
+        if not switches or (len(switches) == 1 and self.switches):
             return
         others = [switch for switch in switches if switch.algorithm is not self.settings.algorithm]
         rule = (others or switches)[0]
@@ -342,4 +361,5 @@ class _Run:
             self.settings.algorithm = rule.algorithm
             self.settings.line_search = rule.line_search or self.settings.line_search
             self.directions.forget()
-            self.switches, self.last_switch = self.switches + 1, self.iterations
+            self.switches = self.switches + 1
+            self.last_switch = self.iterations

@@ -21,7 +21,8 @@ class Move(NamedTuple):
 
 class Stepper:
     def __init__(self, program: Program, merit: Merit) -> None:
-        self._program, self._merit = program, merit
+        self._program = program
+        self._merit = merit
         self._timid = 0  # how many full steps in a row have gained more than their model expected
 
     def take(self, point: Point, taken: Direction) -> Move | None:
@@ -39,7 +40,8 @@ class Stepper:
 
     def _augmented(self, point: Point, taken: Direction) -> float | None:
         """A step that lowers the augmented Lagrangian, if that is asked for and does not cut the step much."""
-        settings, step = self._program.settings, taken.step
+        settings = self._program.settings
+        step = taken.step
         if settings.line_search is not LineSearch.AUGMENTED or not len(step.multipliers) or step.relaxed:
             return None
         line = self._merit.augmented_line(point, step, taken.hessian)
@@ -54,14 +56,15 @@ class Stepper:
         if is_indefinite or self._program.settings.line_search in (LineSearch.ONE, LineSearch.HALF):
             return length
         # Steps that gain next to nothing are hurried only by the first rule, as they may be on an asymptote.
-        if fall > 0.9 or self._timid > 2 and -line.slope > 1e-3 * self._program.objective.magnitude:
+        if fall > 0.9 or (self._timid > 2 and -line.slope > 1e-3 * self._program.objective.magnitude):
             length = extended(line)
             self._timid *= length > 1
         return length
 
     def _corrected(self, point: Point, taken: Direction, line: Line) -> Array | None:
         """The full step bent back onto curved constraints, if that lowers the merit."""
-        program, step = self._program, taken.step
+        program = self._program
+        step = taken.step
         if point.rows.linear.all() or step.relaxed:
             return None
         values = program.stacked.values(program.along(point.x, step.direction)) - point.rows.jacobian @ step.direction

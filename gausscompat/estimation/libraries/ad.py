@@ -52,7 +52,8 @@ def ad(ws: Workspace, text: str) -> None:
     names = [quoted or bare for quoted, bare in _FILE_NAME.findall(text)]
     if len(names) != 2:
         raise GaussError(Fault.ARGUMENT, "ad takes the names of two files: the one to read, and the one to write")
-    path, target = ws.files.require(names[0]), ws.files.destination(names[1])
+    path = ws.files.require(names[0])
+    target = ws.files.destination(names[1])
     if target.exists() and target.samefile(path):
         raise GaussError(Fault.ARGUMENT, "ad would write over the file that it reads", subject=names[1])
     source = Source(names[0], decode_file(path.read_bytes()), path)
@@ -83,7 +84,8 @@ def _renamed(source: Source, procedures: list[tree.Proc]) -> str:
 
 
 def _derivative(procedure: tree.Proc) -> str:
-    name, body = procedure.name.span.text, procedure.body
+    name = procedure.name.span.text
+    body = procedure.body
     structs = {node.name.name: f"struct {node.type} " for node in body if isinstance(node, tree.StructVariable)}
     passed = [parameter.name for parameter in procedure.parameters] + ["..."] * procedure.variadic
     declared = [structs.get(parameter, "") + parameter for parameter in passed]
@@ -106,6 +108,7 @@ def jacobian(ws: Workspace, function: Function, x: Real, *others: Value) -> Arra
     if not last or last[0] != shape or list(map(id, last[1])) != list(map(id, others)):
         whole = callbacks.Adapted(function, lambda x: (to_value(np.reshape(x, shape)), *others))
         last = ws.state(_Last)[function] = shape, others, callbacks.objective(ws, whole, np.ones(x.size, bool))
-    model, point = last[2], x.flatten()
+    model = last[2]
+    point = x.flatten()
     exact = model.exact.scores(point) if model.exact else None
     return Differences.unbounded(x.size).jacobian(model.contributions, point) if exact is None else exact

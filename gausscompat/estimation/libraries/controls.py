@@ -163,7 +163,8 @@ class Controls:
             if not is_unset(self[right]):
                 raise Failure(Code.CONSTRAINT_ERROR, f"{self.full_name(right)} is set without {self.full_name(left)}")
             return None
-        matrix, constant = as_real(self[left]), as_real(self[right])
+        matrix = as_real(self[left])
+        constant = as_real(self[right])
         if is_missing(self[right]) or not np.isfinite(matrix).all() or np.isnan(constant).any():
             raise Failure(Code.CONSTRAINT_ERROR, f"{self.full_name(left)} or {self.full_name(right)} is missing")
         if matrix.shape[1] != size or constant.size not in (1, len(matrix)):

@@ -155,7 +155,8 @@ class Translated(Controls):
         if middle._overrides.keys() & {"Algorithm", "LineSearch"}:
             algorithm = (middle if "Algorithm" in middle._overrides else self).choice("Algorithm", setup.ALGORITHMS)
             search = (middle if "LineSearch" in middle._overrides else self).choice("LineSearch", setup.LINE_SEARCHES)
-            change, iterations = middle.number("MiddleChange"), middle.number("MiddleIters")
+            change = middle.number("MiddleChange")
+            iterations = middle.number("MiddleIters")
             settings.switches = (Switch(algorithm, change, iterations, 0.0, search),)
 
     def check_spelling(self) -> None:
@@ -201,7 +202,7 @@ class Translated(Controls):
             return False
         value = setting(self.ws, dialect.names[name])
         default = to_value(registry().globals[dialect.names[name].lower()].default)
-        if is_missing(value) or name == "NumObs" and self.ws.state(LastRun).is_left_over(value):
+        if is_missing(value) or (name == "NumObs" and self.ws.state(LastRun).is_left_over(value)):
             return False
         return type(value) is not type(default) or not np.array_equal(value, default)
 

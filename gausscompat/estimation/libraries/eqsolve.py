@@ -52,7 +52,8 @@ def eqsolveset(ws: Workspace) -> None:
 @builtin("eqSolve")
 def eqsolve(ws: Workspace, function: Function, start: Real) -> tuple[Array, int]:
     """Solve a system of equations: the solution, and a code that is 1 at a root."""
-    controls, x = Controls(ws, "_eqs_"), start.ravel()
+    controls = Controls(ws, "_eqs_")
+    x = start.ravel()
     check_spelling(ws, "eqSolve", controls.prefix)
     system = callbacks.nonlinear(Callback(ws, function), controls.callback("JacobianProc"))
     count = len(system.function(x))

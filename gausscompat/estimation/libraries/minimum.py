@@ -59,7 +59,8 @@ def minimize(controls: Translated, function: Function, start: Array, extras: tup
 
 def _run(controls: Translated, function: Function, start: Array, extras: tuple[Value, ...]) -> Minimum:
     controls.check_spelling()
-    settings, constraints = read_settings(controls), controls.all_constraints(start)
+    settings = read_settings(controls)
+    constraints = controls.all_constraints(start)
     controls.complete(settings, len(start))
     model = _model(controls, function, constraints, extras)
     tolerance = controls.number("GradCheckTol")
@@ -73,7 +74,8 @@ def _run(controls: Translated, function: Function, start: Array, extras: tuple[V
     fit = estimate(model, start, constraints, settings, Method.NONE, monitor)
     solution = fit.solution
     if by_gradient and solution.code is Code.SINGULAR_HESSIAN and solution.asymptote is not None:
-        solution.code, solution.reason = Code.CONVERGED, ""
+        solution.code = Code.CONVERGED
+        solution.reason = ""
     _complain(controls, solution.code, solution.reason)
     explain(controls.ws, controls.product, fit, reports.parameter_names(controls["ParNames"], len(start)), "function")
     controls["Lagrange"] = fitting.lagrange(fit)
@@ -105,7 +107,8 @@ def _model(controls: Translated, function: Function, constraints: Constraints, e
     whole = Adapted(function, lambda x: (x, *extras)) if extras else function
     automatic = not (gradient or asks_for_differences(controls))
     model = callbacks.objective(controls.ws, whole, constraints.free, -1.0, automatic=automatic)
-    model.observations, model.rough_scores = 1.0, gradient is not analytic
+    model.observations = 1.0
+    model.rough_scores = gradient is not analytic
     read_differencing(controls, model)
     values = model.contributions
 
@@ -138,7 +141,8 @@ def _derivative(controls: Translated, name: str, extras: tuple[Value, ...]) -> C
 
 def _numerical(controls: Translated, name: str, function: Function) -> Callback | None:
     """A procedure that differentiates the function, given a pointer to it and the parameters."""
-    given, ws = controls.callback(name), controls.ws
+    given = controls.callback(name)
+    ws = controls.ws
     return None if given is None else Callback(ws, lambda x, _: given.function(ws.pointer(function), x))
 
 

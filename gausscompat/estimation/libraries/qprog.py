@@ -18,7 +18,10 @@ from gausscompat.runtime.workspace import Workspace
 
 library("qprog", [Global("_qprog_maxit", 1000, "The most iterations, where Q is not positive definite.")])
 
-_ITERATIONS, _INACCURATE, _NOT_CONFORMABLE, _INCONSISTENT = 1, 2, 3, -1
+_ITERATIONS = 1
+_INACCURATE = 2
+_NOT_CONFORMABLE = 3
+_INCONSISTENT = -1
 
 
 @builtin("QProg")
@@ -36,7 +39,8 @@ def qprog(
     except ValueError as error:
         ws.note(f"QProg returns {_NOT_CONFORMABLE}: {error}")
         return start, MISSING, MISSING, MISSING, MISSING, _NOT_CONFORMABLE
-    q, r = (q + q.T) / 2, r.ravel()
+    q = (q + q.T) / 2
+    r = r.ravel()
     x, found, code = _convex(q, r, constraints) or _general(ws, q, r, constraints, start.ravel())
     equal, above = (part if len(part) else 0.0 for part in (found.linear_equal, found.linear_above))
     return x, equal, above, found.bounds[:, 0], found.bounds[:, 1], code
@@ -87,7 +91,8 @@ def _general(
     settings = Settings(tolerance=1e-9, max_iterations=Controls(ws, "_qprog_").number("maxit"))
     solution = estimate(model, start, constraints, settings, Method.NONE).solution
     codes = {Code.CONVERGED: 0, Code.MAX_ITERATIONS: _ITERATIONS, Code.CONSTRAINT_ERROR: _INCONSISTENT}
-    code, found = codes.get(solution.code, _INACCURATE), solution.multipliers
+    code = codes.get(solution.code, _INACCURATE)
+    found = solution.multipliers
     if solution.reason:
         ws.note(f"QProg returns {code}: {solution.reason}")
     if code == 0:  # the engine gives no multiplier to a variable whose bounds are equal

@@ -25,8 +25,10 @@ def _owen(h: Array, k: Array, r: Array) -> Array:
     h, k = (np.where(x == 0, 1e-150, x.clip(-40, 40)) for x in (h, k))
     root = np.sqrt((1 - r) * (1 + r))
     owens = scipy.special.owens_t(h, (k - r * h) / (h * root)) + scipy.special.owens_t(k, (h - r * k) / (k * root))
-    ph, pk = scipy.special.ndtr(h), scipy.special.ndtr(k)
-    least, most = np.maximum(ph + pk - 1, 0), np.minimum(ph, pk)
+    ph = scipy.special.ndtr(h)
+    pk = scipy.special.ndtr(k)
+    least = np.maximum(ph + pk - 1, 0)
+    most = np.minimum(ph, pk)
     inside = np.clip((ph + pk) / 2 - owens - 0.5 * ((h < 0) != (k < 0)), least, most)
     return np.where(r == 1, most, np.where(r == -1, least, inside))
 
@@ -41,13 +43,15 @@ def _log_tail(h: Array, k: Array, r: Array) -> Array:
     a, b = np.maximum((h + k) ** 2 / 8, 1e-100), np.maximum((h - k) ** 2 / 8, 1e-100)
     end = np.arctanh(r).clip(-50, _NEGLIGIBLE)
     peak = np.minimum(np.log(a / b) / 4, end)
-    falling, rising = a * np.exp(-2 * peak), b * np.exp(2 * peak)
+    falling = a * np.exp(-2 * peak)
+    rising = b * np.exp(2 * peak)
     # Measure t from the peak, and keep the stretch in which the exponent is within reach of its best.
     gap = falling - rising
     spread = np.sqrt(gap * gap + _NEGLIGIBLE * (2 * (falling + rising) + _NEGLIGIBLE))
     low = np.maximum(-np.log1p((spread - gap + _NEGLIGIBLE) / (2 * falling)) / 2, end.clip(max=0) - _NEGLIGIBLE - peak)
     high = np.minimum(np.log1p((spread + gap + _NEGLIGIBLE) / (2 * rising)) / 2, end - peak)
-    panels, total = np.ceil((high - low) / 3).clip(1).astype(int), np.empty(len(h))
+    panels = np.ceil((high - low) / 3).clip(1).astype(int)
+    total = np.empty(len(h))
     for count in np.unique(panels):
         nodes, weights = _composite(48, count)
         chosen = np.flatnonzero(panels == count)
@@ -81,11 +85,13 @@ def log_concave_integral(log_f: Callable[[Array, Array], Array], low: Array, wid
         width[at] *= (last - first) / cells
         if not len(at := at[last - first <= cells // 2]):
             break
-    result, at = np.full(len(low), np.nan), np.arange(len(low))
+    result = np.full(len(low), np.nan)
+    at = np.arange(len(low))
     for doublings in range(9):
         nodes, weights = _composite(32, 2**doublings)
         values = log_f(low[at, None] + width[at, None] * nodes, at[:, None])
-        previous, result[at] = result[at], scipy.special.logsumexp(values, 1, weights) + np.log(width[at])
+        previous = result[at]
+        result[at] = scipy.special.logsumexp(values, 1, weights) + np.log(width[at])
         settled = (abs(result[at] - previous) <= 1e-13 * (10 + abs(previous))) | ~np.isfinite(result[at])
         if not len(at := at[~settled]):
             break
@@ -134,7 +140,8 @@ def _log_strip(h: Array, dh: Array, k: Array, dk: Array, r: Array) -> Array:
 def _log_rectangle(h: Array, dh: Array, k: Array, dk: Array, r: Array) -> Array:
     h, dh, k, dk, r = np.broadcast_arrays(h, dh.clip(-FAR, FAR), k, dk.clip(-FAR, FAR), _checked(r))
     # Reflect each side into the lower tail, where the four corners cancel least.
-    sign_h, sign_k = np.where(2 * h + dh > 0, -1, 1), np.where(2 * k + dk > 0, -1, 1)
+    sign_h = np.where(2 * h + dh > 0, -1, 1)
+    sign_k = np.where(2 * k + dk > 0, -1, 1)
     x, y = np.sort([sign_h * h, sign_h * (h + dh)], 0), np.sort([sign_k * k, sign_k * (k + dk)], 0)
     corners = _probability(x[:, None], y, sign_h * sign_k * r, logged=True)
     shares = np.exp(corners - corners[1, 1])

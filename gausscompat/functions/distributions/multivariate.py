@@ -50,7 +50,8 @@ def lnpdfmvn(x: Real, covariance: Real) -> Array:
 @builtin
 def lnpdfmvt(x: Real, scale: Real, df: float) -> Array:
     """The log density of each row under a multivariate t distribution centred on zero."""
-    (squares, log_root), k = _distances(x, scale), x.shape[1]
+    (squares, log_root) = _distances(x, scale)
+    k = x.shape[1]
     constant = math.lgamma(k / 2) - scipy.special.betaln(df / 2, k / 2) - k / 2 * np.log(df * math.pi)
     return constant - log_root - (df + k) / 2 * np.log1p(squares / df)
 
@@ -76,7 +77,8 @@ def _reduced(h: Array, r: Array, order: int) -> tuple[Array, Array]:
     total = start = scipy.special.ndtr(h[..., 0]) * _reduced(h[..., 1:], r[..., 1:, 1:], order)[0]
     nodes, weights = legendre(order)
     t, weights = nodes * (2 - nodes), weights * 2 * (1 - nodes)  # crowded near 1, where r may be nearly singular
-    h, r = h[..., None, :], r[..., None, :, :]
+    h = h[..., None, :]
+    r = r[..., None, :, :]
     for j in range(1, size):
         rest = [i for i in range(1, size) if i != j]
         rho = t * r[..., 0, j]
@@ -95,7 +97,8 @@ def _reduced(h: Array, r: Array, order: int) -> tuple[Array, Array]:
 def _log_trivariate(h: Array, r: Array) -> Array:
     """Log distribution functions, by integrating the conditional one of two variables over the third."""
     r12, r13, r23 = np.broadcast_arrays(r[..., 0, 1], r[..., 0, 2], r[..., 1, 2], h[:, 0])[:3]
-    s2, s3 = np.sqrt(1 - r12**2), np.sqrt(1 - r13**2)
+    s2 = np.sqrt(1 - r12**2)
+    s3 = np.sqrt(1 - r13**2)
     rho = ((r23 - r12 * r13) / (s2 * s3)).clip(-1, 1)
 
     def log_f(x: Array, at: Array) -> Array:
@@ -115,17 +118,20 @@ def _simulated(low: Array, high: Array, r: Array, shift: Array, df: float) -> It
     low, high, shift, size = low[order], high[order], shift[order], len(low)
     lower = np.linalg.cholesky(r[order][:, order] + 1e-12 * np.eye(size))
     streams = [scipy.stats.qmc.Sobol(size, seed=seed) for seed in range(_REPLICATES)]
-    totals, used = np.full(_REPLICATES, -np.inf), 0
+    totals = np.full(_REPLICATES, -np.inf)
+    used = 0
     while True:
         count = min(used or 1024, 16384)
         u = np.vstack([stream.random(count) for stream in streams]).T.clip(1e-12)
         stretch = 1.0 if df == np.inf else np.sqrt(2 * scipy.special.gammaincinv(df / 2, u[-1]) / df)
-        draws, logs = np.zeros(u.shape), np.zeros(u.shape[1])
+        draws = np.zeros(u.shape)
+        logs = np.zeros(u.shape[1])
         for i in range(size):
             mean = shift[i] + lower[i, :i] @ draws[:i]
             a, b = (((limit[i] * stretch - mean) / lower[i, i]).clip(-FAR, FAR) for limit in (low, high))
             flip = a + b > 0
-            log_a, log_b = lncdfn(np.where(flip, -b, a)), lncdfn(np.where(flip, -a, b))
+            log_a = lncdfn(np.where(flip, -b, a))
+            log_b = lncdfn(np.where(flip, -a, b))
             share = -np.expm1(log_a - log_b)
             logs += log_b + np.log(share)
             below = np.log1p(-share * np.where(flip, u[i], 1 - u[i]))
@@ -142,16 +148,20 @@ def _log_lower_tail(h: Array, r: Array) -> tuple[Array, Array]:
     h, size = h.clip(-FAR, FAR), h.shape[1]
     if size <= 2:
         return lncdfn(h[:, 0]) if size == 1 else lncdfbvn(h[:, 0], h[:, 1], r[..., 0, 1]), np.full(len(h), 1e-12)
-    logs, errors = np.full(len(h), MISSING), np.full(len(h), np.inf)
+    logs = np.full(len(h), MISSING)
+    errors = np.full(len(h), np.inf)
     if size <= _MOST_REDUCED:
         step = 20000 // 25 ** ((size - 1) // 2) * 8
         for part in (slice(start, start + step) for start in range(0, len(h), step)):
             own = r if r.ndim == 2 else r[part]
-            (rough, _), (p, first) = _reduced(h[part], own, 16), _reduced(h[part], own, 24)
-            logs[part], errors[part] = np.log(p), (abs(p - rough) + 1e-13 * first + 1e-300) / p.clip(0)
+            (rough, _) = _reduced(h[part], own, 16)
+            (p, first) = _reduced(h[part], own, 24)
+            logs[part] = np.log(p)
+            errors[part] = (abs(p - rough) + 1e-13 * first + 1e-300) / p.clip(0)
     doubtful = ~(errors < (1e-9 if size == 3 else 1e-5)) & ~np.isnan(h).any(1)
     if size == 3 and doubtful.any():
-        logs[doubtful], errors[doubtful] = _log_trivariate(h[doubtful], r if r.ndim == 2 else r[doubtful]), 1e-10
+        logs[doubtful] = _log_trivariate(h[doubtful], r if r.ndim == 2 else r[doubtful])
+        errors[doubtful] = 1e-10
     for row in np.flatnonzero(doubtful) if size > 3 else ():
         estimates = _simulated(np.full(size, -np.inf), h[row], r, np.zeros(size), np.inf)
         logs[row], errors[row], _ = next(estimate for estimate in estimates if estimate[2] >= 2**16)
@@ -202,7 +212,9 @@ def cdfmvt2e(control: Value, low: Real, high: Real, r: Real, shift: Real, df: fl
         raise GaussError(Fault.CONFORMABLE, detail)
     if not df > 0:
         raise GaussError(Fault.NOT_POSITIVE, f"the degrees of freedom are {df:g}")
-    p, errors, shift = np.full(count, MISSING), np.full(count, MISSING), shift.ravel() + np.zeros(size)
+    p = np.full(count, MISSING)
+    errors = np.full(count, MISSING)
+    shift = shift.ravel() + np.zeros(size)
     if not np.allclose(r, r.T) or not np.allclose(r.diagonal(), 1):
         return p, errors, np.full(count, MISSING)
     least = np.linalg.eigvalsh(r)[0]
@@ -210,10 +222,12 @@ def cdfmvt2e(control: Value, low: Real, high: Real, r: Real, shift: Real, df: fl
         return p, errors, np.full(count, 2.0 if size > 100 else 3.0)
     if df == np.inf and size <= _MOST_REDUCED and least > 1e-10 and (low == -np.inf).all():
         logs, shares = _log_lower_tail(high - shift, r)
-        p, errors = np.exp(logs), np.exp(logs) * shares
+        p = np.exp(logs)
+        errors = np.exp(logs) * shares
     for row in np.flatnonzero(~(errors <= np.maximum(absolute, relative * p)) & ~np.isnan([low, high]).any((0, 2))):
         for log, share, used in _simulated(low[row], np.maximum(low[row], high[row]), r, shift, df):
-            p[row], errors[row] = math.exp(log), math.exp(log) * share
+            p[row] = math.exp(log)
+            errors[row] = math.exp(log) * share
             if errors[row] <= max(absolute, relative * p[row]) or not used < most:
                 break
     return p, errors, errors > np.maximum(absolute, relative * p)

@@ -79,7 +79,8 @@ def log_interval(start: Array, width: Array) -> Array:
     narrow = high - low < 0.1
     if narrow.any():
         nodes, weights = legendre(6)
-        x, dx = start[narrow], width[narrow]
+        x = start[narrow]
+        dx = width[narrow]
         steps = dx[:, None] * nodes
         result[narrow] = lnpdfn(x) + np.log(abs(dx) * (np.exp(-steps * (x[:, None] + steps / 2)) @ weights))
     return result

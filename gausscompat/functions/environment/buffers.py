@@ -26,7 +26,10 @@ from gausscompat.runtime.values import (
 from gausscompat.runtime.workspace import Workspace
 
 _MARK = 10001
-_SCALAR, _MATRIX, _SYMMETRIC, _STRING = 1, 2, 3, 13
+_SCALAR = 1
+_MATRIX = 2
+_SYMMETRIC = 3
+_STRING = 13
 _HEAD = 5  # an entry starts with its payload's length, its name, its rows, its columns and its kind
 
 
@@ -39,7 +42,8 @@ class _Entry(NamedTuple):
 
     @property
     def value(self) -> Value:
-        (rows, columns, kind), payload = self.cells[2:_HEAD].astype(int), self.cells[_HEAD:].copy()
+        (rows, columns, kind) = self.cells[2:_HEAD].astype(int)
+        payload = self.cells[_HEAD:].copy()
         if kind == _STRING:
             return from_bytes(payload.tobytes()[:rows])
         if kind not in (_SCALAR, _MATRIX, _SYMMETRIC):
@@ -75,13 +79,12 @@ def vput(buffer: Value, x: Value, name: str) -> Array:
     """The buffer with x stored under a name, of which 8 characters count."""
     if isinstance(x, str):
         text = to_bytes(x)
-        payload, head = np.frombuffer(text + bytes(8 - len(text) % 8)), (len(text), 1, _STRING)
+        payload = np.frombuffer(text + bytes(8 - len(text) % 8))
+        head = (len(text), 1, _STRING)
     else:
         matrix = as_real(x)
-        payload, head = (
-            matrix.ravel(),
-            (len(matrix), matrix.shape[1], _SCALAR if matrix.size == 1 else _MATRIX),
-        )
+        payload = matrix.ravel()
+        head = (len(matrix), matrix.shape[1], _SCALAR if matrix.size == 1 else _MATRIX)
     return np.concatenate([*_without(buffer, name), [len(payload), pack(name), *head], payload])
 
 

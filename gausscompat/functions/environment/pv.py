@@ -62,7 +62,8 @@ def _find(p: Value, key: Value) -> dict[str, Value]:
 
 
 def _pack(p: Value, x: Value, name: str, mask: Value = None, index: int = 0, symmetric: bool = False) -> Struct:
-    entries, values = _entries(p), np.asarray(x) if type(x) is NdArray else as_real(x)
+    entries = _entries(p)
+    values = np.asarray(x) if type(x) is NdArray else as_real(x)
     if any(entry["name"].lower() == name.lower() != "" or entry["index"] == index for entry in entries):
         raise GaussError(Fault.REDEFINITION, "the PV struct already has a matrix of this name or number", subject=name)
     free = np.ones(values.shape, bool) if mask is None else np.atleast_2d(np.asarray(mask) != 0)

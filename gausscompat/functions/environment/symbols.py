@@ -87,7 +87,8 @@ def _calling_frame() -> FrameType:
 
 
 def _local(name: str) -> tuple[FrameType, str]:
-    frame, identifier = _calling_frame(), python_name(name.strip().lower())
+    frame = _calling_frame()
+    identifier = python_name(name.strip().lower())
     if identifier not in (*frame.f_code.co_varnames, *frame.f_code.co_cellvars):
         raise GaussError(Fault.UNDEFINED, "the running procedure has no such local", subject=name)
     return frame, identifier
@@ -124,7 +125,8 @@ def current_proc_name(ws: Workspace, levels_up: int = 0) -> str:
 @command("close_named")
 def close_named(ws: Workspace, name: str) -> float:
     """`closeall name`: close a handle, which need not have a value yet, and set it to 0."""
-    frame, identifier = _calling_frame(), python_name(name)
+    frame = _calling_frame()
+    identifier = python_name(name)
     handle = frame.f_locals.get(identifier) if identifier in frame.f_code.co_varnames else ws.get(name)
     if type(handle) is float and handle.is_integer():
         ws.state(Handles).close(int(handle))

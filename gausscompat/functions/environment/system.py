@@ -17,7 +17,8 @@ from gausscompat.runtime.values import IMAGINARY_TOLERANCE, Value, as_float, as_
 from gausscompat.runtime.workspace import Workspace
 from gausscompat.syntax.reader import GAUSS_VERSION
 
-_NOT_FOUND, _NOT_EXECUTABLE = -1, -2
+_NOT_FOUND = -1
+_NOT_EXECUTABLE = -2
 _PLENTY = 2.0**30  # programs size their blocks of rows by the memory that they are told of
 
 _SYSTEMS = {"win32": 9, "darwin": 12}
@@ -26,7 +27,8 @@ _PATH_CASES = {2: "exe", 3: "loadexe", 4: "save", 5: "loadm", 6: "loadp", 7: "lo
 _IDLE_CASES = {10: 80.0, 12: 64.0, 16: 0.0, 17: 0.0}
 # Settings that cannot be changed here.
 _FIXED_CASES = {8: 1.0, 9: float(ord("i")), 21: IMAGINARY_TOLERANCE, 30: 1.0, 34: IMAGINARY_TOLERANCE}
-_NOTATIONS, _SEPARATORS = "sdezo", ("", " ", ",", "\t")
+_NOTATIONS = "sdezo"
+_SEPARATORS = ("", " ", ",", "\t")
 
 
 class IdleSettings(dict[int, float]):
@@ -44,7 +46,8 @@ def sysstate(ws: Workspace, case: int, setting: Value) -> Results:
         return old
     if case in _IDLE_CASES:
         kept = ws.state(IdleSettings)
-        previous, kept[case] = kept.get(case, _IDLE_CASES[case]), as_float(setting)
+        previous = kept.get(case, _IDLE_CASES[case])
+        kept[case] = as_float(setting)
         return previous
     if case in _FIXED_CASES:
         if setting != _FIXED_CASES[case] and (setting != 0 or case == 8):

@@ -17,7 +17,8 @@ from gausscompat.runtime.workspace import Workspace
 
 _ENTER = 13
 # A program that polls this often, with no work in between, is waiting for a key.
-_IDLE_POLLS, _IDLE_GAP = 200_000, 5e-5
+_IDLE_POLLS = 200_000
+_IDLE_GAP = 5e-5
 
 
 @dataclass
@@ -81,7 +82,8 @@ def key(ws: Workspace) -> int:
     """The code of the next character of standard input; 0 if none is waiting."""
     if ws.keyboard.ready():
         return _code(ws.keyboard.character())
-    screen, now = ws.state(Screen), time.process_time()
+    screen = ws.state(Screen)
+    now = time.process_time()
     screen.idle_polls = screen.idle_polls + 1 if now - screen.last_poll < _IDLE_GAP else max(screen.idle_polls - 100, 0)
     screen.last_poll = now
     if screen.idle_polls > _IDLE_POLLS and ws.keyboard.has_ended:
@@ -152,7 +154,8 @@ def coprocessor_word(*masks: Value) -> float:
 def csrtype(ws: Workspace, shape: int = 1) -> int:
     """Record the cursor's shape, and return the old one."""
     screen = ws.state(Screen)
-    old, screen.cursor = screen.cursor, shape
+    old = screen.cursor
+    screen.cursor = shape
     return old
 
 

@@ -77,7 +77,8 @@ def end(ws: Workspace, name: str) -> None:
     names = [key for key in dict.fromkeys(loop.kept or loop.columns) if key not in loop.dropped]
     if not names:
         raise GaussError(Fault.ARGUMENT, "the data loop drops every column")
-    table, columns = loop.table(names), [loop.columns[key] for key in names]
+    table = loop.table(names)
+    columns = [loop.columns[key] for key in names]
     if loop.listwise:
         table = table[~np.isnan(table).any(axis=1)]
     numeric = [column.numeric for column in columns]
@@ -130,7 +131,8 @@ def recode(ws: Workspace, name: str, kind: str, *cases: Cells) -> None:
 def lag(ws: Workspace, name: str, source: str, periods: int) -> None:
     """`lag name = source:periods`, with missing values where there is no such row."""
     loop = ws.state(Loop)
-    old, taken = loop.column(source), np.arange(loop.rows) - periods
+    old = loop.column(source)
+    taken = np.arange(loop.rows) - periods
     values = np.where((taken >= 0) & (taken < loop.rows), old.values.take(taken, mode="clip"), MISSING)
     loop.columns[name.lower()] = Column(name, values, old.numeric)
 

@@ -70,7 +70,8 @@ def _column_number(item: Any, names: list[str]) -> int:
             if not 1 <= item <= len(names):
                 raise GaussError(Fault.INDEX, f"column {item:g} is asked for, and there are {len(names)}")
             return int(item) - 1
-        item, names = unpack(item), [unpack(pack(name)) for name in names]
+        item = unpack(item)
+        names = [unpack(pack(name)) for name in names]
     upper = [name.upper() for name in names]
     if item.upper() not in upper:
         detail = suggestion(item, names) or f"the variables are {', '.join(names[:30])}"

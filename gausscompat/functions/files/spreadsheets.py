@@ -42,7 +42,8 @@ def _sheet_block(ws: Workspace, name: str, cells: str, sheet: int) -> tuple[Grid
     sheets = _sheets(ws, name)
     if not 1 <= sheet <= len(sheets):
         raise GaussError(Fault.INDEX, f"the sheet asked for is {sheet}, and there are {len(sheets)}", subject=name)
-    grid, ((top, left), *end) = sheets[sheet - 1], _corners(cells)
+    grid = sheets[sheet - 1]
+    ((top, left), *end) = _corners(cells)
     if not end:
         return grid, slice(top, None), slice(left, None)
     bottom, right = end[0]

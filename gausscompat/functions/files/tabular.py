@@ -50,7 +50,8 @@ def load_named(ws: Workspace, name: str, selection: str = ".") -> tuple[Array, l
     path = _find(ws, name)
     if is_dataset(path):
         dataset = open_dataset(path)
-        cells, names = dataset.read(), dataset.names
+        cells = dataset.read()
+        names = dataset.names
     elif is_matrix_file(path):
         cells = read_matrix(path)
         names = numbered_names("X", cells.shape[-1])

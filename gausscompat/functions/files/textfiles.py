@@ -16,10 +16,12 @@ from gausscompat.runtime.registry import Strings, builtin
 from gausscompat.runtime.values import Array, string_array
 from gausscompat.runtime.workspace import Workspace
 
-STDOUT, STDERR = 1, 2
+STDOUT = 1
+STDERR = 2
 
 _MODE = re.compile(r"[rwa](?:\+?[bt]?|[bt]\+)")
-_PUTF_TRAP, _CREATED = 4, 16
+_PUTF_TRAP = 4
+_CREATED = 16
 
 
 @dataclass
@@ -117,7 +119,8 @@ def fputs(ws: Workspace, handle: int, s: Strings) -> int:
         return s.size
     opened = _opened(ws, handle)
     if not opened.can_write:
-        opened.failed, ws.state(LastError).text = True, "Bad file descriptor"
+        opened.failed = True
+        ws.state(LastError).text = "Bad file descriptor"
         ws.note(f"{opened.name} is open for reading only, so nothing is written to it")
         return 0
     opened.stream.write(to_bytes("".join(s.flat)))
@@ -166,7 +169,8 @@ def fcheckerr(ws: Workspace, handle: int) -> bool:
 def fclearerr(ws: Workspace, handle: int) -> bool:
     """As fcheckerr, and forget the failure."""
     opened = _opened(ws, handle)
-    failed, opened.failed = opened.failed, False
+    failed = opened.failed
+    opened.failed = False
     return failed
 
 
@@ -174,7 +178,8 @@ def fclearerr(ws: Workspace, handle: int) -> bool:
 def fstrerror(ws: Workspace) -> str:
     """The cause of the last failure on a file, once; empty if there was none."""
     last = ws.state(LastError)
-    text, last.text = last.text, ""
+    text = last.text
+    last.text = ""
     return text
 
 

@@ -108,7 +108,8 @@ def linsolve(ws: Workspace, b: Matrix, a: Matrix) -> Value:
 def invswp(ws: Workspace, x: Matrix) -> Array:
     """A generalised inverse by sweeping. A variable whose pivot fails gets a row and a column of zeros."""
     require_square(x)
-    swept, kept = x.copy(), np.zeros(len(x), bool)
+    swept = x.copy()
+    kept = np.zeros(len(x), bool)
     # What has been subtracted from each diagonal element bounds its rounding error.
     magnitudes = abs(x.diagonal())
     for k in range(len(x)):
@@ -118,7 +119,10 @@ def invswp(ws: Workspace, x: Matrix) -> Array:
         row, column = swept[k] / pivot, swept[:, k].copy()
         swept -= np.outer(column, row)
         magnitudes = magnitudes + abs(column * row)
-        swept[k], swept[:, k], swept[k, k], kept[k] = row, -column / pivot, 1 / pivot, True
+        swept[k] = row
+        swept[:, k] = -column / pivot
+        swept[k, k] = 1 / pivot
+        kept[k] = True
     # Zeros on the diagonal can stop the sweep of a matrix that has an inverse.
     if not kept.all() and np.linalg.matrix_rank(x) > kept.sum() and not x.diagonal().all():
         return np.linalg.pinv(x)

@@ -37,7 +37,9 @@ class Householder:
     def _arranged(x: Array, roles: Array) -> Array:
         if roles.size != x.shape[1]:
             raise GaussError(Fault.CONFORMABLE, f"x is {size_text(x)}, and there are {roles.size} pivot controls")
-        first, free, last = np.flatnonzero(roles > 0), np.flatnonzero(roles == 0), np.flatnonzero(roles < 0)
+        first = np.flatnonzero(roles > 0)
+        free = np.flatnonzero(roles == 0)
+        last = np.flatnonzero(roles < 0)
         if free.size and first.size < len(x):
             rest = Householder(x[:, first]).times(x[:, free], transposed=True) if first.size else x[:, free]
             free = free[Householder(rest[first.size :], np.zeros(1)).order]

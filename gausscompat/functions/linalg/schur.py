@@ -38,7 +38,9 @@ def balance(x: Matrix) -> tuple[Array, Array]:
     """b and a diagonal z with b = inv(z)*x*z, where b's rows and columns are of like size."""
     require_finite(x)
     # EISPACK's criterion: the sums of the magnitudes off the diagonal. LAPACK's now gives other factors.
-    magnitudes, scales, settled = abs(x) * (1 - np.eye(len(x))), np.ones(len(x)), False
+    magnitudes = abs(x) * (1 - np.eye(len(x)))
+    scales = np.ones(len(x))
+    settled = False
     while not settled:
         settled = True
         for i in range(len(x)):

@@ -81,7 +81,8 @@ def ldlp(x: Real) -> Array:
 @builtin
 def ldlsol(b: Real, factors: Real) -> Array:
     """The x of A*x = b, given `ldlp(A)`."""
-    size, pivots = factors.shape[1], factors[-1:].ravel()
+    size = factors.shape[1]
+    pivots = factors[-1:].ravel()
     paired = np.diff(np.flatnonzero(np.diff(np.r_[False, pivots < 0, False])))[::2] % 2 == 0
     if len(factors) != size + 1 or not np.isin(abs(pivots), np.arange(1, size + 1)).all() or not paired.all():
         raise GaussError(Fault.ARGUMENT, f"this {size_text(factors)} matrix is not a result of ldlp")
@@ -120,7 +121,8 @@ def choldn(ws: Workspace, upper: Matrix, rows: Matrix) -> Value:
 def rref(x: Matrix) -> Array:
     """The reduced row echelon form."""
     tolerance = max(x.shape) * 2.24e-16 * abs(x).sum(1).max(initial=0)
-    reduced, row = x.copy(), 0
+    reduced = x.copy()
+    row = 0
     for column in range(x.shape[1]):
         if row == len(x):
             break
@@ -131,5 +133,6 @@ def rref(x: Matrix) -> Array:
         pivot_row = reduced[best] / reduced[best, column]
         reduced[best] = reduced[row]
         reduced -= np.outer(reduced[:, column], pivot_row)
-        reduced[row], row = pivot_row, row + 1
+        reduced[row] = pivot_row
+        row = row + 1
     return reduced + 0.0

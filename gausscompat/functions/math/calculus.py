@@ -41,7 +41,8 @@ def _slope(function: Callable[[Array], Array], x: Array, centre: Array, i: int) 
         return float(np.nan_to_num(abs(change[np.isfinite(centre)]).max(initial=0), nan=np.inf)) if usable else np.inf
 
     scale = max(abs(x[i]), 1e-3) if x[i] else 1.0
-    (ahead, forward), (behind, backward) = rise(EPSILON ** (1 / 3) * scale), rise(-(EPSILON ** (1 / 3)) * scale)
+    (ahead, forward) = rise(EPSILON ** (1 / 3) * scale)
+    (behind, backward) = rise(-(EPSILON ** (1 / 3)) * scale)
     if size(behind) / _JUMP > size(ahead) or size(ahead) / _JUMP > size(behind) > 0:
         change, step = rise(EPSILON ** (1 / 2) * scale * (1 if size(behind) > size(ahead) else -1))
         return change / step
@@ -51,7 +52,8 @@ def _slope(function: Callable[[Array], Array], x: Array, centre: Array, i: int) 
 @builtin("gradp", "gradcplx", "gradfd", "gradcd")
 def gradp(f: Function, x0: Matrix, *extra: Value) -> Array:
     """The Jacobian of f at x0, with a row for each element of f."""
-    function, x = _on_vectors(f, x0, extra), x0.ravel()
+    function = _on_vectors(f, x0, extra)
+    x = x0.ravel()
     centre = function(x)
     return np.column_stack([_slope(function, x, centre, i) for i in range(len(x))])
 
@@ -59,7 +61,8 @@ def gradp(f: Function, x0: Matrix, *extra: Value) -> Array:
 @builtin
 def gradre(f: Function, x0: Real, *extra: Value) -> Array:
     """The Jacobian of f at x0, by Richardson's extrapolation of central differences."""
-    function, differences = _where_real(_on_vectors(f, x0, extra)), Differences.unbounded(x0.size)
+    function = _where_real(_on_vectors(f, x0, extra))
+    differences = Differences.unbounded(x0.size)
     differences.order = 6  # extrapolating three central differences is the six-point rule
     differences.calibrate(lambda x: function(x).sum(keepdims=True), x0.ravel())
     return differences.jacobian(function, x0.ravel())
@@ -68,7 +71,8 @@ def gradre(f: Function, x0: Real, *extra: Value) -> Array:
 @builtin("hessp", "hesscplx")
 def hessp(f: Function, x0: Matrix, *extra: Value) -> Array:
     """The Hessian of a scalar f at x0."""
-    function, real = _on_vectors(f, x0, extra), x0.real.ravel()
+    function = _on_vectors(f, x0, extra)
+    real = x0.real.ravel()
     centre = function(x0.ravel())
     if centre.size != 1:
         raise GaussError(Fault.NOT_SCALAR, f"the procedure returns {centre.size} values; hessp needs one")

@@ -59,7 +59,8 @@ def _evaluate(f: Function, points: list[Array], extra: tuple[Value, ...] = ()) -
 @builtin
 def intquad1(ws: Workspace, f: Function, limits: Real, *extra: Value) -> Array:
     """Gauss-Legendre integrals of f(x), one for each column of limits. f is given a row of points for each."""
-    (upper, lower), (nodes, weights) = _checked(limits), _rule(ws)
+    (upper, lower) = _checked(limits)
+    (nodes, weights) = _rule(ws)
     return (upper - lower) * (_evaluate(f, [lower[:, None] + np.outer(upper - lower, nodes)], extra) @ weights)
 
 
@@ -123,11 +124,11 @@ def intsimp(ws: Workspace, f: Function, limits: Real, tolerance: float) -> Value
     for halvings in range(_SIMPSON_HALVINGS):
         middles = lower + (upper - lower) * (np.arange(2**halvings)[:, None] + 0.5) / 2**halvings
         midpoint = (upper - lower) * _evaluate(f, [middles]).mean()
-        previous, estimate, trapezoid = estimate, (trapezoid + 2 * midpoint) / 3, (trapezoid + midpoint) / 2
-        if (
-            not np.isfinite(estimate)
-            or halvings > 3
-            and abs(estimate - previous) <= max(tolerance, 1e-15 * abs(estimate))
+        previous = estimate
+        estimate = (trapezoid + 2 * midpoint) / 3
+        trapezoid = (trapezoid + midpoint) / 2
+        if not np.isfinite(estimate) or (
+            halvings > 3 and abs(estimate - previous) <= max(tolerance, 1e-15 * abs(estimate))
         ):
             return estimate
     ws.note("intsimp did not reach its tolerance")
@@ -170,7 +171,8 @@ def inthpcontrolcreate() -> Value:
 @builtin
 def inthp4(ws: Workspace, f: Function, data: Value, control: Value, limits: Real) -> Array:
     """Adaptive integrals of f(data, x), one for each column of limits."""
-    parts, relative = as_float(member(control, "maxevaluations")) / 42, min(as_float(member(control, "eps")), 1e-11)
+    parts = as_float(member(control, "maxevaluations")) / 42
+    relative = min(as_float(member(control, "eps")), 1e-11)
     return np.array(
         [_adaptive(ws, partial(f, data), low, high, parts, 0, relative) for high, low in _checked(limits).T]
     )

@@ -33,7 +33,9 @@ def polyint(ws: Workspace, xs: Real, ys: Real, x: float) -> float:
     """The value at x of the polynomial of degree `_poldeg` through the nearest points; `_polerr` gets its error."""
     _require_points(xs := flat(xs), ys := flat(ys))
     nearest = np.argsort(abs(xs - x), kind="stable")[: max(as_int(setting(ws, "_poldeg")), 0) + 1]
-    xs, column, change = xs[nearest], ys[nearest], 0.0
+    xs = xs[nearest]
+    column = ys[nearest]
+    change = 0.0
     if len(set(xs)) < len(xs):
         raise GaussError(Fault.ARGUMENT, "two of the points are the same")
     for degree in range(1, len(xs)):  # Neville's scheme
@@ -48,11 +50,14 @@ class _TensionSpline:
     """The splines on some knots that have no curvature at the ends. Tension is relative to the mean spacing."""
 
     def __init__(self, knots: Array, tension: float) -> None:
-        self.knots, self._gaps = knots, np.diff(knots)
+        self.knots = knots
+        self._gaps = np.diff(knots)
         if len(knots) < 3 or not (self._gaps > 0).all():
             raise GaussError(Fault.ARGUMENT, "a spline needs three or more points, in ascending order")
         self._tensions = abs(tension) * self._gaps / self._gaps.mean()
-        s, cubic, inverse = self._tensions, self._tensions < _NEARLY_CUBIC, 1 / self._gaps
+        s = self._tensions
+        cubic = self._tensions < _NEARLY_CUBIC
+        inverse = 1 / self._gaps
         beside = self._gaps * np.where(cubic, 1 / 6, (1 - s / np.sinh(s)) / s**2)
         own = self._gaps * np.where(cubic, 1 / 3, (s / np.tanh(s) - 1) / s**2)
         inner = len(knots) - 2
@@ -68,7 +73,8 @@ class _TensionSpline:
         curvatures[1:-1] = scipy.sparse.linalg.splu(self._stiffness).solve(self._kinks @ values)
         grid = np.linspace(self.knots[0], self.knots[-1], len(self.knots) * max(fineness, 1))
         left = (np.searchsorted(self.knots, grid, "right") - 1).clip(0, len(self._gaps) - 1)
-        gap, s = self._gaps[left, None], self._tensions[left, None]
+        gap = self._gaps[left, None]
+        s = self._tensions[left, None]
 
         def part(knot: Array, share: Array) -> Array:
             ratio = np.exp(s * (share - 1)) * np.expm1(-2 * s * share) / np.expm1(-2 * s)
@@ -126,11 +132,13 @@ def _local_fit(x: Array, y: Array, at: Array, neighbours: int, quadratic: bool, 
         weights = 1.0 * (distances <= radius)
     weights = weights * trust if (weights * trust).any() else weights
     near = weights > 0
-    terms, weights = offsets[near] / (radius or 1), weights[near] / weights.sum()
+    terms = offsets[near] / (radius or 1)
+    weights = weights[near] / weights.sum()
     if quadratic:
         first, second = np.triu_indices(x.shape[1])
         terms = np.hstack([terms, terms[:, first] * terms[:, second]])
-    centre, level = weights @ terms, weights @ y[near]
+    centre = weights @ terms
+    level = weights @ y[near]
     weighted = (terms - centre).T * weights
     slopes = np.linalg.pinv(weighted @ (terms - centre) + 1e-20 * np.eye(len(centre)), 1e-13, hermitian=True)
     return level - centre @ slopes @ (weighted @ (y[near] - level)) if np.ptp(terms, axis=0).any() else level
@@ -143,7 +151,8 @@ def _loess(
     if not span * len(y) >= 2:
         raise GaussError(Fault.RANGE, f"the span is {span:g}; with {len(y)} rows it must exceed {2 / len(y):.3g}")
     neighbours = int(min(span * len(y) + 1e-9, len(y)))
-    units, trust = np.where(x.std(0) > 0, x.std(0), 1), np.ones(len(y))
+    units = np.where(x.std(0) > 0, x.std(0), 1)
+    trust = np.ones(len(y))
 
     def fit(points: Array) -> Array:
         scaled = x / units

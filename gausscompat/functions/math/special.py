@@ -27,7 +27,8 @@ def _hurwitz_zeta(s: Any, z: Any) -> Any:
     if np.any(left):
         turn = 2j * math.pi * np.sign(z.imag)
         logs = (s * np.log(-turn * m) - math.log(m) + m * turn * z for m in range(1, int(np.max(s)) + 20))
-        whole, part = sum(np.exp(log - _log_gamma(s)) for log in logs), _hurwitz_zeta(s, np.where(left, 1 - z, z))
+        whole = sum(np.exp(log - _log_gamma(s)) for log in logs)
+        part = _hurwitz_zeta(s, np.where(left, 1 - z, z))
         return np.where(left, whole - (-1.0) ** s * part, part)
     terms = int(20 + np.max(s) - min(np.nanmin(z.real), 0))
     far = z + terms

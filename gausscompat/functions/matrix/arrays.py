@@ -123,7 +123,8 @@ def get_part(x: Numeric, *indices: float) -> Array:
 @builtin
 def putarray(x: Numeric, location: Real, part: Numeric) -> Array:
     """The array with the subarray at some indices replaced."""
-    key, source = _location(location, shape_of(x)), _plain(part)
+    key = _location(location, shape_of(x))
+    source = _plain(part)
     result = _plain(x).astype(np.result_type(x, part))
     place = result.shape[len(key) :]
     if source.size != 1 and [n for n in place if n != 1] != [n for n in source.shape if n != 1]:

@@ -18,7 +18,8 @@ from gausscompat.runtime.values import MISSING, Array, Value, error_code, size_t
 
 def _intervals(x: Array, bounds: Array) -> Array:
     """The interval of each element, from 0. It is the number of bounds for one that is in none."""
-    keys, ends = sort_keys(x), sort_keys(bounds)
+    keys = sort_keys(x)
+    ends = sort_keys(bounds)
     if (ends[1:] < ends[:-1]).any():
         raise GaussError(Fault.ARGUMENT, "the breakpoints must be in ascending order")
     found = np.searchsorted(ends, keys)
@@ -32,7 +33,8 @@ def indexcat(x: Cells, v: Cells) -> Value:
     """The positions of the elements equal to v, or within (v[1], v[2]]; error code 13 if there are none."""
     if v.size not in (1, 2):
         raise GaussError(Fault.ARGUMENT, f"the category is {size_text(v)}; it must have one or two elements")
-    keys, ends = sort_keys(x), sort_keys(v)
+    keys = sort_keys(x)
+    ends = sort_keys(v)
     found = np.flatnonzero(keys == ends[0] if v.size == 1 else (keys > ends[0]) & (keys <= ends[1]))
     return found + 1 if found.size else error_code(13)
 

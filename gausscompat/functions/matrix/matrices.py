@@ -141,7 +141,8 @@ def xpnd(v: Matrix) -> Array:
     n = (math.isqrt(8 * v.size + 1) - 1) // 2
     if n * (n + 1) // 2 != v.size:
         raise GaussError(Fault.ARGUMENT, f"{v.size} elements do not make the triangle of a square matrix")
-    full, lower = np.empty((n, n), v.dtype), np.tri(n, dtype=bool)
+    full = np.empty((n, n), v.dtype)
+    lower = np.tri(n, dtype=bool)
     full[lower] = full.T[lower] = v.ravel()
     return full
 

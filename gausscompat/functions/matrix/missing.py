@@ -40,11 +40,12 @@ def choice(word: str, options: Iterable[str]) -> str:
 @builtin
 def miss(x: Value | None = None, value: Value | None = None) -> Value:
     """x with the given value made missing."""
-    if x is None or value is None and type(x) is float:
+    if x is None or (value is None and type(x) is float):
         return MISSING
     if value is None:
         raise GaussError(Fault.PARAMETERS, "miss needs the value that is to be made missing")
-    x, value = as_elements(x), as_elements(value)
+    x = as_elements(x)
+    value = as_elements(value)
     return np.where(x.real == value.real, MISSING, x)
 
 

@@ -57,7 +57,8 @@ def setdif(a: Table, b: Table, kind: int = 1) -> Value:
     """The distinct elements of a that are not in b, sorted. `kind` is 1 for numbers, 0 text, 2 text in any case."""
     ours, theirs = comparable(a, b, kind != 1)
     if kind == 2:
-        ours, theirs = np.char.upper(ours), np.char.upper(theirs)
+        ours = np.char.upper(ours)
+        theirs = np.char.upper(theirs)
     distinct, first = np.unique(ours, return_index=True)
     return rows_or_missing(a.ravel()[first[~np.isin(distinct, theirs)]])
 

@@ -10,7 +10,8 @@ import numpy as np
 from gausscompat.runtime.values import Array
 
 WORD = 2**32
-LCG_MULTIPLIER, LCG_CONSTANT = 1664525, 1013904223
+LCG_MULTIPLIER = 1664525
+LCG_CONSTANT = 1013904223
 
 _MASK = WORD - 1
 _SFMT_WORDS = 624
@@ -120,14 +121,16 @@ class Mt19937(_WordStream):
 class Mrg32k3a(Stream):
     """L'Ecuyer's combined generator."""
 
-    _FIRST, _SECOND = 4294967087, 4294944443
+    _FIRST = 4294967087
+    _SECOND = 4294944443
 
     def __init__(self, seed: int) -> None:
         super().__init__(seed)
         self._state = (self.seed % self._FIRST, 1, 1, 1, 1, 1)
 
     def _generate(self, count: int) -> Array:
-        (x0, x1, x2, y0, y1, y2), numbers = self._state, []
+        (x0, x1, x2, y0, y1, y2) = self._state
+        numbers = []
         for _ in range(count):
             x0, x1, x2 = x1, x2, (1403580 * x1 - 810728 * x0) % self._FIRST
             y0, y1, y2 = y1, y2, (527612 * y2 - 1370589 * y0) % self._SECOND
@@ -144,7 +147,8 @@ class Lcg(Stream):
 
     def __init__(self, seed: int, multiplier: int = LCG_MULTIPLIER, constant: int = LCG_CONSTANT) -> None:
         super().__init__(seed)
-        self.multiplier, self.constant = multiplier & _MASK, constant & _MASK
+        self.multiplier = multiplier & _MASK
+        self.constant = constant & _MASK
         self.current = self._last = self.seed
 
     def uniforms(self, count: int) -> Array:

@@ -87,7 +87,8 @@ _FAMILIES = {
 
 def _lcg_from(ws: Workspace, state: Array) -> Lcg:
     """A state is a seed; a seed, multiplier and constant; or those and the first seed."""
-    cells, shared = state.ravel().tolist(), ws.state(Streams).lcg
+    cells = state.ravel().tolist()
+    shared = ws.state(Streams).lcg
     if len(cells) not in (1, 3, 4):
         raise GaussError(Fault.ARGUMENT, f"a state has 1, 3 or 4 elements, not {len(cells)}")
     multiplier, constant = map(int, cells[1:3] or (shared.multiplier, shared.constant))

@@ -14,7 +14,8 @@ from gausscompat.runtime.values import Array
 Draw = Callable[[], float]
 
 _K = 2.216035867166471
-_MAIN, _TAIL = 0.884070402298758, 0.973310954173898
+_MAIN = 0.884070402298758
+_TAIL = 0.973310954173898
 _WEDGES = (  # where each starts, and its four constants
     (0.958720824790463, _K, -0.630834801921960, 0.755591531667601, 0.034240503750111),
     (0.911312780288703, 0.479727404222441, 1.105473661022070, 0.872834976671790, 0.049264496373128),
@@ -48,12 +49,14 @@ def normal(draw: Draw, corrected: float) -> float:
         return _K * (1.131131635444180 * u + draw() - 1)
     if u >= _TAIL:
         while True:
-            square, q = _K * _K - 2 * _log(draw()), draw()
+            square = _K * _K - 2 * _log(draw())
+            q = draw()
             if q * q * square < _K * _K:
                 return math.sqrt(square) if u < 0.986655477086949 else -math.sqrt(square)
     _, a, b, e, f = next(wedge for wedge in _WEDGES if u >= wedge[0])
     while True:
-        p, q = draw(), draw()
+        p = draw()
+        q = draw()
         t = a + b * min(p, q)
         if t < 0 and corrected:
             continue
@@ -77,10 +80,13 @@ def gamma(draw: Draw, shape: float) -> float:
 
 def beta(draw: Draw, first: float, second: float) -> float:
     """Cheng's method, with the larger shape leading."""
-    a, b, n = max(first, second), min(first, second), first + second
+    a = max(first, second)
+    b = min(first, second)
+    n = first + second
     h = math.sqrt((n - 2) / (2 * a * b - n)) if b > 1 else 1 / b
     while True:
-        u, v = draw(), draw()
+        u = draw()
+        v = draw()
         t = min(h * _log(u / (1 - u)), 600.0)
         w = a * math.exp(t)
         if u and n * math.log(n / (b + w)) + (a + 1 / h) * t - _LOG_4 >= _log(u * u * v):
@@ -95,7 +101,8 @@ def von_mises(draw: Draw, mean: float, shape: float) -> float:
     while True:
         z = math.cos(math.pi * draw())
         f = (1 + r * z) / (r + z)
-        c, u = shape * (r - f), draw()
+        c = shape * (r - f)
+        u = draw()
         if c * (2 - c) > u or _log(c) - _log(u) + 1 >= c:
             angle = math.acos(max(-1.0, min(f, 1.0)))
             return (mean + (angle if draw() < 0.5 else -angle) + math.pi) % math.tau - math.pi

@@ -17,7 +17,8 @@ from gausscompat.runtime.registry import Real, Results, Table, builtin
 from gausscompat.runtime.values import Array, Value, as_int, as_real, character_vector, unpack
 from gausscompat.runtime.workspace import Workspace
 
-FIRST_CORRECTED_VERSION, FIRST_SFMT_VERSION = 11, 12
+FIRST_CORRECTED_VERSION = 11
+FIRST_SFMT_VERSION = 12
 
 _GENERATORS: dict[str, type[Stream]] = {"sfmt": Sfmt, "mt19937": Mt19937, "mrg32k3a": Mrg32k3a}
 _MOST_STATES = 64
@@ -74,7 +75,9 @@ def _resume(ws: Workspace, state: Value) -> tuple[str, Stream]:
         return "sfmt", Sfmt(whole_seed(state))
     if len(cells) != 3 or unpack(cells[0]) not in _GENERATORS or not (cells[1:] >= 0).all():
         raise GaussError(Fault.ARGUMENT, "a state is a seed, or what a random function of gausscompat returned")
-    name, seed, used = unpack(cells[0]), int(cells[1]), int(cells[2])
+    name = unpack(cells[0])
+    seed = int(cells[1])
+    used = int(cells[2])
     source = ws.state(Streams).paused.pop((name, seed, used), None) or _GENERATORS[name](seed)
     source.skip(used - source.used)
     return name, source
@@ -100,7 +103,8 @@ def drawing(ws: Workspace, state: Value, draw: Callable[[Stream], Value]) -> Res
 def rndseed(ws: Workspace, seed: int) -> None:
     """Seed the random numbers."""
     streams = ws.state(Streams)
-    streams.seeded, streams.sfmt = True, None
+    streams.seeded = True
+    streams.sfmt = None
     streams.lcg = Lcg(seed, streams.lcg.multiplier, streams.lcg.constant)
 
 
@@ -135,7 +139,8 @@ def rndi(ws: Workspace, r: int, c: int, ends: Real | None = None, state: Value =
 @builtin("rndCreateState")
 def rnd_create_state(ws: Workspace, generator: str, seed: Value) -> Array:
     """A state for "sfmt19937", "mt19937" or "mrg32k3a"; "mt2203-k" and "wh-k" give other numbers than GAUSS."""
-    name, (family, _, member) = generator.lower().replace("sfmt19937", "sfmt"), generator.lower().partition("-")
+    name = generator.lower().replace("sfmt19937", "sfmt")
+    (family, _, member) = generator.lower().partition("-")
     if family in ("mt2203", "wh") and member.isdigit():
         note_other_numbers(ws, f'the generator "{family}"')
         mixed = np.random.SeedSequence([whole_seed(seed) % WORD, len(family), int(member)]).generate_state(1)

@@ -59,7 +59,8 @@ def given_names(x: Value) -> list[str]:
 def read_variables(ws: Workspace, dataset: Value, selection: Value = 0.0) -> Variables:
     """Columns of a data set or a matrix, by name or number. With no data set, `selection` is the matrix."""
     if is_unset(dataset):
-        dataset, selection = as_real(selection), 0.0
+        dataset = as_real(selection)
+        selection = 0.0
     listed = isinstance(selection, str) and any(sign in selection for sign in ".+-~(")
     if isinstance(dataset, str):
         try:
@@ -67,7 +68,8 @@ def read_variables(ws: Workspace, dataset: Value, selection: Value = 0.0) -> Var
         except GaussError as error:
             raise Refusal(34, error) if error.fault is Fault.FILE_NOT_FOUND else error from None
     else:
-        table, listed = as_real(dataset), False
+        table = as_real(dataset)
+        listed = False
         found = Variables(table, numbered_names("X", table.shape[1], not is_unset(setting(ws, "__vpad"))))
     return found if listed or is_unset(selection) else found.chosen(column_numbers(selection, found.names))
 
@@ -89,7 +91,8 @@ def _describe(
     ws: Workspace, data: Variables, alternatives: Value, deletion: int, prints: bool, form: str
 ) -> tuple[list[str], list[Array]]:
     """The names and the statistics of `_RESULTS`."""
-    names, x = given_names(alternatives) or data.names, complete_rows(data.table) if deletion == 1 else data.table
+    names = given_names(alternatives) or data.names
+    x = complete_rows(data.table) if deletion == 1 else data.table
     if len(names) != x.shape[1]:
         raise Refusal(9, GaussError(Fault.COLUMNS, f"there are {len(names)} names for {x.shape[1]} variables"))
     if not x.size:
@@ -140,14 +143,17 @@ def dstatmt(ws: Workspace, dataset: Value, variables: Value = 0.0, control: Valu
     if type(dataset) is Struct:
         control, dataset, variables = dataset, variables, 0.0 if control is None else control
     elif type(variables) is Struct:
-        control, variables = variables, 0.0
+        control = variables
+        variables = 0.0
     control = dstatmtcontrolcreate() if control is None else control
     options = member(control, "altnames"), as_int(member(control, "miss")), not is_unset(member(control, "output"))
     try:
         (names, results), code = _describe(ws, read_variables(ws, dataset, variables), *options, ".4g"), 0
     except Refusal as refusal:
         ws.trapped(refusal.code, refusal.error)
-        names, results, code = [""], [np.full(1, MISSING)] * len(_RESULTS), {34: 2, 33: 7, 9: 9}[refusal.code]
+        names = [""]
+        results = [np.full(1, MISSING)] * len(_RESULTS)
+        code = {34: 2, 33: 7, 9: 9}[refusal.code]
     members = {"vnames": string_array(names), **dict(zip(_RESULTS, results, strict=True)), "errcode": code}
     return Struct("dstatmtout", {name: to_value(value) for name, value in members.items()})
 

@@ -95,7 +95,8 @@ def corrm(m: Matrix) -> Array:
 @builtin
 def quantile(x: Real, levels: Real, kind: int = 4) -> Array:
     """The quantiles of each column, a row for each level, by one of Hyndman and Fan's nine definitions."""
-    p, n = levels.ravel(), len(x)
+    p = levels.ravel()
+    n = len(x)
     if not n or not 1 <= kind <= 9 or not ((p >= 0) & (p <= 1)).all():
         raise GaussError(Fault.RANGE, "quantile needs data, levels from 0 to 1, and a kind from 1 to 9")
     a, b = _QUANTILE_OFFSETS.get(kind, (-0.5 * (kind == 3), 0))
@@ -104,7 +105,8 @@ def quantile(x: Real, levels: Real, kind: int = 4) -> Array:
     below, share = np.divmod(place, 1)
     if kind <= 3:
         share = np.where(share > 0, 1.0, (0.0, 0.5, below % 2)[kind - 1])
-    ordered, share = np.sort(x, 0), share[:, None]
+    ordered = np.sort(x, 0)
+    share = share[:, None]
     low, high = (ordered.take(below.astype(int) + step, 0, mode="clip") for step in (-1, 0))
     result = np.select([(share == 0) | (low == high), share == 1], [low, high], (1 - share) * low + share * high)
     return np.where(np.isnan(ordered[-1]), MISSING, result)
@@ -131,7 +133,8 @@ def kurtosis(x: Real, excess: bool = False) -> Array:
 @builtin
 def jarquebera(x: Real, skew: Real | None = None, kurt: Real | None = None) -> tuple[Array, Array]:
     """The Jarque-Bera test of normality: the statistic and its p-value."""
-    skew, kurt = skewness(x) if skew is None else skew, kurtosis(x) if kurt is None else kurt
+    skew = skewness(x) if skew is None else skew
+    kurt = kurtosis(x) if kurt is None else kurt
     statistic = len(x) / 6 * (skew**2 + (kurt - 3) ** 2 / 4)
     return statistic, np.exp(-statistic / 2)
 

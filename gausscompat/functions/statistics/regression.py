@@ -101,7 +101,8 @@ def _variables(ws: Workspace, dataset: Value, y: Value, x: Value, settings: Sett
 
 def _sandwich(x: Array, residuals: Array, bread: Array, groups: Array | None) -> Array:
     """The covariance that allows any variances, or any correlation within groups, corrected for a small sample."""
-    scores, (n, k) = x * residuals[:, None], x.shape
+    scores = x * residuals[:, None]
+    (n, k) = x.shape
     if groups is not None:
         numbers = np.unique(groups, return_inverse=True)[1]
         scores = np.column_stack([np.bincount(numbers, column) for column in scores.T])
@@ -119,17 +120,21 @@ def _fit(x: Array, y: Array, names: list[str], constant: int | None) -> tuple[_F
     if dependent.any():
         raise _refusal(30, f"{names[dependent.argmax()]} is a linear combination of the regressors before it")
     b = utrisol(factors.times(y, transposed=True)[:k], factors.r).ravel()
-    inverse, residuals = utrisol(np.eye(k), factors.r), y.ravel() - x @ b
+    inverse = utrisol(np.eye(k), factors.r)
+    residuals = y.ravel() - x @ b
     z = np.hstack([x, y])
     if constant is not None:
-        level, z = x[:, constant], np.delete(z, constant, 1)
+        level = x[:, constant]
+        z = np.delete(z, constant, 1)
         z = z - np.outer(level, level @ z / (level @ level))
     bread = inverse @ inverse.T
     return _Fit(b, bread * (residuals @ residuals) / (n - k), residuals, constant, z.T @ z), bread
 
 
 def _report(fit: _Fit, names: list[str], dropped: int, settings: Settings, form: str) -> list[str]:
-    n, slopes, total = len(fit.residuals), len(fit.varying), fit.moments[-1, -1]
+    n = len(fit.residuals)
+    slopes = len(fit.varying)
+    total = fit.moments[-1, -1]
     variance = fit.unexplained / fit.freedom
     f = (total - fit.unexplained) / variance / slopes if slopes else MISSING
     adjusted = 1 - (1 - fit.r_squared) * (n - (fit.constant is not None)) / fit.freedom
@@ -196,7 +201,8 @@ def _regress(ws: Workspace, dataset: Value, y: Value, x: Value, settings: Settin
     """The results by their names in `_RESULTS`. The report is printed on the way."""
     if x is None:
         raise unsupported(str(y)[:60], "formula strings are out of scope; give the dependent and independent variables")
-    (table, names), deletion = _variables(ws, dataset, y, x, settings), as_int(settings["miss"])
+    (table, names) = _variables(ws, dataset, y, x, settings)
+    deletion = as_int(settings["miss"])
     if deletion not in (0, 1, 2):
         raise GaussError(Fault.RANGE, f"the way of deleting missing values is 0, 1 or 2, not {deletion}")
     kept: Any = np.ones(len(table), bool) if deletion == 2 else ~np.isnan(table).any(1)
@@ -210,10 +216,12 @@ def _regress(ws: Workspace, dataset: Value, y: Value, x: Value, settings: Settin
         name = names[np.isfinite(table).all(0).argmin()]
         raise _refusal(33, f"{name} has infinite values")
     fixed = np.flatnonzero((table[:, :-1] == table[0, :-1]).all(0)).tolist()
-    if len(fixed) > 1 or fixed and not table[0, fixed[0]]:
+    if len(fixed) > 1 or (fixed and not table[0, fixed[0]]):
         raise _refusal(35, f"there is no variance in {' or '.join(names[column] for column in fixed)}")
-    with_ones, added = np.column_stack([np.ones(len(table)), table]), not fixed and not is_unset(settings["con"])
-    names, alternatives = ["CONSTANT"] * added + names, given_names(settings["altnam"])
+    with_ones = np.column_stack([np.ones(len(table)), table])
+    added = not fixed and not is_unset(settings["con"])
+    names = ["CONSTANT"] * added + names
+    alternatives = given_names(settings["altnam"])
     if alternatives and len(alternatives) - table.shape[1] not in (0, 1):
         raise GaussError(Fault.COLUMNS, f"there are {len(alternatives)} alternative names for {len(names)} variables")
     names = (names[: -len(alternatives) or None] + alternatives)[-len(names) :]
@@ -270,7 +278,8 @@ def olsmt(ws: Workspace, dataset: Value, y: Value, x: Value | None = None, contr
     if type(dataset) is Struct:
         control, dataset, y, x = dataset, y, x, control
     elif type(x) is Struct:
-        control, x = x, None
+        control = x
+        x = None
     settings = _CONTROLS | ({} if control is None else {name: member(control, name) for name in _CONTROLS})
     if as_string(settings["cov"]).lower() == "hac":
         raise unsupported("hac", 'the covariances of olsmt are "iid", "robust" and "cluster"')

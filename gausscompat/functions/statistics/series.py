@@ -25,7 +25,8 @@ def _moves(by: Array, lines: int) -> Array:
 def shiftr(x: Table, by: Real, fill: Value) -> Array:
     """Each row moved to the right, with `fill` in the places left empty."""
     filler = (as_strings(fill) if x.dtype == object else as_cells(fill)).reshape(-1, 1)
-    moves, width = _moves(by, len(x)), x.shape[1]
+    moves = _moves(by, len(x))
+    width = x.shape[1]
     if moves.size == filler.size == 1:
         move = max(-width, min(moves.item(), width))
         result = np.full_like(x, filler, np.result_type(x, filler))
@@ -73,7 +74,8 @@ def lagtrim(x: Cells, lags: Real) -> Array:
 @builtin
 def recserar(x: Matrix, y0: Matrix, a: Matrix) -> Array:
     """The recursion y[t] = x[t] + a[1]*y[t-1] + ... + a[P]*y[t-P], whose first P rows are y0."""
-    order, columns = len(y0), x.shape[1]
+    order = len(y0)
+    columns = x.shape[1]
     a = a.T if order == 1 and a.shape == (columns, 1) else a
     if len(a) != order or len(x) < order or {y0.shape[1], a.shape[1]} - {1, columns}:
         detail = f"x is {size_text(x)}, y0 is {size_text(y0)} and a is {size_text(a)}; y0 and a must both be PxK"
@@ -125,7 +127,8 @@ def recsercp(x: Matrix, z: Matrix) -> Array:
 @builtin
 def recserrc(x: Real, radices: Real) -> Array:
     """The digits of each number in a mixed radix, as a column with the lowest first."""
-    left, digits = x.ravel(), []
+    left = x.ravel()
+    digits = []
     for radix in radices:
         digits.append(np.fmod(left, radix))
         left = np.trunc(left / radix)
@@ -192,7 +195,9 @@ def autocor(x: Real, first: int, last: int) -> Array:
 @builtin
 def pacf(y: Real, lags: int, differences: int = 0) -> Array:
     """The partial autocorrelations at lags 1 to `lags`, after differencing."""
-    rho, phi, partials = acf(y, lags, differences), np.zeros(0), []
+    rho = acf(y, lags, differences)
+    phi = np.zeros(0)
+    partials = []
     for k in range(lags):  # the Durbin-Levinson recursion
         partials.append((rho[k] - phi @ rho[:k][::-1]) / (1 - phi @ rho[:k]))
         phi = np.append(phi - partials[-1] * phi[::-1], partials[-1])

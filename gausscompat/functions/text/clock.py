@@ -117,7 +117,8 @@ def ethsec(start: Real, end: Real) -> float:
 @builtin
 def etstr(hundredths: float) -> str:
     """Hundredths of a second as days, hours, minutes and seconds."""
-    rest, text = abs(hundredths), "-" * (hundredths < 0)
+    rest = abs(hundredths)
+    text = "-" * (hundredths < 0)
     for unit, size in _UNITS.items():
         count, rest = divmod(rest, size)
         text += f"{count:.0f} {unit}  " if count else ""

@@ -113,10 +113,8 @@ def _formatted(when: datetime, form: str) -> str:
 
 def _parsed(text: str, form: str) -> datetime:
     """strptime, with quarters, and passing over text after the end of the format."""
-    plain, read = (
-        re.sub(r"%([ekl])", lambda m: {"e": "%d", "k": "%H", "l": "%I"}[m[1]], _spelled_out(form)),
-        text.strip(),
-    )
+    plain = re.sub(r"%([ekl])", lambda m: {"e": "%d", "k": "%H", "l": "%I"}[m[1]], _spelled_out(form))
+    read = text.strip()
     try:
         try:
             when = datetime.strptime(read, plain.replace("%q", "%m"))

@@ -63,10 +63,12 @@ def c_format(template: str, parts: list[float | str], fields: list[Field], missi
 def number_text(template: str, x: complex, fields: list[Field], missing: str) -> str:
     """A real or complex number. The first field is for its real part, and the last for the other."""
     conversions = _conversions(template)
-    if not conversions or not x.imag and len(conversions) == 1:
+    if not conversions or (not x.imag and len(conversions) == 1):
         return c_format(template, [float(x.real)], fields[:1], missing)
-    sign, first = "-" if x.imag < 0 else "+", conversions[0]
-    head, tail = template[: first.end()], template[first.end() :]
+    sign = "-" if x.imag < 0 else "+"
+    first = conversions[0]
+    head = template[: first.end()]
+    tail = template[first.end() :]
     if len(conversions) == 1:
         tail = f" + {first[0]}i{tail}"
     signed = "+" in tail.partition("%")[0]

@@ -81,7 +81,8 @@ def formatnv(ws: Workspace, new: Cells) -> Array:
 @builtin
 def header(ws: Workspace, procedure: str, dataset: str, version: Real) -> None:
     """Print the head of a report: __title, a procedure and its version, the time, and a data set."""
-    title, numbers = as_string(setting(ws, "__title")), version.ravel()
+    title = as_string(setting(ws, "__title"))
+    numbers = version.ravel()
     revision = f" (R{numbers[1]:.0f})" if numbers.size > 1 else ""
     left = f" {procedure}" + (f" Version {numbers[0]:.2f}{revision}" if numbers[0] else "")
     now = datetime.now()

@@ -67,7 +67,8 @@ def strput(part: str, s: str, position: int) -> str:
     """s with `part` laid over it from a position."""
     if position < 1:
         raise GaussError(Fault.RANGE, f"the position is {position}")
-    text, new = to_bytes(s).ljust(position - 1), to_bytes(part)
+    text = to_bytes(s).ljust(position - 1)
+    new = to_bytes(part)
     return from_bytes(text[: position - 1] + new + text[position - 1 + len(new) :])
 
 

@@ -45,7 +45,8 @@ class Comments:
         return self._remarks.pop((span.source, span.start), None) or Remarks()
 
     def _share_out(self, source: Source, ends: dict[int, int]) -> None:
-        text, starts = source.text, sorted(ends)
+        text = source.text
+        starts = sorted(ends)
         comments, words = _scan(text)
         positions = [position for position, _ in words]
 
@@ -54,7 +55,8 @@ class Comments:
 
         opening = 0
         for start, end in comments:
-            lines, number = _lines(text[start:end]), bisect_right(starts, start)
+            lines = _lines(text[start:end])
+            number = bisect_right(starts, start)
             spaced = [""] * _follows_blank_line(text, start) + lines
             last = starts[number - 1] if number else None
             following = starts[number] if number < len(starts) else len(text)
@@ -79,7 +81,9 @@ class Comments:
 
 def _scan(text: str) -> tuple[list[tuple[int, int]], list[tuple[int, str]]]:
     """Where the comments are, and the words that open procedures and close blocks."""
-    comments, words, position = [], [], 0
+    comments = []
+    words = []
+    position = 0
     while match := _PIECE.search(text, position):
         position = (comment_end(text, match.start()) or len(text)) if match[1] else match.end()
         if match[1] or match[2]:

@@ -21,7 +21,7 @@ _PRIVATE = re.compile(r"(\w+)_L\d+")  # what `Names.private` invents
 
 
 def _is_taken(word: str) -> bool:
-    return word.rstrip("_") in _RESERVED or len(word) > 4 and word.startswith("__") and word.endswith("__")
+    return word.rstrip("_") in _RESERVED or (len(word) > 4 and word.startswith("__") and word.endswith("__"))
 
 
 def escaped(spelling: str) -> str:

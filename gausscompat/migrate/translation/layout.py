@@ -52,14 +52,16 @@ class Layout:
         return lines[next((n for n, line in enumerate(lines) if line), 0) :]
 
     def _statement(self, node: ast.stmt, indent: str, word: str = "if") -> list[str]:
-        remarks, inner = self._remarks(node), indent + _INDENT
+        remarks = self._remarks(node)
+        inner = indent + _INDENT
         head = _head(node, indent, word)
         before = remarks.before
         if len(remarks.beside) == len(head) == 1 and len(head[0]) + len(remarks.beside[0]) <= WIDTH + 20:
             head[0] += "  " + remarks.beside[0]
         else:
             before = before + remarks.beside
-        body, otherwise = getattr(node, "body", []), getattr(node, "orelse", [])
+        body = getattr(node, "body", [])
+        otherwise = getattr(node, "orelse", [])
         lines = _indented(before, indent) + head + _indented(remarks.after, inner if body else indent)
         lines += self._block(body, inner)
         if isinstance(node, ast.If) and len(otherwise) == 1 and isinstance(otherwise[0], ast.If):
@@ -104,7 +106,8 @@ def _listed(values: list[ast.expr]) -> str:
 
 def _broken(node: ast.expr, indent: str, prefix: str = "", suffix: str = "") -> list[str]:
     """An expression between a prefix and a suffix, on one line if it fits."""
-    line, inner = f"{indent}{prefix}{ast.unparse(node)}{suffix}", indent + _INDENT
+    line = f"{indent}{prefix}{ast.unparse(node)}{suffix}"
+    inner = indent + _INDENT
     if len(line) <= WIDTH or len(indent) > WIDTH // 2:
         return [line]
     if isinstance(node, ast.Call | ast.Tuple):

@@ -27,7 +27,8 @@ _STACKS = ("Pushed", "Callers")
 
 
 def tidy(module: ast.Module, program: Program, builtins: dict[str, Builtin]) -> None:
-    scalars, by_name = Scalars(module), assigned_by_name(module)
+    scalars = Scalars(module)
+    by_name = assigned_by_name(module)
     functions = [node for node in module.body if isinstance(node, ast.FunctionDef)]
     volatile = None if by_name is None else by_name.union(*(written_globals(f) for f in functions if f.name != MAIN))
     _Counted(program, builtins).visit(module)
@@ -100,7 +101,8 @@ class _Tidier(ast.NodeTransformer):
                 [ast.Name() as result],
                 ast.Subscript(ast.Tuple([ast.Subscript(ast.NamedExpr(value=call)), ast.NamedExpr(updated)])),
             ) if result.id != updated.id:
-                node.targets, node.value = [ast.Tuple([result, updated], ast.Store())], call
+                node.targets = [ast.Tuple([result, updated], ast.Store())]
+                node.value = call
         return node
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
@@ -130,7 +132,7 @@ class _Tidier(ast.NodeTransformer):
             test = self._test(node.args[0])
             return test if name == "op.is_true" else nodes.negation(test)
         # Missing equals missing in GAUSS, so Python's `==` serves only against a number.
-        if relation := ORDERINGS.get(name) or any(map(is_real_constant, node.args)) and EQUALITIES.get(name):
+        if relation := ORDERINGS.get(name) or (any(map(is_real_constant, node.args)) and EQUALITIES.get(name)):
             return ast.Compare(node.args[0], [relation()], [node.args[1]])
         if name in _CONNECTIVES:
             left, right = map(self._test, node.args)

@@ -67,7 +67,8 @@ def cmlprt(
     ws: Workspace, x: Value, f: Value, g: Value, covariance: Value, code: Value
 ) -> tuple[Value, Value, Value, Value, Value]:
     """Print what CML returned, and return it."""
-    results, matrix = reports.Results(Controls(ws, "_cml_"), x, g), as_real(covariance)
+    results = reports.Results(Controls(ws, "_cml_"), x, g)
+    matrix = as_real(covariance)
     lines = reports.heading(ws, _BANNER, ws.state(LastRun).dataset) + results.summary(code, f)
     if results.is_covariance(matrix):
         lines += ["Covariance of the parameters computed by the following method:", results.method(), ""]

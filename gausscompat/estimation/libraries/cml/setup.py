@@ -52,7 +52,8 @@ def read_controls(ws: Workspace) -> Controls:
 
 def read_problem(controls: Controls, dataset: Value, variables: Value, function: Function, start: Array) -> Problem:
     """Raises Failure where CML would return a code."""
-    ws, settings = controls.ws, read_settings(controls)
+    ws = controls.ws
+    settings = read_settings(controls)
     method = controls.covariance_method()
     sample, weights = read_sample(ws, dataset, variables, int(controls.number("Lag")))
     constraints = controls.all_constraints(start)
@@ -60,7 +61,8 @@ def read_problem(controls: Controls, dataset: Value, variables: Value, function:
         ws.note(
             f"{controls.full_name('ParNames')} has {np.size(names)} names for {len(start)} parameters; none is used"
         )
-    analytic, final = controls.callback("GradProc"), controls.callback("QMLProc")
+    analytic = controls.callback("GradProc")
+    final = controls.callback("QMLProc")
     gradient = analytic or _numerical(controls, "UserNumGrad", function)
     hessian = controls.callback("HessProc") or _numerical(controls, "UserNumHess", function)
     automatic = not asks_for_differences(controls)
@@ -88,11 +90,12 @@ def read_differencing(controls: Controls, model: Model) -> None:
     if points > _MOST_POINTS:
         raise controls.invalid("GradOrder", f"at most {_MOST_POINTS}")
     model.differencing = controls.choice("GradMethod", DIFFERENCING)
-    model.difference_step, model.difference_order = controls.number("GradStep"), points if points > 2 else 0
+    model.difference_step = controls.number("GradStep")
+    model.difference_order = points if points > 2 else 0
 
 
 def read_settings(controls: Controls) -> Settings:
-    trust = controls.number("TrustRegion") or controls.number("Trust") and controls.number("TrustRadius")
+    trust = controls.number("TrustRegion") or (controls.number("Trust") and controls.number("TrustRadius"))
     return replace(
         controls.settings(ALGORITHMS, LINE_SEARCHES),
         function_tolerance=controls.number("DFTol"),

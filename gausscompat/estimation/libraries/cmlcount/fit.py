@@ -31,11 +31,13 @@ def fit(
     ws: Workspace, model: str, dataset: Value, dependent: Sequence[Value], independent: Sequence[Value]
 ) -> tuple[Value, Value, Value]:
     """The estimates, their covariance, and the total log-likelihood less its terms in ln y!."""
-    own, controls = Controls(ws, "_cmlc_"), read_controls(ws)
+    own = Controls(ws, "_cmlc_")
+    controls = read_controls(ws)
     check_spelling(ws, "CMLCount", own.prefix)
     resamples = _is_bootstrap(own)
     specification = read_specification(own, FAMILIES[model], dataset, dependent, independent)
-    regression, given = specification.regression, controls["ParNames"]
+    regression = specification.regression
+    given = controls["ParNames"]
     start = read_start(own, regression)
     if not is_unset(given) and np.size(given) == regression.size:
         specification = specification._replace(names=reports.parameter_names(given, regression.size))
@@ -48,7 +50,10 @@ def fit(
     finally:
         controls["ParNames"] = given
     last = ws.state(LastFit)
-    last.specification, last.outcome, last.code, last.resampled = specification, outcome, Code(int(code)), resamples
+    last.specification = specification
+    last.outcome = outcome
+    last.code = Code(int(code))
+    last.resampled = resamples
     if outcome.fit is None or not np.isfinite(outcome.fit.mean_log_likelihood):
         if ws.trap & 1:
             return MISSING, MISSING, MISSING

@@ -29,13 +29,16 @@ class LastFit:
 
 def print_errors(ws: Workspace, b: Value, matrix: Value, total: Value) -> None:
     """Beside standard errors from the Hessian go robust ones, if these are the last fit's estimates."""
-    estimates, last = as_real(b).ravel(), ws.state(LastFit)
-    size, errors = len(estimates), np.full(len(estimates), np.nan)
+    estimates = as_real(b).ravel()
+    last = ws.state(LastFit)
+    size = len(estimates)
+    errors = np.full(len(estimates), np.nan)
     if not is_missing(matrix):
         if as_real(matrix).shape != (size, size):
             raise GaussError(Fault.CONFORMABLE, f"the covariance is {size_text(matrix)}, and should be {size}x{size}")
         errors = reports.standard_errors(as_real(matrix))
-    columns, source = {"ESTI": estimates, "S.E.": errors}, "the bootstrap" if last.resampled else ""
+    columns = {"ESTI": estimates, "S.E.": errors}
+    source = "the bootstrap" if last.resampled else ""
     _, problem, fit = last.outcome or (None, None, None)
     if problem and fit and np.array_equal(fit.solution.x, estimates):
         source = _SOURCES.get(problem.method, "")
@@ -46,20 +49,27 @@ def print_errors(ws: Workspace, b: Value, matrix: Value, total: Value) -> None:
 
 
 def print_limits(ws: Workspace, b: Value, limits: Value, total: Value) -> None:
-    controls, estimates = Controls(ws, "_cml_"), as_real(b).ravel()
+    controls = Controls(ws, "_cml_")
+    estimates = as_real(b).ravel()
     table = limit_rows(controls, len(estimates), limits)
     columns = {"ESTI": estimates, "LOWER": table[:, 0], "UPPER": table[:, 1]}
     _print(ws, columns, total, f"{1 - controls.number('Alpha'):g} confidence limits")
 
 
 def _print(ws: Workspace, columns: dict[str, Array], total: Value, remark: str) -> None:
-    own, last, size = Controls(ws, "_cmlc_"), ws.state(LastFit), len(columns["ESTI"])
+    own = Controls(ws, "_cmlc_")
+    last = ws.state(LastFit)
+    size = len(columns["ESTI"])
     places = own.choice("Precision", {n: n for n in range(16)})
-    width, form, fitted = max(places + 6, 10), f".{places}f", last.specification
+    width = max(places + 6, 10)
+    form = f".{places}f"
+    fitted = last.specification
     lines = reports.heading(ws, "CMLCount Version 2.0.0", ws.state(LastRun).dataset)
-    names, cases = reports.parameter_names(0.0, size), ""
+    names = reports.parameter_names(0.0, size)
+    cases = ""
     if fitted and len(fitted.names) == size:
-        data, names = fitted.regression.data, fitted.names
+        data = fitted.regression.data
+        names = fitted.names
         kind = "Truncated " * data.truncated + "Censored " * (not data.completed.all()) + fitted.regression.family.title
         lines += [f"{kind} Regression Model", "", reports.MESSAGES[last.code].upper(), ""]
         lines += [f"Dependent Variable{'s' * (len(fitted.dependent) > 1)}: {', '.join(fitted.dependent)}", ""]

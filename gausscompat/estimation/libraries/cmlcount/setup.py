@@ -52,7 +52,8 @@ def read_specification(
     used = sorted({*outcomes, *(n for columns in lists for n in columns), *(n for n in extras if n is not None)})
     rows = _complete_rows(controls, table, used, names)
     if len(rows) < len(table):
-        table, weights = table[rows], None if weights is None else weights[rows]
+        table = table[rows]
+        weights = None if weights is None else weights[rows]
     exposure, completed = (None if n is None else table[:, n] for n in extras)
     try:
         regressors = [table[:, columns] for columns in lists]
@@ -87,7 +88,8 @@ def _complete_rows(controls: Controls, table: Array, used: list[int], names: lis
 
 
 def read_start(controls: Controls, regression: Regression) -> Array:
-    kind, family = controls.choice("Start", {n: n for n in range(4)}), regression.family
+    kind = controls.choice("Start", {n: n for n in range(4)})
+    family = regression.family
     if kind == _GIVEN:
         start = as_real(controls["StartValue"]).ravel()
         if len(start) == regression.size:

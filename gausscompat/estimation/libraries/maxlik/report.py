@@ -25,7 +25,8 @@ def banner(controls: Translated) -> str:
 
 
 def print_report(controls: Translated, x: Value, f: Value, g: Value, covariance: Value, code: Value) -> None:
-    results, matrix = reports.Results(controls, x, g), as_real(covariance)
+    results = reports.Results(controls, x, g)
+    matrix = as_real(covariance)
     lines = _heading(controls) + results.summary(code, f)
     if results.is_covariance(matrix):
         lines += ["Covariance matrix of the parameters computed by the following method:", results.method(), ""]
@@ -45,7 +46,8 @@ def _heading(controls: Translated) -> list[str]:
 
 def _tables(release: int, results: reports.Results, covariance: Array) -> list[str]:
     """Before version 5 the probability is one-sided."""
-    errors, sign = reports.standard_errors(covariance), "z" * (release > 3)
+    errors = reports.standard_errors(covariance)
+    sign = "z" * (release > 3)
     ratios = results.estimates / errors
     chances = reports.tail_probabilities(ratios) * (2 if release == 5 else 1)
     columns = [(results.estimates, 15, ".4f"), (errors, 14, ".4f"), (ratios, 9, ".3f"), (chances, 9, ".4f")]

@@ -110,7 +110,8 @@ def _after(ws: Workspace, out: Value, others: tuple[Value, ...], library: Produc
     members = _members(out, library)
     call = Call(ws, library, members["par"], others)
     if not is_missing(members["numobs"]):
-        call["NumObs"], call["FinalHess"] = members["numobs"], -members["hessian"] / members["numobs"]
+        call["NumObs"] = members["numobs"]
+        call["FinalHess"] = -members["hessian"] / members["numobs"]
     return call
 
 
@@ -146,7 +147,8 @@ def kernel_density(ws: Workspace, dataset: Value, control: Value = None, *, libr
     kind = f"{library.name}KernelDensityControl"
     if control is not None and not is_struct(control, kind):
         raise mismatch(f"a {kind} struct", control)
-    members, words = Members(ws, library.name.upper(), control or filled(kind, DENSITY), DENSITY), list(Kernel)
+    members = Members(ws, library.name.upper(), control or filled(kind, DENSITY), DENSITY)
+    words = list(Kernel)
     numbers = as_real(members["Kernel"]).ravel()
     if not np.isin(numbers, np.arange(1, len(words) + 1)).all():
         raise members.invalid("Kernel", f"from 1 to {len(words)}")

@@ -20,7 +20,8 @@ _LIMITS = {
 
 
 def print_results(ws: Workspace, library: Product, out: dict[str, Value]) -> None:
-    rule, title = "=" * reports.WIDTH, as_string(out["title"])
+    rule = "=" * reports.WIDTH
+    title = as_string(out["title"])
     table = _Table(out)
     lines = [
         "",

@@ -58,7 +58,8 @@ def _check(call: Call, problem: Problem) -> None:
     wrong = check_derivatives(*totals, _CHECK_TOLERANCE)
     shown = wrong or check_derivatives(*totals, -1.0)
     if shown and not is_silent(call.ws):
-        what, sign = shown.what.removesuffix("s"), -1 if call.library.is_likelihood and "Jac" not in shown.what else 1
+        what = shown.what.removesuffix("s")
+        sign = -1 if call.library.is_likelihood and "Jac" not in shown.what else 1
         pairs = zip(sign * shown.analytical.ravel(), sign * shown.numerical.ravel(), strict=True)
         rows = [reports.field(a, 26, ".16f") + reports.field(b, 27, ".16f") for a, b in pairs]
         reports.write(call.ws, ["", f"{'analytical ' + what:>26}  {'numerical ' + what:>25}", *rows])
@@ -69,11 +70,13 @@ def _check(call: Call, problem: Problem) -> None:
 def results(call: Call, function: Function, outcome: Outcome) -> Struct:
     """The results struct of a fit, or of a resampling that has replaced `outcome.returns`."""
     x, mean, gradient, covariance, code = outcome.returns
-    count, sign = call.number("NumObs") or 1.0, 1.0 if call.library.is_likelihood else -1.0
+    count = call.number("NumObs") or 1.0
+    sign = 1.0 if call.library.is_likelihood else -1.0
     iterations, minutes = np.resize(as_real(call["IterData"]), 2)
     description = reports.MESSAGES[Code(code)]
     if code == Code.BAD_START and outcome.fit and _is_complex(call, function, outcome.fit.solution.x):
-        code, description = COMPLEX, "function evaluated as complex"
+        code = COMPLEX
+        description = "function evaluated as complex"
     members: dict[str, Value] = {
         "par": pv_put_par_vector(call.parameters, np.ravel(x).copy()),
         "fct": sign * count * mean,
@@ -108,12 +111,15 @@ def _is_complex(call: Call, function: Function, x: Array) -> bool:
 
 def _derivatives(call: Call, fit: Fit, method: Method, scale: float) -> dict[str, Value]:
     """Under QML they cover the inactive parameters too, since `chiBarSq` tests those."""
-    x, likelihood, found = fit.solution.x, fit.likelihood, {}
+    x = fit.solution.x
+    likelihood = fit.likelihood
+    found = {}
     information = fit.covariance.information
     try:
         if method is Method.SANDWICH and not fit.constraints.free.all():
             released = call.constraints(len(x))
-            likelihood, information = Likelihood(replace(likelihood.model, exact=None)), None
+            likelihood = Likelihood(replace(likelihood.model, exact=None))
+            information = None
             likelihood.start(x, np.minimum(released.lower, x), np.maximum(released.upper, x))
             found["gradient"] = scale * likelihood.gradient(x)
         if method is not Method.NONE or not call.library.is_likelihood:
@@ -135,7 +141,8 @@ def _wald_limits(call: Call, x: Array, covariance: Value, count: float) -> Value
 
 def _multipliers(call: Call, count: float) -> Struct:
     """A kind of inequality of which none binds is a scalar missing value."""
-    buffer, members = call["Lagrange"], dict.fromkeys(MULTIPLIERS.lower().split(), MISSING)
+    buffer = call["Lagrange"]
+    members = dict.fromkeys(MULTIPLIERS.lower().split(), MISSING)
     for name in [] if is_missing(buffer) else as_strings(to_value(vnamecv(buffer))).flat:
         values = as_real(to_value(vread(call.ws, buffer, name)))
         if name in ("lineq", "nlineq") or values.any():

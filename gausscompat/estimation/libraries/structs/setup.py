@@ -44,9 +44,10 @@ class Members(Controls):
         self._values: dict[str, Value] = {"__output": 1.0}
         self.changed: set[str] = set()
         for member in members:  # of several spellings of a setting, the one that is changed counts
-            value, default = control.members[member.name.lower()], to_value(member.default)
+            value = control.members[member.name.lower()]
+            default = to_value(member.default)
             differs = np.size(value) and not (
-                is_missing(value) and is_missing(default) or np.array_equal(value, default)
+                (is_missing(value) and is_missing(default)) or np.array_equal(value, default)
             )
             if differs or member.setting not in self._names:
                 self._names[member.setting] = member.name
@@ -125,7 +126,8 @@ class Call(Members):
         """Raises Failure where the library would return a code."""
         if self.library.is_likelihood:
             self.arguments = Arguments(self.arguments.packed, tuple(map(self._with_data, self.arguments.extras)))
-        constraints, settings = self.all_constraints(self.start), self._settings()
+        constraints = self.all_constraints(self.start)
+        settings = self._settings()
         model = self._model(function, constraints, first_point(self.start, constraints, settings))
         kind = self.number("CovPar") if covariance and self.library.is_likelihood else 0
         method = Method.NONE if kind == 0 else Method.SANDWICH if kind == 2 else Method.HESSIAN
@@ -135,7 +137,8 @@ class Call(Members):
         """A DS struct that names a data set gets its data."""
         if not is_struct(extra, "ds") or is_unset(extra.members["dname"]) or np.size(extra.members["datamatrix"]) > 1:
             return extra
-        (table, names), chosen = read_data(self.ws, extra.members["dname"]), extra.members["vnames"]
+        (table, names) = read_data(self.ws, extra.members["dname"])
+        chosen = extra.members["vnames"]
         columns = chosen_columns(chosen, names)
         return with_member(extra, "datamatrix", to_value(np.asarray(table)[:, columns]))
 
@@ -147,17 +150,20 @@ class Call(Members):
         )
         offered = function(*hessian.arguments(to_value(first.copy())))
         terms = np.size(value.result(offered))
-        if not terms or terms > 1 and not self.library.is_likelihood:
+        if not terms or (terms > 1 and not self.library.is_likelihood):
             found = f"is {size_text(value.result(offered))}" if terms else "is not set"
             raise GaussError(Fault.NOT_SCALAR, f"the function member of the modelResults struct {found}")
         has_gradient, has_hessian = (not is_missing(part.result(offered)) for part in (gradient, hessian))
         weights = None if np.size(self["Weights"]) <= 1 else as_real(self["Weights"]).ravel()
         if weights is not None and not (np.isfinite(weights) & (weights >= 0)).all():
             raise Failure(Code.WEIGHT_ERROR, "a weight is negative or missing")
-        differencing, step = self.choice("GradMethod", _DIFFERENCING), self._step()
+        differencing = self.choice("GradMethod", _DIFFERENCING)
+        step = self._step()
         automatic = differencing is Differencing.FORWARD and not (step or has_gradient)
         model = callbacks.objective(self.ws, value, constraints.free, sign, weights, automatic)
-        model.differencing, model.difference_step, model.partial = differencing, step, True
+        model.differencing = differencing
+        model.difference_step = step
+        model.partial = True
         if has_gradient:
             slopes = callbacks.scores(Callback(self.ws, gradient), NO_DATA, constraints.free)
             model.scores = lambda x: sign * slopes(x)
