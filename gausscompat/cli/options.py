@@ -1,0 +1,78 @@
+"""The options that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from gausscompat.runtime.options import Options
+
+
+def _mapping(text: str) -> tuple[str, str]:
+    old, equals, new = text.partition("=")
+    if not old or not equals:
+        raise argparse.ArgumentTypeError(f"{text} is not of the form OLD=NEW")
+    return old, new
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text} is not a whole number above 0")
+    return int(text)
+
+
+def _version(text: str) -> int:
+    """The major number of a version such as 10 or 3.2.38."""
+    return positive(text.partition(".")[0])
+
+
+def add_source_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--src-path", action="append", type=Path, default=[], metavar="DIR",
+        help="where else to find includes, .g files, libraries and data; repeatable")  # fmt: skip
+    add(
+        "--map", action="append", type=_mapping, default=[], metavar="OLD=NEW", help="rewrite a path prefix; repeatable"
+    )
+    add("--gauss-version", type=_version, metavar="N", help="use the random streams of that version of GAUSS")
+    add("--allow-shell", action="store_true", help="let dos, shell and exec run")
+    add("--quiet", action="store_true", help="no notes or progress")
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    add_source_options(parser)
+    add = parser.add_argument
+    add("--plots", type=Path, default=Path(), metavar="DIR", help="where figures are saved, as PNG")
+    add("--no-plots", action="store_true", help="save no figures")
+    add("--jobs", type=positive, metavar="N", help="the number of local workers for resamples and profiles")
+    add("--scheduler", metavar="ADDRESS", help="run resamples and profiles on this Dask cluster")
+    add("--derivatives", choices=["auto", "numeric"], default="auto", help="numeric turns exact derivatives off")
+    add("--no-native", action="store_true", help="do not compile hot loops to machine code")
+    add("--report-speed", action="store_true", help="say which loops and procedures were accelerated, and why not")
+
+
+def source_options(args: argparse.Namespace) -> Options:
+    return Options(
+        src_path=[folder.absolute() for folder in args.src_path],
+        path_map=args.map,
+        gauss_version=args.gauss_version,
+        allow_shell=args.allow_shell,
+        quiet=args.quiet,
+    )
+
+
+def run_options(args: argparse.Namespace) -> Options:
+    options = source_options(args)
+    options.plots = None if args.no_plots else args.plots.absolute()
+    options.jobs = args.jobs
+    options.scheduler = args.scheduler
+    options.exact_derivatives = args.derivatives == "auto"
+    options.native = not args.no_native
+    options.report_speed = args.report_speed
+    return options
+
+
+def script_options(name: str, argv: list[str]) -> Options:
+    """The options given to a translated program."""
+    parser = argparse.ArgumentParser(prog=name, description="A program translated from GAUSS.")
+    add_run_options(parser)
+    return run_options(parser.parse_args(argv))

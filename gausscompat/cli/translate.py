@@ -1,0 +1,33 @@
+"""`gausscompat translate`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from gausscompat.cli.options import add_source_options, source_options
+from gausscompat.errors import Fault, GaussError
+
+
+def main(argv: list[str]) -> None:
+    parser = argparse.ArgumentParser(prog="gausscompat translate", description="Write a GAUSS program as Python.")
+    parser.add_argument("file", metavar="FILE", help="the program")
+    parser.add_argument("-o", "--output", type=Path, metavar="OUT.py", help="the file to write, if not standard output")
+    add_source_options(parser)
+    args = parser.parse_args(argv)
+
+    from gausscompat.formats.writing import replacing
+    from gausscompat.migrate.translation.program import translate
+    from gausscompat.runtime.workspace import Workspace
+
+    ws = Workspace(source_options(args))
+    path = ws.files.require(args.file)
+    if args.output and args.output.exists() and args.output.samefile(path):
+        raise GaussError(Fault.WRITE, "this is the program itself; name another file", subject=str(args.output))
+    text = translate(ws, path, args.output.absolute().parent if args.output else Path.cwd())
+    if args.output:
+        with replacing(args.output) as file:
+            file.write(text.encode())
+    else:
+        sys.stdout.write(text)
