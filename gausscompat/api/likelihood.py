@@ -49,6 +49,8 @@ class FitOptions(TypedDict, total=False):
     linear_ge: tuple[ArrayLike, ArrayLike]
     eq: Function
     ge: Function
+    eq_jacobian: Function
+    ge_jacobian: Function
     algorithm: Literal["newton", "bfgs", "dfp", "bhhh"]
     covariance: Literal["hessian", "outer", "sandwich"] | None
     tolerance: float
@@ -72,6 +74,7 @@ def maximize(
     - `bounds`: (lower, upper) for each parameter, or by name. None is no bound, and equal bounds fix it.
     - `linear_eq`, `linear_ge`: (A, c), for `A @ b == c` and `A @ b >= c`.
     - `eq`, `ge`: functions of `b` whose values must be 0, or at least 0.
+    - `eq_jacobian`, `ge_jacobian`: their derivatives, a row for each value. Without them, differences serve.
     - `algorithm`, `covariance`, `tolerance`, `max_iterations`: as in CML, and with its defaults.
 
     A fit that does not converge is returned with a warning. One that cannot start raises ValueError.
@@ -135,16 +138,24 @@ def read_constraints(names: list[str], options: FitOptions) -> Constraints:
     lower, upper = np.where(np.isnan(table), [-np.inf, np.inf], table).T.copy()
     if (lower > upper).any():
         raise ValueError(f"the lower bound of {names[(lower > upper).argmax()]} is above its upper bound")
-    eq = options.get("eq")
-    ge = options.get("ge")
     return Constraints(
         lower,
         upper,
         _linear(options.get("linear_eq"), "linear_eq", len(names)),
         _linear(options.get("linear_ge"), "linear_ge", len(names)),
-        Nonlinear(_vector(eq, "eq")) if eq else None,
-        Nonlinear(_vector(ge, "ge")) if ge else None,
+        _nonlinear(options.get("eq"), options.get("eq_jacobian"), "eq", len(names)),
+        _nonlinear(options.get("ge"), options.get("ge_jacobian"), "ge", len(names)),
     )
+
+
+def _nonlinear(function: Function | None, jacobian: Function | None, name: str, size: int) -> Nonlinear | None:
+    if function is None:
+        if jacobian is not None:
+            raise ValueError(f"{name}_jacobian is given without {name}")
+        return None
+    if jacobian is None:
+        return Nonlinear(_vector(function, name))
+    return Nonlinear(_vector(function, name), _matrix(jacobian, f"{name}_jacobian", None, size))
 
 
 def _linear(pair: tuple[ArrayLike, ArrayLike] | None, name: str, size: int) -> Linear | None:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gausscompat.engine.likelihood.finite_differences import Differences
+from gausscompat.engine.solver.finite_differences import Differences
 from gausscompat.estimation import model as callbacks
 
 

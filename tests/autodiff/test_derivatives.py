@@ -9,7 +9,7 @@ import pytest
 
 from gausscompat.autodiff import formulas, fusion, kernels, tracing
 from gausscompat.autodiff.operations import Elementwise
-from gausscompat.engine.likelihood.finite_differences import Differences
+from gausscompat.engine.solver.finite_differences import Differences
 from gausscompat.errors import GaussError
 from gausscompat.estimation import model as callbacks
 from gausscompat.runtime.registry import registry

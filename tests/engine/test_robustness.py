@@ -5,10 +5,10 @@ import pytest
 import scipy
 
 from gausscompat.engine.likelihood.covariance import Method
-from gausscompat.engine.likelihood.finite_differences import Differences
 from gausscompat.engine.likelihood.fit import estimate
 from gausscompat.engine.likelihood.function import function_model
 from gausscompat.engine.likelihood.model import Model
+from gausscompat.engine.solver.finite_differences import Differences
 from gausscompat.engine.solver.problem import Algorithm, Code, Constraints, Linear, LineSearch, Nonlinear, Settings
 
 GENERAL = [algorithm for algorithm in Algorithm if algorithm is not Algorithm.BHHH]

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.likelihood.finite_differences import Differences
+from gausscompat.engine.solver.finite_differences import Differences
 from gausscompat.engine.solver.problem import Array, Mask, VectorFunction
+from gausscompat.engine.solver.tuning import WEAK_CURVATURE
 
-WEAK = 3e-3  # an eigenvalue of the scaled Hessian below which the axes serve badly
+WEAK = WEAK_CURVATURE  # an eigenvalue of the scaled Hessian below which the axes serve badly
 _LONGEST = 1e3  # times a parameter's size: the most that a column of a frame moves it
 
 

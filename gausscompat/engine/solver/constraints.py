@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.likelihood.finite_differences import Differences
+from gausscompat.engine.solver.finite_differences import Differences
 from gausscompat.engine.solver.problem import Array, Code, Constraints, Failure, Linear, Mask, Multipliers, Nonlinear
 
 _KINDS = ("linear equality", "nonlinear equality", "linear inequality", "nonlinear inequality")

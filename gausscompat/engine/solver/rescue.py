@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.likelihood.frames import WEAK
 from gausscompat.engine.solver.hessians import tangents
 from gausscompat.engine.solver.iterate import Point, Program
 from gausscompat.engine.solver.problem import Array, Settings
 from gausscompat.engine.solver.qp import Step
+from gausscompat.engine.solver.tuning import WEAK_CURVATURE
 
 _LARGEST_GRID = 10  # parameters; with more, the grid moves one at a time
 _FLAT = 1e-6  # an eigenvalue of the scaled Hessian that does not prove a minimum
@@ -70,7 +70,7 @@ def _flat_directions(program: Program, point: Point, step: Step, hessian: Array)
     )
     basis = scales[:, None] * tangents(point.normals(firm) * scales)
     values, vectors = np.linalg.eigh(basis.T @ hessian @ basis / objective.magnitude)
-    flat = basis @ vectors[:, values < (WEAK if objective.is_differenced else _FLAT)]
+    flat = basis @ vectors[:, values < (WEAK_CURVATURE if objective.is_differenced else _FLAT)]
     directions = list(flat.T)
     if len(directions) > 1:
         onto_flat = flat @ np.linalg.pinv(flat / scales[:, None])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.likelihood.finite_differences import EPSILON, Differences
+from gausscompat.engine.solver.finite_differences import EPSILON, Differences
 from gausscompat.engine.solver.problem import Array, Code, Failure, Nonlinear
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gausscompat.encoding import decode_file, to_bytes
-from gausscompat.engine.likelihood.finite_differences import Differences
+from gausscompat.engine.solver.finite_differences import Differences
 from gausscompat.errors import Fault, GaussError, Source, raise_all, unsupported
 from gausscompat.estimation import model as callbacks
 from gausscompat.formats.writing import replacing

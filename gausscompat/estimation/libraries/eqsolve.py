@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from gausscompat.engine.likelihood.finite_differences import EPSILON
+from gausscompat.engine.solver.finite_differences import EPSILON
 from gausscompat.engine.solver.problem import Failure
 from gausscompat.engine.solver.roots import Ending, Root, find_root
 from gausscompat.errors import Fault, GaussError

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gausscompat.engine.likelihood.finite_differences import EPSILON, Differences
+from gausscompat.engine.solver.finite_differences import EPSILON, Differences
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.environment.pv import pv_get_par_vector, pv_put_par_vector
 from gausscompat.runtime.calls import one
