@@ -24,6 +24,7 @@ from numpy import ndarray
 from gausscompat import cli
 from gausscompat.errors import Fault, Frame, GaussError, Source, Span, suggestion, unsupported
 from gausscompat.evaluator.interpreter import Interpreter
+from gausscompat.lowered.helpers import Op
 from gausscompat.migrate.translation.identifiers import escaped, gauss_name
 from gausscompat.migrate.translation.tidy import NEED_SOURCE, TAKE_AS_GIVEN
 from gausscompat.runtime.options import Options
@@ -34,10 +35,10 @@ from gausscompat.runtime.workspace import Workspace, python_name
 __all__ = ["run", "start"]
 
 _CONSTRUCTORS: dict[str, Callable[..., Value]] = {
-    "op.matrix": lambda *rows: literal(rows),
-    "op.column": lambda *elements: literal(tuple((element,) for element in elements)),
-    "op.from_bits": lambda digits: struct.unpack(">d", bytes.fromhex(digits))[0],
-    "op.from_parts": complex,
+    Op.MATRIX: lambda *rows: literal(rows),
+    Op.COLUMN: lambda *elements: literal(tuple((element,) for element in elements)),
+    Op.FROM_BITS: lambda digits: struct.unpack(">d", bytes.fromhex(digits))[0],
+    Op.FROM_PARTS: complex,
 }
 
 
@@ -155,7 +156,7 @@ class _Helpers:
             raise GaussError(Fault.UNDEFINED, suggestion(key, ws.helpers), subject=key)
         found = ws.helpers[key]
         if callable(found) and key not in TAKE_AS_GIVEN:
-            found = _assigning(found) if key == "op.assign" else _converting(ws.helpers, key)
+            found = _assigning(found) if key == Op.ASSIGN else _converting(ws.helpers, key)
         setattr(self, name, found)
         return found
 

@@ -29,35 +29,34 @@ from gausscompat.autodiff.nodes import (
 from gausscompat.autodiff.operations import RunningSum
 from gausscompat.autodiff.terms import LN, quotient
 from gausscompat.functions.distributions.normal import LOG_ROOT_TWO_PI
+from gausscompat.lowered.helpers import Op, libs
+from gausscompat.lowered.operators import GIVING_SCALARS
 from gausscompat.runtime import arithmetic, indexing
+from gausscompat.runtime.helper_tables import HelperTable
 from gausscompat.runtime.registry import Function
 from gausscompat.runtime.values import Value, is_number
 from gausscompat.runtime.workspace import Workspace
 
-
-def _names(prefix: str, words: str) -> list[str]:
-    return [f"{prefix}.{word}" for word in words.split()]
-
-
 # Functions that only move elements, with the positions of the arguments whose elements they move.
-_MOVES = {
-    **dict.fromkeys(
-        _names("lib", "reshape vec vecr vech xpnd diag lowmat upmat lowmat1 upmat1 rev trimr submat rotater"), (0,)
-    ),
-    **dict.fromkeys(_names("lib", "selif delif lag lag1 lagn lagtrim delrows delcols repmat diagmat toeplitz"), (0,)),
-    **dict.fromkeys(_names("lib", "pvunpack pvunpacki pvgetparvector pvlength pvgetindex pvlist pvtest"), (0,)),
-    **dict.fromkeys(_names("lib", "diagrv pvputparvector"), (0, 1)),
-    **dict.fromkeys(_names("lib", "shiftr shiftc putvals insertcols"), (0, 2)),
-    "lib.blockdiag": tuple(range(100)),
-}
-FUZZY = _names("lib", "feq fne flt fle fgt fge")
+_MOVES = HelperTable[tuple[int, ...]](
+    {
+        **dict.fromkeys(
+            libs("reshape vec vecr vech xpnd diag lowmat upmat lowmat1 upmat1 rev trimr submat rotater"), (0,)
+        ),
+        **dict.fromkeys(libs("selif delif lag1 lagn lagtrim delrows delcols repmat diagmat toeplitz"), (0,)),
+        **dict.fromkeys(libs("pvunpack pvunpacki pvgetparvector pvlength pvgetindex pvlist pvtest"), (0,)),
+        **dict.fromkeys(libs("diagrv pvputparvector"), (0, 1)),
+        **dict.fromkeys(libs("shiftr shiftc putvals insertcols"), (0, 2)),
+        "lib.blockdiag": tuple(range(100)),
+    }
+)
 # Functions with a scalar result that is piecewise constant.
 _TESTS = {
-    *_names("op", "eq ne lt le gt ge and_ or_ xor eqv not_ is_true"),
-    *_names("lib", "ismiss scalmiss scalerr isinfnanmiss scalinfnanmiss iscplx hasimag type isempty"),
-    *FUZZY,
+    *GIVING_SCALARS,
+    Op.IS_TRUE,
+    *libs("ismiss scalmiss scalerr isinfnanmiss scalinfnanmiss iscplx hasimag type isempty"),
+    *libs("feq fne flt fle fgt fge"),
 }
-FACTORING = {"ws.divide", *_names("lib", "inv invpd chol solpd det linsolve")}  # which set `detl`
 
 
 class Rules:

@@ -17,19 +17,23 @@ import numpy as np
 from gausscompat.autodiff.errors import OffTape, Refusal
 from gausscompat.autodiff.moves import moved_into
 from gausscompat.autodiff.nodes import CALL_COST, Node, Operand, Recording, nodes_in
-from gausscompat.autodiff.rules import FACTORING, FUZZY, Rules
+from gausscompat.autodiff.rules import Rules
 from gausscompat.autodiff.tape import Tape
+from gausscompat.lowered.helpers import PART_ASSIGNMENTS, Namespace, Op, Ws, parts_of
 from gausscompat.runtime import indexing
 from gausscompat.runtime.calls import Stop, one
-from gausscompat.runtime.registry import Function, registry
+from gausscompat.runtime.effects import Effect
+from gausscompat.runtime.helper_tables import builtin_of, effects_of
+from gausscompat.runtime.registry import Function
 from gausscompat.runtime.structs import GlobalPointer, Pointer, member, with_member
 from gausscompat.runtime.values import Array, Value, as_real, to_value
 from gausscompat.runtime.workspace import Workspace
 
-_PASSING = {f"op.{word}" for word in "one exactly spread returning hold member with_member pop".split()}
-# What needs the workspace, and yet changes nothing in it that matters.
-_HARMLESS = {*FACTORING, "ws.new_struct", "lib.trapchk", "cmd.trap", "lib.trap", *FUZZY}
-_EFFECTS = {"ws.print": "it prints", "ws.show": "it prints", "ws.set": "it writes a global"}
+_PASSING = {Op.ONE, Op.EXACTLY, Op.SPREAD, Op.RETURNING, Op.HOLD, Op.MEMBER, Op.WITH_MEMBER, Op.POP}
+# What needs the workspace, and yet changes nothing in it that matters. The trap flag is checked at the end.
+_HARMLESS = {Ws.DIVIDE, Ws.NEW_STRUCT, "lib.trap"}
+_HARMLESS_EFFECTS = (Effect.SETS_DETL, Effect.READS_SETTINGS)
+_EFFECTS = {Ws.PRINT: "it prints", Ws.SHOW: "it prints", Ws.SET: "it writes a global"}
 _CALL_CHARGE = 0.02
 
 
@@ -128,12 +132,12 @@ class _Tracer:
         self._pointers: list[Pointer] = []
         self._helpers: dict[str, Any] = {
             **{name: ws.helpers.get(name) for name in _PASSING},
-            "ws.variables": self._globals,
-            "ws.pointer": lambda function: ws.pointer(self._originals[function]),
-            "ws.target": lambda pointer: self._callable(ws.target(pointer)),
-            "op.Pointer": self._new_pointer,
-            "op.pointer": self._own_pointer,
-            "op.patch_member": self._patch_member,
+            Ws.VARIABLES: self._globals,
+            Ws.POINTER: lambda function: ws.pointer(self._originals[function]),
+            Ws.TARGET: lambda pointer: self._callable(ws.target(pointer)),
+            Op.NEW_POINTER: self._new_pointer,
+            Op.POINTER: self._own_pointer,
+            Op.PATCH_MEMBER: self._patch_member,
             "lib.detl": self._last_determinant,
         }
 
@@ -175,14 +179,15 @@ class _Tracer:
 
     def _stand_in(self, name: str) -> Any:
         function = self._ws.helpers[name]
-        if name.startswith(("py.", "native.")):
+        if parts_of(name)[0] in (Namespace.PYTHON, Namespace.NATIVE):
             return function
         if reason := _objection(name):
-            return _refusing(reason, quietly=name == "ws.show")
-        if name.startswith("op.assign"):
+            return _refusing(reason, quietly=name == Ws.SHOW)
+        if name in PART_ASSIGNMENTS:
             function = indexing.assign_part  # which never writes in place
         rule = self._rules.find(name, function)
         recording = self._recording
+        sets_detl = Effect.SETS_DETL in effects_of(name)
 
         def call(*args: Any) -> Any:
             recording.charge(_CALL_CHARGE)
@@ -191,10 +196,10 @@ class _Tracer:
             if nodes_in(args):
                 return rule(*args)
             result = function(*args)
-            if name in FACTORING and (name != "ws.divide" or all(type(arg) is np.ndarray for arg in args)):
+            if sets_detl or (name == Ws.DIVIDE and all(type(arg) is np.ndarray for arg in args)):
                 self._rules.factored = self._ws.factorizer
             if type(result) is np.ndarray and result.base is None:
-                recording.cost += CALL_COST + result.size * (1 if name.startswith("op.") else 4)
+                recording.cost += CALL_COST + result.size * (1 if parts_of(name)[0] == Namespace.OPERATOR else 4)
                 recording.charge(min(result.size / 1e5, 1.0) * (function is indexing.assign_part))
             return result
 
@@ -202,7 +207,7 @@ class _Tracer:
 
     def _patch_member(self, x: Any, path: tuple[str, ...], *rest: Any) -> Any:
         if not path:
-            return self._look_up("op.assign_part")(x, *rest)
+            return self._look_up(Op.ASSIGN_PART)(x, *rest)
         return with_member(x, path[0], self._patch_member(member(x, path[0]), path[1:], *rest))
 
     def _last_determinant(self) -> Value:
@@ -223,13 +228,14 @@ class _Tracer:
 
 def _objection(name: str) -> str:
     """Why a helper may not be run in recording; empty if it may."""
-    prefix, _, word = name.partition(".")
-    if prefix == "op" or name in _HARMLESS:
+    namespace, word = parts_of(name)
+    effects = effects_of(name)
+    if namespace == Namespace.OPERATOR or name in _HARMLESS or effects in _HARMLESS_EFFECTS:
         return ""
-    if word.startswith("rnd"):
+    if Effect.RANDOM in effects:
         return "it draws random numbers"
-    found = {"lib": registry().functions, "cmd": registry().commands}.get(prefix, {}).get(word)
-    if not found or found.needs_workspace or found.function.__module__.endswith(".clock"):
+    found = builtin_of(name)
+    if not found or found.needs_workspace or effects:
         return _EFFECTS.get(name, f"it calls {word}, which reads or changes things outside it")
     return f"it passes a procedure to {word}" if any("Function" in str(p.annotation) for p in found.parameters) else ""
 

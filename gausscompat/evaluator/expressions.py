@@ -8,29 +8,13 @@ from typing import NamedTuple
 from gausscompat.errors import Fault, GaussError, Span
 from gausscompat.evaluator.names import REST, Callee, Names
 from gausscompat.lowered import nodes
+from gausscompat.lowered.helpers import Op
+from gausscompat.lowered.nodes import helper_of
+from gausscompat.lowered.operators import BY_SYMBOL, GIVING_SCALARS, PYTHONS_OWN
 from gausscompat.runtime.binding import count_mismatch
 from gausscompat.runtime.registry import core_registry, registry
 from gausscompat.syntax import tree
 from gausscompat.syntax.tree import Expr
-
-_RELATIONS = {"==": "eq", "/=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
-_CONNECTIVES = {"and": "and_", "or": "or_", "xor": "xor", "eqv": "eqv"}
-_NATIVE: dict[str, type[ast.operator]] = {"+": ast.Add, "-": ast.Sub, ".*": ast.Mult}
-_JOINS = {"~": "op.beside", "|": "op.stack", "$~": "op.strings_beside", "$|": "op.strings_stack"}
-_UNARY = {"'": "op.transpose", ".'": "op.plain_transpose", "!": "op.factorial", "not": "op.not_",
-          ".not": "op.dot_not"}  # fmt: skip
-_BINARY = {
-    "*": "op.mul", "/": "ws.divide", "./": "op.ediv", "^": "op.power", "%": "op.mod", ".*.": "op.kron",
-    "*~": "op.row_kron", "$+": "op.join_text",
-    **{word: f"op.{helper}" for word, helper in _CONNECTIVES.items()},
-    **{f".{word}": f"op.dot_{word}" for word in _CONNECTIVES},
-    **{
-        prefix + symbol: f"op.{stem}{helper}"
-        for symbol, helper in _RELATIONS.items()
-        for prefix, stem in (("", ""), (".", "dot_"), ("$", "text_"), (".$", "dot_text_"))
-    },
-}  # fmt: skip
-_SCALAR_RESULTS = {"not", *_CONNECTIVES, *_RELATIONS, *(f"${symbol}" for symbol in _RELATIONS)}
 
 # Python's compiler recurses over an expression, so a longer chain of operators is cut into steps.
 _LONGEST_CHAIN = 60
@@ -50,14 +34,14 @@ class Expressions:
     def value(self, node: Expr) -> ast.expr:
         """Code for exactly one value."""
         code, count = self.results(node)
-        return code if count == 1 else self.names.at(node.span, nodes.call("op.one", code))
+        return code if count == 1 else self.names.at(node.span, nodes.call(Op.ONE, code))
 
     def condition(self, node: Expr) -> ast.expr:
         """Code that Python's `if` can test."""
         code = self.value(node)
-        if isinstance(node, tree.Unary | tree.Binary) and node.operator in _SCALAR_RESULTS:
+        if helper_of(code) in GIVING_SCALARS:
             return code
-        return self.names.at(node.span, nodes.call("op.is_true", code))
+        return self.names.at(node.span, nodes.call(Op.IS_TRUE, code))
 
     def spliced(self, expressions: list[Expr]) -> tuple[list[ast.expr], int | None]:
         """Code for a list into which calls put all their values, and its length if that is known."""
@@ -66,7 +50,7 @@ class Expressions:
         for node in expressions:
             code, count = self.results(node)
             if count is None or count == 0:
-                code = nodes.call("op.spread", code)
+                code = nodes.call(Op.SPREAD, code)
             codes.append(code if count == 1 else nodes.starred(code))
             total = None if total is None or count is None else total + count
         return codes, total
@@ -85,9 +69,9 @@ class Expressions:
                     return self.call(names.bound("cmd", node.name, command), node.name, node.args, node.span)
                 return Results(names.missing(tree.Name(node.span, node.name.replace("_", " ")), True), 1)
             case tree.Group():
-                return Results(nodes.call("op.returning", *self.spliced(node.values)[0]), None)
+                return Results(nodes.call(Op.RETURNING, *self.spliced(node.values)[0]), None)
             case tree.Rest():
-                return Results(nodes.call("op.returning", nodes.starred(self._rest(node.span))), None)
+                return Results(nodes.call(Op.RETURNING, nodes.starred(self._rest(node.span))), None)
         return Results(names.at(node.span, self._single(node)), 1)
 
     def call(self, callee: Callee, label: str, args: list[Expr], span: Span) -> Results:
@@ -109,7 +93,7 @@ class Expressions:
 
         def position(item: Expr) -> ast.expr:
             if isinstance(item, tree.Range):
-                return self.names.at(item.span, self._range("op.through", item))
+                return self.names.at(item.span, self._range(Op.THROUGH, item))
             return self.value(item)
 
         listed = [[position(item) for item in items] for items in node.axes]
@@ -121,7 +105,7 @@ class Expressions:
             case tree.Number() | tree.String():
                 return nodes.constant(node.value)
             case tree.Matrix():
-                return nodes.call("op.string_literal" if node.strings else "op.literal", nodes.constant(node.rows))
+                return nodes.call(Op.STRING_LITERAL if node.strings else Op.LITERAL, nodes.constant(node.rows))
             case tree.Binary():
                 return self._chain(node)
             case tree.Unary(operator="-", operand=tree.Number(value=float(number))):
@@ -129,19 +113,19 @@ class Expressions:
             case tree.Unary(operator="-" | "+"):
                 return ast.UnaryOp(ast.USub() if node.operator == "-" else ast.UAdd(), self.value(node.operand))
             case tree.Unary():
-                return nodes.call(_UNARY[node.operator], self.value(node.operand))
+                return nodes.call(BY_SYMBOL[node.operator].helper, self.value(node.operand))
             case tree.Index():
-                return nodes.call("op.index", self.value(node.base), *self.positions(node))
+                return nodes.call(Op.INDEX, self.value(node.base), *self.positions(node))
             case tree.Range():
-                return self._range("op.sequence", node)
+                return self._range(Op.SEQUENCE, node)
             case tree.Member():
-                return nodes.call("op.member", self.value(node.base), node.name)
+                return nodes.call(Op.MEMBER, self.value(node.base), node.name)
             case tree.Dereference():
-                return ast.Attribute(nodes.call("op.pointer", self.value(node.pointer)), "value", ast.Load())
+                return ast.Attribute(nodes.call(Op.POINTER, self.value(node.pointer)), "value", ast.Load())
             case tree.Address():
                 return self.names.address(node.target)
             case tree.AsText():
-                return nodes.call("op.Characters", self.value(node.value))
+                return nodes.call(Op.CHARACTERS, self.value(node.value))
         raise AssertionError(node)
 
     def _range(self, helper: str, node: tree.Range) -> ast.expr:
@@ -166,7 +150,12 @@ class Expressions:
                     f"{place}: in {digits}./ the dot belongs to the number, as in GAUSS, so between matrices "
                     f"this solves a system; to divide element by element, write {digits} ./"
                 )
-            if link.operator == previous and previous in _JOINS and isinstance(code, ast.Call):
+            if (
+                link.operator == previous
+                and previous in BY_SYMBOL
+                and BY_SYMBOL[previous].joins
+                and isinstance(code, ast.Call)
+            ):
                 code.args.append(right)
             else:
                 if depth == _LONGEST_CHAIN:
@@ -211,14 +200,14 @@ def _binary(operator: str, left: ast.expr, right: ast.expr) -> ast.expr:
         operator = f".{operator}"
     if operator == "./" and _number(right):
         return ast.BinOp(left, ast.Div(), right)
-    if operator not in _NATIVE:
-        return nodes.call(_JOINS.get(operator) or _BINARY[operator], left, right)
+    if operator not in PYTHONS_OWN:
+        return nodes.call(BY_SYMBOL[operator].helper, left, right)
     # Text in arithmetic is a character element: `0 + "name"` is an idiom for making one.
     if _is_string(right) or (operator == "+" and _number(left) == 0):
-        right = nodes.call("op.as_elements", right)
+        right = nodes.call(Op.AS_ELEMENTS, right)
     if _is_string(left):
-        left = nodes.call("op.as_elements", left)
-    return ast.BinOp(left, _NATIVE[operator](), right)
+        left = nodes.call(Op.AS_ELEMENTS, left)
+    return ast.BinOp(left, PYTHONS_OWN[operator](), right)
 
 
 def _is_string(code: ast.expr) -> bool:

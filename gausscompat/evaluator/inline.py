@@ -11,18 +11,12 @@ from collections.abc import Callable
 from typing import Any
 
 from gausscompat.lowered import nodes
-from gausscompat.native.trees import helper_of, is_real_constant
+from gausscompat.lowered.helpers import Namespace, Op, Ws, parts_of
+from gausscompat.lowered.marks import ORIGINAL
+from gausscompat.lowered.nodes import helper_of, is_real_constant
+from gausscompat.lowered.operators import scalar_arithmetic, scalar_comparison
 
 HELPERS = {"py.type": type, "py.float": float}
-
-_ARITHMETIC: dict[str, type[ast.operator]] = {"op.mul": ast.Mult, "op.ediv": ast.Div, "ws.divide": ast.Div}
-ORDERINGS: dict[str, type[ast.cmpop]] = {
-    "op.lt": ast.Lt,
-    "op.le": ast.LtE,
-    "op.gt": ast.Gt,
-    "op.ge": ast.GtE,
-}
-EQUALITIES: dict[str, type[ast.cmpop]] = {"op.eq": ast.Eq, "op.ne": ast.NotEq}
 
 
 def inline_scalars(module: ast.Module) -> None:
@@ -43,7 +37,7 @@ def _is_two(node: ast.expr) -> bool:
 def _is_pure(node: ast.expr) -> bool:
     """Whether evaluating the code surely changes no variable."""
     calls = (helper_of(part) for part in ast.walk(node) if isinstance(part, ast.Call))
-    return all(name.startswith(("op.", "py.", "ws.divide")) for name in calls)
+    return all(name == Ws.DIVIDE or parts_of(name)[0] in (Namespace.OPERATOR, Namespace.PYTHON) for name in calls)
 
 
 class _Inliner(ast.NodeTransformer):
@@ -53,9 +47,9 @@ class _Inliner(ast.NodeTransformer):
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
         helper = helper_of(node)
-        if helper == "op.power" and isinstance(node.args[0], ast.Name) and _is_two(node.args[1]):
+        if helper == Op.POWER and isinstance(node.args[0], ast.Name) and _is_two(node.args[1]):
             return ast.copy_location(ast.BinOp(node.args[0], ast.Mult(), node.args[0]), node)
-        if operator := _ARITHMETIC.get(helper):
+        if operator := scalar_arithmetic(helper):
             return self._guarded(node, lambda a, b: ast.BinOp(a, operator(), b), divides=operator is ast.Div)
         return node
 
@@ -64,12 +58,13 @@ class _Inliner(ast.NodeTransformer):
         self.generic_visit(node)
         path: list[ast.expr] = []
         inner: Any = node.value
-        while helper_of(inner) == "op.with_member":
+        while helper_of(inner) == Op.WITH_MEMBER:
             _, name, inner = inner.args
             path.append(name)
-        if path and helper_of(inner) == "op.assign_part" and isinstance(target := node.targets[0], ast.Name):
-            patch = nodes.call("op.patch_member", nodes.name(target.id), nodes.tuple_of(path), *inner.args[1:])
-            vars(patch)["plain"], node.value = node.value, ast.copy_location(patch, inner)
+        if path and helper_of(inner) == Op.ASSIGN_PART and isinstance(target := node.targets[0], ast.Name):
+            patch = nodes.call(Op.PATCH_MEMBER, nodes.name(target.id), nodes.tuple_of(path), *inner.args[1:])
+            ORIGINAL.put(patch, node.value)
+            node.value = ast.copy_location(patch, inner)
         return node
 
     def visit_If(self, node: ast.If | ast.While) -> ast.AST:
@@ -86,10 +81,9 @@ class _Inliner(ast.NodeTransformer):
         if not isinstance(node, ast.Call):
             return node
         helper = helper_of(node)
-        if helper in ("op.and_", "op.or_"):
+        if helper in (Op.AND, Op.OR):
             node.args = [self._test(arg) if isinstance(arg, ast.Call) else arg for arg in node.args]
-        # Missing equals missing in GAUSS, so Python's `==` serves only against a number.
-        relation = ORDERINGS.get(helper) or (any(map(is_real_constant, node.args)) and EQUALITIES.get(helper))
+        relation = scalar_comparison(helper, against_number=any(map(is_real_constant, node.args)))
         return self._guarded(node, lambda a, b: ast.Compare(a, [relation()], [b])) if relation else node
 
     def _guarded(
@@ -114,5 +108,5 @@ class _Inliner(ast.NodeTransformer):
             test = ast.BoolOp(ast.And(), [test, operands[1]])
         general = ast.copy_location(nodes.call(node.func, *operands), node)
         guarded = ast.copy_location(ast.IfExp(test, native(*operands), general), node)
-        vars(guarded)["plain"] = node  # for `native`, which translates the call
+        ORIGINAL.put(guarded, node)  # for `native`, which translates the call
         return guarded

@@ -15,6 +15,7 @@ from gausscompat.evaluator import inline
 from gausscompat.evaluator.linker import Linker, Program
 from gausscompat.evaluator.lowering import Lowered, lower
 from gausscompat.lowered import nodes
+from gausscompat.lowered.helpers import Ws
 from gausscompat.native.hooks import add_hooks, note_procedures
 from gausscompat.native.loops import Accelerator
 from gausscompat.runtime import op
@@ -35,7 +36,7 @@ class Interpreter:
         ws.run_file = self._run_file
         ws.helpers.update({f"op.{name}": helper for name, helper in vars(op).items()}, **inline.HELPERS)
         ws.helpers.update({f"ws.{name}": getattr(ws, name) for name in _WORKSPACE_HELPERS})
-        ws.helpers["ws.replicator"] = self._replicator
+        ws.helpers[Ws.REPLICATOR] = self._replicator
 
     def run_file(self, path: Path) -> None:
         with self.running():

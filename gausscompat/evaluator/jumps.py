@@ -21,6 +21,8 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.evaluator.names import Names
 from gausscompat.evaluator.statements import Statements
 from gausscompat.lowered import nodes
+from gausscompat.lowered.helpers import Op
+from gausscompat.lowered.marks import CUT_LOOP
 from gausscompat.syntax import tree
 from gausscompat.syntax.tree import Stmt
 
@@ -94,10 +96,10 @@ class Dispatcher(Statements):
             case tree.Goto():
                 return [*self._push(node.args), _set_place(self._label(node)), *self._leave()]
             case tree.Return():
-                caller = nodes.call("op.pop", nodes.name(_CALLERS), "no gosub is waiting for this return")
+                caller = nodes.call(Op.POP, nodes.name(_CALLERS), "no gosub is waiting for this return")
                 return [*self._push(node.args), nodes.assign(_PLACE, caller), *self._leave()]
             case tree.Pop():
-                return [self.store(node.target, nodes.call("op.pop", nodes.name(_PUSHED), "nothing is left to pop"))]
+                return [self.store(node.target, nodes.call(Op.POP, nodes.name(_PUSHED), "nothing is left to pop"))]
             case tree.Break() | tree.Continue() if places := self._loops[-1]:
                 return _jump(places[isinstance(node, tree.Break)])
         return super().statement(node)
@@ -129,7 +131,7 @@ class Dispatcher(Statements):
                 self._begin(self._labels[node.name])
             elif isinstance(node, tree.Goto):
                 after = self._new_place()
-                wait = self.names.at(node.span, ast.Expr(nodes.call("op.push", nodes.name(_CALLERS), after)))
+                wait = self.names.at(node.span, ast.Expr(nodes.call(Op.PUSH, nodes.name(_CALLERS), after)))
                 self._emit(wait, *self.block([node]))
                 self._begin(after)
             elif isinstance(node, tree.If):
@@ -169,7 +171,7 @@ class Dispatcher(Statements):
                 self._flatten(node.body)
         self._loops.pop()
         back = _jump(top)
-        vars(back[0])["cut_loop"] = node.span  # for `native`, which reports it
+        CUT_LOOP.put(back[0], node.span)  # for `native`, which reports it
         self._emit(*back)
         self._begin(end)
 

@@ -13,6 +13,7 @@ from gausscompat.evaluator.linker import Program
 from gausscompat.evaluator.names import REST, Findings, Names
 from gausscompat.evaluator.scopes import Scope
 from gausscompat.lowered import nodes
+from gausscompat.lowered.helpers import Op, Ws
 from gausscompat.runtime.diagnosis import MAIN
 from gausscompat.runtime.workspace import python_name
 from gausscompat.syntax import tree
@@ -52,11 +53,11 @@ def _prologue(names: Names) -> list[ast.stmt]:
     scope = names.scope
     code = []
     for name in sorted(scope.patched.intersection(scope.parameters)):
-        code.append(nodes.assign(python_name(name), nodes.call("op.hold", nodes.name(python_name(name)))))
+        code.append(nodes.assign(python_name(name), nodes.call(Op.HOLD, nodes.name(python_name(name)))))
     for name, variable in scope.structs.items():
         value = nodes.name(python_name(name)) if name in scope.parameters else _new_struct(variable, names)
         if name in scope.pinned:
-            value = nodes.call("op.Pointer", value)
+            value = nodes.call(Op.NEW_POINTER, value)
         if not isinstance(value, ast.Name):
             code.append(names.at(variable.span, nodes.assign(python_name(name), value)))
     return code
@@ -66,7 +67,7 @@ def _new_struct(variable: tree.StructVariable, names: Names) -> ast.expr:
     """A declared struct's first value. One of GAUSS's that is not implemented fails when it is filled."""
     program = names.program
     if program.has_struct(variable.type):
-        return nodes.constant(0.0) if variable.pointer else nodes.call("ws.new_struct", variable.type)
+        return nodes.constant(0.0) if variable.pointer else nodes.call(Ws.NEW_STRUCT, variable.type)
     if f"struct:{variable.type}" not in gauss_names():
         detail = suggestion(variable.type, program.structs) or "no struct of this name is defined"
         names.findings.errors.append(GaussError(Fault.UNDEFINED, detail, variable.span, variable.type))
@@ -80,4 +81,4 @@ def _declaration(node: tree.Declare | tree.StructVariable, names: Names) -> list
     else:
         value = _new_struct(node, names)
         mode = "struct"
-    return [names.at(node.span, ast.Expr(nodes.call("ws.declare", node.name.name, value, mode)))]
+    return [names.at(node.span, ast.Expr(nodes.call(Ws.DECLARE, node.name.name, value, mode)))]

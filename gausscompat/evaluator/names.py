@@ -13,6 +13,7 @@ from gausscompat.evaluator.linker import Program
 from gausscompat.evaluator.scopes import Scope
 from gausscompat.evaluator.unsupported import out_of_scope
 from gausscompat.lowered import nodes
+from gausscompat.lowered.helpers import Op, Ws
 from gausscompat.runtime.binding import Builtin
 from gausscompat.runtime.workspace import python_name
 from gausscompat.syntax import tree
@@ -97,8 +98,8 @@ class Names:
         if self.is_local(name.name):
             return nodes.name(self.identifier(name.name))
         if self.program.is_variable(name.name):
-            return nodes.call("ws.address", name.name)
-        return nodes.call("ws.pointer", self.callee(name).code)
+            return nodes.call(Ws.ADDRESS, name.name)
+        return nodes.call(Ws.POINTER, self.callee(name).code)
 
     def callee(self, name: tree.Name) -> Callee:
         word = name.name
@@ -107,13 +108,13 @@ class Names:
                 identifier = python_name(word)
                 count = len(procedure.definition.parameters)
                 hidden = self.is_local(word)
-                code = nodes.item(nodes.name("ws.variables"), identifier) if hidden else nodes.name(identifier)
+                code = nodes.item(nodes.name(Ws.VARIABLES), identifier) if hidden else nodes.name(identifier)
                 return Callee(code, (count, None if procedure.definition.variadic else count), procedure.returns)
             if builtin := self.program.builtin(word):
                 return self.bound("lib", word, builtin)
             if not self.is_variable(word) or (word in gauss_names() and word not in self.scope.parameters):
                 return Callee(self.missing(name))
-        return Callee(self.at(name.span, nodes.call("ws.target", self.read(name))))
+        return Callee(self.at(name.span, nodes.call(Ws.TARGET, self.read(name))))
 
     def bound(self, prefix: str, word: str, builtin: Builtin) -> Callee:
         self.findings.builtins[f"{prefix}.{word}"] = builtin
@@ -134,4 +135,4 @@ class Names:
 
     def failure(self, span: Span, error: GaussError) -> ast.expr:
         subject = [error.subject] if error.subject else []
-        return self.at(span, nodes.call("op.fail", error.fault.name, error.detail, *subject))
+        return self.at(span, nodes.call(Op.FAIL, error.fault.name, error.detail, *subject))

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from gausscompat.evaluator.expressions import Expressions
 from gausscompat.evaluator.names import Names
 from gausscompat.lowered import nodes
+from gausscompat.lowered.helpers import Op, Ws
 from gausscompat.syntax import tree
 from gausscompat.syntax.tree import Expr, Stmt
 
@@ -50,7 +51,7 @@ class Statements:
             case tree.Retp():
                 return [self._retp(node)]
             case tree.ClearGlobal():
-                return [ast.Expr(nodes.call("ws.set", node.name.name, nodes.constant(0.0)))]
+                return [ast.Expr(nodes.call(Ws.SET, node.name.name, nodes.constant(0.0)))]
         return []  # a declaration, which has had its effect before the program runs
 
     def loop(self, node: tree.While | tree.For) -> list[ast.stmt]:
@@ -65,7 +66,7 @@ class Statements:
         return nodes.negation(test) if node.until else test
 
     def steps(self, node: tree.For) -> ast.expr:
-        return nodes.call("op.steps", *map(self.expressions.value, (node.start, node.stop, node.step)))
+        return nodes.call(Op.STEPS, *map(self.expressions.value, (node.start, node.stop, node.step)))
 
     @contextmanager
     def counting(self, node: tree.For) -> Iterator[ast.expr]:
@@ -85,15 +86,15 @@ class Statements:
             case tree.Name():
                 return ast.Assign([names.write(target.name)], value)
             case tree.Dereference():
-                pointer = nodes.call("op.pointer", expressions.value(target.pointer))
+                pointer = nodes.call(Op.POINTER, expressions.value(target.pointer))
                 return ast.Assign([ast.Attribute(pointer, "value", ast.Store())], value)
             case tree.Member():
-                whole = nodes.call("op.with_member", expressions.value(target.base), target.name, value)
+                whole = nodes.call(Op.WITH_MEMBER, expressions.value(target.base), target.name, value)
             case tree.Index():
                 base = expressions.value(target.base)
-                helper = "op.assign_part"
+                helper = Op.ASSIGN_PART
                 if isinstance(base, ast.Name) and isinstance(target.base, tree.Name):
-                    helper = "op.assign_local" if names.is_local(target.base.name) else "op.assign"
+                    helper = Op.ASSIGN_LOCAL if names.is_local(target.base.name) else Op.ASSIGN
                 whole = nodes.call(helper, base, value, *expressions.positions(target))
             case _:
                 raise AssertionError(target)
@@ -107,14 +108,14 @@ class Statements:
         if len(targets) == 1:
             value = self.expressions.value(node.value)
             if self._may_be_lent(targets[0], node.value):
-                value = nodes.call("op.hold", value)
+                value = nodes.call(Op.HOLD, value)
             if isinstance(targets[0], tree.Name) or not self._runs_user_code(node.value):
                 return [self.store(targets[0], value)]
             held = names.invent("Value")  # the call may itself change the variable
             return [nodes.assign(held, value), self.store(targets[0], nodes.name(held))]
         code, count = self.expressions.results(node.value)
         if count != len(targets):
-            code = nodes.call("op.exactly", len(targets), code)
+            code = nodes.call(Op.EXACTLY, len(targets), code)
         homes = [names.write(t.name) if isinstance(t, tree.Name) else nodes.target(names.invent("Value"))
                  for t in targets]  # fmt: skip
         parts = [self.store(target, nodes.name(home.id)) for target, home in zip(targets, homes, strict=True)
@@ -136,7 +137,7 @@ class Statements:
         options: dict[str, str | bool] = {} if node.newline else {"newline": False}
         if node.flags:
             options["flags"] = " ".join(node.flags)
-        return ast.Expr(nodes.call("ws.show" if node.implicit and not count else "ws.print", *codes, **options))
+        return ast.Expr(nodes.call(Ws.SHOW if node.implicit and not count else Ws.PRINT, *codes, **options))
 
     def _if(self, node: tree.If) -> list[ast.stmt]:
         lowered = [(self.expressions.condition(b.condition), self.block(b.body)) for b in node.branches]
@@ -151,8 +152,8 @@ class Statements:
         codes, count = self.expressions.spliced(node.values)
         if count == len(codes) and not any(isinstance(code, ast.Starred) for code in codes):
             return ast.Return(codes[0] if count == 1 else nodes.tuple_of(codes) if codes else None)
-        result = nodes.call("op.returning", *codes)
+        result = nodes.call(Op.RETURNING, *codes)
         promised = self.names.program.procedures[definition.name.name].returns
         if promised is None:
             return ast.Return(result)
-        return ast.Return(nodes.call("op.one", result) if promised == 1 else nodes.call("op.exactly", promised, result))
+        return ast.Return(nodes.call(Op.ONE, result) if promised == 1 else nodes.call(Op.EXACTLY, promised, result))

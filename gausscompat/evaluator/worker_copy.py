@@ -17,17 +17,18 @@ from gausscompat.engine.parallel import Unportable
 from gausscompat.evaluator.catalog import gauss_names
 from gausscompat.evaluator.linker import Program
 from gausscompat.evaluator.scopes import Scope
+from gausscompat.lowered.helpers import lib
 from gausscompat.native.loops import Accelerator
 from gausscompat.runtime.diagnosis import FILENAME
+from gausscompat.runtime.effects import Effect
+from gausscompat.runtime.helper_tables import effects_of
 from gausscompat.runtime.options import Options
+from gausscompat.runtime.registry import registry
 from gausscompat.runtime.structs import GlobalPointer
 from gausscompat.runtime.values import Value
 from gausscompat.runtime.workspace import Procedure, Workspace, python_name
 
 _State = TypeVar("_State")
-
-_BY_NAME = {"varget", "typecv", "mergevar"}  # built-ins that can reach any global
-_LASTING = ("gausscompat.functions", "gausscompat.graphics")  # their state is the program's: streams, files, figures
 
 
 class Replicator:
@@ -107,7 +108,7 @@ class _Replica(Workspace):
             setattr(self, part, _Sealed(self._refusal(effect)))
 
     def state(self, kind: type[_State]) -> _State:
-        if kind.__module__.startswith(_LASTING):
+        if getattr(kind, "lasting", False):
             self._refusal("uses random numbers, files or figures")()
         return super().state(kind)
 
@@ -151,10 +152,11 @@ class _Pickler(cloudpickle.Pickler):
     def _image(self) -> _Image:
         ws = self._ws
         used = {name for procedure in ws.procedures.values() for name in _used(_scope(procedure))}
+        if any(Effect.READS_GLOBALS_BY_NAME in effects_of(lib(name)) for name in used):
+            used = set(ws.names())
+        used |= registry().globals.keys()
         variables = {
-            name: ws.get(name)
-            for name in ws.names()
-            if (name in used or name.startswith("_") or used & _BY_NAME) and not isinstance(ws.get(name), GlobalPointer)
+            name: ws.get(name) for name in ws.names() if name in used and not isinstance(ws.get(name), GlobalPointer)
         }
         pointed = [self._names.get(id(target)) or (None if _is_compiled(target) else target) for target in ws.pointed()]
         settings = {name: getattr(ws, name) for name in ("structs", "trap", "formats", "factorizer")}

@@ -22,6 +22,7 @@ _STYLE: dict[Any, Any] = {
 
 
 class _Count:
+    lasting = True
     figures = 0
 
 

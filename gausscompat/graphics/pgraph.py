@@ -56,6 +56,8 @@ PGRAPH = library(
 class Setup:
     """What `title`, `xtics` and their kin have set since `graphset`."""
 
+    lasting = True
+
     title: str = ""
     axes: dict[str, Axis] = field(default_factory=lambda: {which: Axis() for which in "xyz"})
     view: tuple[float, float, float] | None = None
@@ -63,6 +65,8 @@ class Setup:
 
 
 class Windows:
+    lasting = True
+
     def __init__(self) -> None:
         self.places: list[Rectangle] = []
         self.number = 1

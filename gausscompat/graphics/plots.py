@@ -23,6 +23,7 @@ _FORMATS = (".png", ".jpg", ".jpeg", ".pdf", ".svg", ".tiff")
 
 
 class Layout:
+    lasting = True
     place: Rectangle | None = None
 
 

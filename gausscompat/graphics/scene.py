@@ -108,6 +108,8 @@ class Panel:
 class Canvas:
     """The figure being built. It is saved when it is complete, or at the latest when the program ends."""
 
+    lasting = True
+
     def __init__(self) -> None:
         self.size = (7.0, 4.8)  # inches
         self.panels: dict[Rectangle, Panel] = {}

@@ -1,7 +1,5 @@
-"""Short ways to build Python's `ast`.
+"""Short ways to build the nodes of Python's `ast`, and to ask what one is.
 
-Helpers have dotted identifiers such as `op.mul`. Python compiles one as a single global name, which
-is fast and cannot clash with a GAUSS name, and prints it as the attribute that a module would use.
 The names that lowering invents have a capital letter, and GAUSS's have none.
 """
 
@@ -74,3 +72,13 @@ def fill_lines(module: ast.Module) -> None:
             line = vars(node).setdefault("lineno", line)
             vars(node).update(col_offset=0, end_lineno=line, end_col_offset=0)
         pending += [(child, line) for child in ast.iter_child_nodes(node)]
+
+
+def helper_of(node: ast.AST) -> str:
+    """The identifier that a call calls; empty for anything else."""
+    return node.func.id if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) else ""
+
+
+def is_real_constant(node: ast.expr) -> bool:
+    """Whether a node is a real number that is not missing."""
+    return isinstance(node, ast.Constant) and type(node.value) is float and node.value == node.value

@@ -12,7 +12,8 @@ from pathlib import PureWindowsPath
 from gausscompat.errors import GaussError, Span
 from gausscompat.evaluator.catalog import gauss_names
 from gausscompat.evaluator.linker import Program
-from gausscompat.native.trees import helper_of
+from gausscompat.lowered.helpers import Op
+from gausscompat.lowered.nodes import helper_of
 from gausscompat.runtime.paths import with_extension
 from gausscompat.runtime.registry import registry
 from gausscompat.syntax import tree
@@ -40,7 +41,7 @@ def pitfalls(program: Program, module: ast.Module) -> list[str]:
     for node in ast.walk(module):
         if (
             isinstance(node, ast.Call)
-            and helper_of(node) == "op.fail"
+            and helper_of(node) == Op.FAIL
             and ast.literal_eval(node.args[0]) != "UNSUPPORTED"
         ):
             found.append((program.ws.spans[node.lineno], ast.literal_eval(node.args[1])))

@@ -7,6 +7,9 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+from gausscompat.lowered.helpers import Op, Ws
+from gausscompat.lowered.marks import plain
+from gausscompat.lowered.nodes import helper_of
 from gausscompat.native import indexing
 from gausscompat.native.functions import FUNCTIONS, trap, trapchk
 from gausscompat.native.ir import UNROLLED, Unsupported
@@ -14,7 +17,7 @@ from gausscompat.native.linear import FACTORISATIONS
 from gausscompat.native.matrices import Block, Cells, Matrix, is_scalar, scalar
 from gausscompat.native.operators import OPERATORS, quotient
 from gausscompat.native.scope import Scope
-from gausscompat.native.trees import calls_procedure, helper_of, plain
+from gausscompat.native.trees import calls_procedure
 from gausscompat.native.variables import DETERMINANT, TRAP, Source
 from gausscompat.runtime.values import describe, literal
 
@@ -25,11 +28,11 @@ Inliner: TypeAlias = Callable[[ast.Call, Any, list[Result]], Result]
 _PYTHON_NS = (20, 700)
 _HELPER_NS = (100, 1200)
 _BUILTIN_NS = (400, 2500)
-_COSTS = {"op.index": (150, 1500), "op.stack": (1500, 2500), "op.beside": (1500, 2500), "op.transpose": (100, 200),
+_COSTS = {Op.INDEX: (150, 1500), Op.STACK: (1500, 2500), Op.BESIDE: (1500, 2500), Op.TRANSPOSE: (100, 200),
           "lib.rows": (100, 100), "lib.cols": (100, 100), "lib.rndu": (3000, 3000), "lib.rndn": (5000, 5000),
           **dict.fromkeys(FACTORISATIONS, (10_000, 10_000)), "solve": (30_000, 30_000)}  # fmt: skip
-_DESCRIPTIONS = {"ws.print": "it prints", "ws.show": "it prints", "op.fail": "it raises an error",
-                 "op.with_member": "it assigns to a struct", "op.factorial": "it takes a factorial"}  # fmt: skip
+_DESCRIPTIONS = {Ws.PRINT: "it prints", Ws.SHOW: "it prints", Op.FAIL: "it raises an error",
+                 Op.WITH_MEMBER: "it assigns to a struct", Op.FACTORIAL: "it takes a factorial"}  # fmt: skip
 
 
 def values_of(result: Result) -> list[Any]:
@@ -96,7 +99,7 @@ class Expressions:
             return ...
         if isinstance(node, ast.Tuple):
             return self.positions(node.elts)
-        if isinstance(node, ast.Call) and helper_of(node) == "op.through":
+        if isinstance(node, ast.Call) and helper_of(node) == Op.THROUGH:
             if len(node.args) > 2:
                 raise Unsupported("an index has a range with a step")
             return indexing.Range(*self.matrices(node.args))
@@ -112,26 +115,26 @@ class Expressions:
     def _call(self, node: ast.Call) -> Result:
         helper = helper_of(node)
         args = node.args
-        if helper_of(node.func) == "ws.target" or (helper and "." not in helper):
+        if helper_of(node.func) == Ws.TARGET or (helper and "." not in helper):
             return self._inline(node, self._procedure(node.func), self.results(args))
         match helper, args:
-            case "op.index", [base, *positions]:
+            case Op.INDEX, [base, *positions]:
                 return self._index(self.result(base), positions)
-            case "op.member", [base, ast.Constant(value=str(name))]:
+            case Op.MEMBER, [base, ast.Constant(value=str(name))]:
                 if not isinstance(whole := self.result(base), Source):
                     raise Unsupported("it takes a member of a matrix")
                 return self.scope.input(whole.part(name))
-            case "op.literal", [rows]:
+            case Op.LITERAL, [rows]:
                 return self._literal(literal(ast.literal_eval(rows)))
-            case "op.hold" | "op.spread" | "ws.pointer", [value]:
+            case Op.HOLD | Op.SPREAD | Ws.POINTER, [value]:
                 return self.result(value)
-            case "op.one", [value]:
+            case Op.ONE, [value]:
                 return self._counted(1, value)
-            case "op.exactly", [ast.Constant(value=int(count)), value]:
+            case Op.EXACTLY, [ast.Constant(value=int(count)), value]:
                 return self._counted(count, value)
-            case "op.returning", _:
+            case Op.RETURNING, _:
                 return found[0] if len(found := self.results(args)) == 1 else tuple(found)
-            case "ws.show", [ast.Starred()] if not self.results(args):
+            case Ws.SHOW, [ast.Starred()] if not self.results(args):
                 return ()
             case "lib.detl", []:
                 return self.scope.read(DETERMINANT)
@@ -142,7 +145,7 @@ class Expressions:
                 given = self.matrices(args)
                 self.scope.assign(TRAP, trap(self.code, self.numeric(self.scope.read(TRAP)), *given))
                 return ()
-        if helper in OPERATORS or helper in FUNCTIONS or helper in FACTORISATIONS or helper == "ws.divide":
+        if helper in OPERATORS or helper in FUNCTIONS or helper in FACTORISATIONS or helper == Ws.DIVIDE:
             return self._operate(helper, self.matrices(args))
         package, _, name = helper.partition(".")
         otherwise = f"it uses {name}" if package in ("lib", "cmd") else "it uses text, a struct or a label"
@@ -164,7 +167,7 @@ class Expressions:
             result, determinant = result
             if determinant is not None:
                 self.scope.assign(DETERMINANT, scalar(determinant))
-                cost = "solve" if name == "ws.divide" else name
+                cost = "solve" if name == Ws.DIVIDE else name
         self.charge(cost, [result, *operands])
         return result
 
@@ -179,7 +182,7 @@ class Expressions:
             if is_scalar(positions[0]) and place and 1 <= place < 1 << 30:
                 return self.scope.input(base.part(int(place)))
         part = indexing.index(self.code, self.numeric(base), positions)
-        self.charge("op.index", [part])
+        self.charge(Op.INDEX, [part])
         return part
 
     def _literal(self, value: Any) -> Matrix:

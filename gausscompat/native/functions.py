@@ -9,15 +9,17 @@ from dataclasses import replace
 from typing import Any
 
 from gausscompat.functions.distributions.normal import BELOW_ONE, LOG_ROOT_TWO_PI
+from gausscompat.lowered.helpers import Op
 from gausscompat.native.indexing import Range, index
 from gausscompat.native.ir import Int, Pointer, Real, Size, Truth, same
 from gausscompat.native.matrices import DRAWS, SHAPE, Builder, Matrix, is_scalar, scalar
 from gausscompat.native.operators import COMPLEX, Operation, product, rounded
+from gausscompat.runtime.helper_tables import HelperTable
 from gausscompat.runtime.values import MISSING
 
 MISSING_VALUE = "a value is missing or out of a function's range"
 
-FUNCTIONS: dict[str, Operation] = {}
+FUNCTIONS = HelperTable[Operation]()
 
 
 def _native(function: Operation) -> Operation:
@@ -68,9 +70,9 @@ _each("real", lambda x: x)
 _each("ln", _in_c("log", lambda x: x < 0.0))
 _each("log", _in_c("log10", lambda x: x < 0.0))
 _each("sqrt", _in_c("sqrt", lambda x: x < 0.0))
-_each("arcsin asin", _in_c("asin", lambda x: abs(x) > 1.0))
-_each("arccos acos", _in_c("acos", lambda x: abs(x) > 1.0))
-_each("atan arctan", _in_c("atan"))
+_each("arcsin", _in_c("asin", lambda x: abs(x) > 1.0))
+_each("arccos", _in_c("acos", lambda x: abs(x) > 1.0))
+_each("atan", _in_c("atan"))
 _each("round", rounded)
 _each("gamma", _in_c("special.gamma", lambda x: x <= 0.0, MISSING_VALUE))
 _each("lngamma", _lngamma)
@@ -82,9 +84,9 @@ _each("cdfnc", lambda x: _cdfn(-x))
 _each("cdfni", _in_c("special.ndtri", lambda x: (x <= 0.0) | (x >= 1.0), MISSING_VALUE))
 _each("lncdfn", _in_c("special.log_ndtr"))
 _each("lncdfnc", lambda x: x.code.call("special.log_ndtr", -x))
-_rounding("floor int", "floor")
+_rounding("floor", "floor")
 _rounding("ceil", "ceil")
-_rounding("trunc fix", "trunc")
+_rounding("trunc", "trunc")
 FUNCTIONS["lib.atan2"] = lambda code, y, x: code.map(lambda a, b: code.call("atan2", a, b), y, x)
 FUNCTIONS["lib.maxv"] = lambda code, x, y: code.map(lambda a, b: code.select((a > b) | a.missing(), a, b), x, y)
 FUNCTIONS["lib.minv"] = lambda code, x, y: code.map(lambda a, b: code.select((a < b) | a.missing(), a, b), x, y)
@@ -230,7 +232,7 @@ def _sequence(code: Builder, start: Matrix, stop: Matrix) -> Matrix:
 
 FUNCTIONS["lib.lag1"] = lambda code, x: lagn(code, x, scalar(code.operand(1.0)))
 FUNCTIONS["cmd.let"] = _let
-FUNCTIONS["op.sequence"] = _sequence
+FUNCTIONS[Op.SEQUENCE] = _sequence
 
 
 # Down columns

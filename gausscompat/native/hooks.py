@@ -3,7 +3,7 @@
     native.loop3.wait -= 1
     if native.loop3.wait < 0 and native.loop3.run(): break
 
-Each loop keeps itself as it was in `plain`, which is what is translated.
+Each loop keeps itself as it was in its mark `ORIGINAL`, which is what is translated.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ import ast
 import copy
 from typing import Any
 
+from gausscompat.lowered.marks import CUT_LOOP, ORIGINAL
 from gausscompat.native.loops import Accelerator, Counter, Loop
 from gausscompat.runtime.workspace import Workspace
 
@@ -23,12 +24,13 @@ def add_hooks(module: ast.Module, ws: Workspace) -> None:
     while pending:
         node = pending.pop()
         pending += (getattr(node, "body", []) + getattr(node, "orelse", []))[::-1]
-        if span := vars(node).get("cut_loop"):
+        if span := CUT_LOOP.of(node):
             accelerator.cut_loops.append(span)
         # The loops that stand in for jumps have no place of their own, or have an `else`.
         if isinstance(node, ast.While | ast.For) and "lineno" in vars(node) and not node.orelse:
             name = f"native.loop{len(accelerator.loops)}"
-            plain = vars(node)["plain"] = copy.copy(node)
+            plain = copy.copy(node)
+            ORIGINAL.put(node, plain)
             ws.helpers[name] = loop = Loop(plain, ws.spans[node.lineno], ws)
             accelerator.loops.append(loop)
             _hook(node, name)

@@ -9,8 +9,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from gausscompat.lowered.helpers import lib
 from gausscompat.native.ir import Real, Size
 from gausscompat.native.matrices import SHAPE, Block, Builder, Matrix
+from gausscompat.runtime.helper_tables import HelperTable
 
 SINGULAR = "a matrix is singular, or nearly so"
 STRICTEST_TOLERANCE = 1e-14  # compiled code does not run in a workspace whose tolerances are above this
@@ -172,4 +174,4 @@ def invpd(code: Builder, x: Matrix) -> tuple[Matrix, Real]:
     return _finite(code, whole), determinant
 
 
-FACTORISATIONS = {f"lib.{function.__name__}": function for function in (inv, det, chol, solpd, invpd)}
+FACTORISATIONS = HelperTable({lib(function.__name__): function for function in (inv, det, chol, solpd, invpd)})

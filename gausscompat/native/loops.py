@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 from gausscompat.errors import Span
+from gausscompat.lowered.marks import COMPILED
 from gausscompat.native.trees import most_cost
 from gausscompat.native.variables import Source, Variables
 from gausscompat.runtime.calls import extent
@@ -233,7 +234,8 @@ class Loop:
             return None
         draft.compile()
         self.kernels.append(draft)
-        accelerator.has_compiled = vars(self._node)["compiled"] = True
+        accelerator.has_compiled = True
+        COMPILED.put(self._node, note=True)
         self._draft = None
         self._steps_when_compiled = self._ordinary_steps
         self._reason = ""

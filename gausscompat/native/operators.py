@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+from gausscompat.lowered.helpers import Op
 from gausscompat.native import guesses, linear
 from gausscompat.native.guesses import Guess
 from gausscompat.native.ir import Real, Size, Truth, sample
@@ -150,18 +151,18 @@ OPERATORS: dict[str, Operation] = {
     "Div": _over,
     "USub": _negative,
     "UAdd": lambda code, x: x,
-    "op.mul": product,
-    "op.ediv": _over,
-    "op.power": elementwise(_power),
-    "op.mod": elementwise(_remainder),
-    "op.kron": _kronecker,
-    "op.row_kron": _row_kronecker,
-    "op.transpose": lambda code, x: x.transposed(),
-    "op.plain_transpose": lambda code, x: x.transposed(),
-    "op.stack": lambda code, *parts: _join(code, list(parts), sideways=False),
-    "op.beside": lambda code, *parts: _join(code, list(parts), sideways=True),
-    "op.as_elements": lambda code, x: x,
-    "op.is_true": _on_scalars(lambda code, x: x),
+    Op.MUL: product,
+    Op.EDIV: _over,
+    Op.POWER: elementwise(_power),
+    Op.MOD: elementwise(_remainder),
+    Op.KRON: _kronecker,
+    Op.ROW_KRON: _row_kronecker,
+    Op.TRANSPOSE: lambda code, x: x.transposed(),
+    Op.PLAIN_TRANSPOSE: lambda code, x: x.transposed(),
+    Op.STACK: lambda code, *parts: _join(code, list(parts), sideways=False),
+    Op.BESIDE: lambda code, *parts: _join(code, list(parts), sideways=True),
+    Op.AS_ELEMENTS: lambda code, x: x,
+    Op.IS_TRUE: _on_scalars(lambda code, x: x),
 }
 
 
@@ -185,5 +186,5 @@ _add_connective("and_", operator.and_)
 _add_connective("or_", operator.or_)
 _add_connective("xor", operator.xor)
 _add_connective("eqv", lambda a, b: a ^ b ^ True)
-OPERATORS["op.dot_not"] = _with_zero(OPERATORS["op.dot_eq"])
-OPERATORS["op.not_"] = OPERATORS["Not"] = _on_scalars(OPERATORS["op.dot_not"])
+OPERATORS[Op.DOT_NOT] = _with_zero(OPERATORS[Op.DOT_EQ])
+OPERATORS[Op.NOT] = OPERATORS["Not"] = _on_scalars(OPERATORS[Op.DOT_NOT])

@@ -11,6 +11,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from gausscompat.lowered.helpers import IN_PLACE_ASSIGNMENTS, Op
+from gausscompat.lowered.marks import COMPILED, plain
+from gausscompat.lowered.nodes import helper_of
 from gausscompat.native.expressions import Expressions, Result, values_of
 from gausscompat.native.flow import SET, Home, Join, Key, Slot
 from gausscompat.native.guesses import Guess
@@ -19,14 +22,14 @@ from gausscompat.native.matrices import LARGE, SHAPE, Block, Builder, Cells, gue
 from gausscompat.native.operators import OPERATORS
 from gausscompat.native.ports import Port, Unstable
 from gausscompat.native.scope import Plan, Scope
-from gausscompat.native.trees import PATCHES, assigned, calls_procedure, helper_of, plain
+from gausscompat.native.trees import assigned, calls_procedure
 from gausscompat.native.variables import Source, Variables
 
 SIGNATURE = "i64 @run(ptr %arena, ptr %uniforms, i64 %available, i64 %position, i64 %count, double %first, double %by)"
 
 _INTERRUPTED = "it is interrupted"
 _CHANGED = "a condition has changed"
-_JOINS = ("op.stack", "op.beside")
+_JOINS = (Op.STACK, Op.BESIDE)
 _POLL_NS = 100_000_000  # of the ordinary path's time
 _MOST_PASSES = 16
 _MOST_INSTRUCTIONS = 16_000
@@ -220,21 +223,21 @@ class _Translator:
         helper = helper_of(node)
         args = node.args if isinstance(node, ast.Call) else []
         updates = bool(args) and isinstance(args[0], ast.Name) and args[0].id == name
-        if updates and helper in PATCHES:
+        if updates and helper in IN_PLACE_ASSIGNMENTS:
             before = scope.slots.get(scope.key(name))
             value = expressions.matrix(args[1])
             positions = expressions.positions(args[2:])
             if scope.slots.get(scope.key(name)) is not before or expressions.may_patch(args[1]):
                 raise Unsupported("an index calls a procedure that assigns to globals")
             scope.patch(name, value, positions)
-            expressions.charge("op.index", [value, *(p for p in positions if isinstance(p, Cells | Block))])
+            expressions.charge(Op.INDEX, [value, *(p for p in positions if isinstance(p, Cells | Block))])
         elif updates and helper in _JOINS and self._may_grow(name, node) and scope.is_growing(name, "side" in helper):
             parts = expressions.matrices(args[1:])
             scope.grow(name, OPERATORS[helper](self.code, *parts) if parts[1:] else parts[0], "side" in helper)
             expressions.charge(helper, parts)
-        elif helper == "op.literal" and isinstance(args[0], ast.Constant) and not args[0].value:
+        elif helper == Op.LITERAL and isinstance(args[0], ast.Constant) and not args[0].value:
             scope.assign(name, None)
-        elif not (updates and helper == "op.hold"):
+        elif not (updates and helper == Op.HOLD):
             result = expressions.result(node)
             scope.assign(name, result if isinstance(result, Source) else expressions.numeric(result))
 
@@ -344,7 +347,7 @@ class _Translator:
             scope.end_step(homes, started)
             code.jump(head)
         scope.close_loop()
-        if vars(node).get("compiled"):
+        if COMPILED.of(node):
             self._weighted = weighted + _ENTRY_NS * _INNER_STEPS ** len(self._loops)
         code.overhead = outer + (500 if counted else 0)
         scope.join(breaks)

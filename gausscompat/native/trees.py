@@ -1,4 +1,4 @@
-"""Questions about the Python trees that lowering writes."""
+"""What a loop's tree shows before it is translated: its calls, its assignments and its cost."""
 
 from __future__ import annotations
 
@@ -10,28 +10,14 @@ from typing import Any
 
 from numpy import ndarray
 
+from gausscompat.lowered.helpers import IN_PLACE_ASSIGNMENTS, Op
+from gausscompat.lowered.marks import plain
+from gausscompat.lowered.nodes import helper_of
 from gausscompat.native.variables import Source, Variables
 
-PATCHES = ("op.assign", "op.assign_local")
-
-_INDEXING = ("op.index", "lib.rows", "lib.cols", *PATCHES)
-_COSTLY = ("op.through", "op.stack", "op.beside", "lib.rndu", "lib.rndn")
+_INDEXING = (Op.INDEX, "lib.rows", "lib.cols", *IN_PLACE_ASSIGNMENTS)
+_COSTLY = (Op.THROUGH, Op.STACK, Op.BESIDE, "lib.rndu", "lib.rndn")
 _SCALAR_NS = 100
-
-
-def plain(node: Any) -> Any:
-    """A node as lowering wrote it, before any pass that speeds up the ordinary path."""
-    return getattr(node, "plain", node)
-
-
-def helper_of(node: ast.AST) -> str:
-    """The identifier that a call calls; empty for anything else."""
-    return node.func.id if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) else ""
-
-
-def is_real_constant(node: ast.expr) -> bool:
-    """Whether a node is a real number that is not missing."""
-    return isinstance(node, ast.Constant) and type(node.value) is float and node.value == node.value
 
 
 def calls_procedure(node: ast.AST) -> bool:
@@ -41,7 +27,7 @@ def calls_procedure(node: ast.AST) -> bool:
 def assigned(statements: list[ast.stmt]) -> Iterator[str]:
     """The variables that are plainly assigned whole. Translating finds any others."""
     for node in map(plain, statements):
-        if isinstance(node, ast.Assign) and helper_of(node.value) not in PATCHES:
+        if isinstance(node, ast.Assign) and helper_of(node.value) not in IN_PLACE_ASSIGNMENTS:
             names = getattr(node.targets[0], "elts", node.targets)
             yield from (name.id for name in names if isinstance(name, ast.Name))
         elif isinstance(node, ast.If | ast.While | ast.For):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gausscompat.lowered.helpers import Ws
 from gausscompat.runtime.formatting import Characters
 from gausscompat.runtime.values import Array, Value, describe
 from gausscompat.runtime.workspace import Workspace
@@ -26,7 +27,7 @@ class Abridger:
         self._typed = False
         self._run_file = ws.run_file
         ws.run_file = self._run_in_full
-        ws.helpers.update({"ws.print": self._print, "ws.show": self._show})
+        ws.helpers.update({Ws.PRINT: self._print, Ws.SHOW: self._show})
 
     @contextmanager
     def typed(self, typed: bool = True) -> Iterator[None]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime import values
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.values import REAL, Value, to_value
 from gausscompat.runtime.workspace import Workspace
 
@@ -47,11 +48,20 @@ class Builtin:
     argument returns a pair, whose second part is stored back in the variable at that position.
     """
 
-    def __init__(self, name: str, function: Callable[..., Any], raw: bool = False, updates: int | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        *,
+        raw: bool = False,
+        updates: int | None = None,
+        effects: Effect = Effect.NONE,
+    ) -> None:
         self.name = name
         self.function = function
         self.raw = raw
         self.updates = updates
+        self.effects = effects
 
     @cached_property
     def _signature(self) -> inspect.Signature:

@@ -22,7 +22,8 @@ and how many values it returns, and the first line of its docstring is its summa
 
 Results go through `values.to_value`. `-> None` returns nothing, `-> tuple[A, B]` two values, and
 `-> Results` any number. A built-in never writes into its arguments. The module must start with
-`from __future__ import annotations`. `binding` makes the conversions.
+`from __future__ import annotations`. `binding` makes the conversions. One that reads the clock, draws
+random numbers or reaches variables by name says so with `effects=`; `runtime.effects` lists them.
 """
 
 from __future__ import annotations
@@ -34,6 +35,7 @@ from functools import cache, partial
 from typing import Any, NamedTuple, TypeAlias, TypeVar, overload
 
 from gausscompat.runtime.binding import Builtin
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.structs import Definition
 from gausscompat.runtime.values import Array, Value, to_value
 from gausscompat.runtime.workspace import Workspace
@@ -110,36 +112,38 @@ def core_registry() -> Registry:
 @overload
 def builtin(function: _F, /) -> _F: ...
 @overload
-def builtin(*names: str, raw: bool = False, updates: int | None = None) -> Callable[[_F], _F]: ...
-def builtin(*names: Any, raw: bool = False, updates: int | None = None) -> Any:
+def builtin(
+    *names: str, raw: bool = False, updates: int | None = None, effects: Effect = Effect.NONE
+) -> Callable[[_F], _F]: ...
+def builtin(*names: Any, raw: bool = False, updates: int | None = None, effects: Effect = Effect.NONE) -> Any:
     """Register a function under the given names, or under its own less any final underscore."""
     if names and callable(names[0]):
         return builtin()(names[0])
-    return lambda function: _add(_REGISTRY.functions, function, names, raw, updates)
+    return lambda function: _add(_REGISTRY.functions, function, names, raw=raw, updates=updates, effects=effects)
 
 
-def variant(*names: str, **fixed: Any) -> Callable[[_F], _F]:
+def variant(*names: str, effects: Effect = Effect.NONE, **fixed: Any) -> Callable[[_F], _F]:
     """Register a function with its keyword-only parameters fixed, so that one body serves several built-ins."""
 
     def register(function: _F) -> _F:
         specific = partial(function, **fixed)
         specific.__doc__ = function.__doc__
-        builtin(*names)(specific)
+        builtin(*names, effects=effects)(specific)
         return function
 
     return register
 
 
-def command(*names: str) -> Callable[[_F], _F]:
+def command(*names: str, effects: Effect = Effect.NONE) -> Callable[[_F], _F]:
     """Register what a statement with a syntax of its own does; see `syntax.commands`."""
-    return lambda function: _add(_REGISTRY.commands, function, names, False, None)
+    return lambda function: _add(_REGISTRY.commands, function, names, effects=effects)
 
 
-def _add(table: dict[str, Builtin], function: _F, names: Iterable[str], raw: bool, updates: int | None) -> _F:
+def _add(table: dict[str, Builtin], function: _F, names: Iterable[str], **traits: Any) -> _F:
     for name in names or [function.__name__.removesuffix("_")]:
         if name.lower() in table:
             raise ValueError(f"{name} is registered twice")
-        table[name.lower()] = Builtin(name, function, raw, updates)
+        table[name.lower()] = Builtin(name, function, **traits)
     return function
 
 

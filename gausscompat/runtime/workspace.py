@@ -67,7 +67,11 @@ class Workspace:
         self._noted: set[str] = set()
 
     def state(self, kind: type[_State]) -> _State:
-        """This workspace's instance of a class in which a library keeps state, made on first use."""
+        """This workspace's instance of a class in which a library keeps state, made on first use.
+
+        A class says `lasting = True` if its state is the program's own, as streams, files and figures are, and not
+        a cache. A worker refuses to touch such state, since the change would be lost with the worker.
+        """
         if kind not in self._states:
             self._states[kind] = kind()
         return self._states[kind]

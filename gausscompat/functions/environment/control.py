@@ -9,6 +9,7 @@ import numpy as np
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.environment.symbols import type_
 from gausscompat.runtime.calls import Stop, returning
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.registry import Dynargs, Real, Results, builtin, command
 from gausscompat.runtime.values import Array, Value, empty
 from gausscompat.runtime.workspace import Workspace
@@ -39,7 +40,7 @@ def new(ws: Workspace, *memory_sizes: Value) -> NoReturn:
     end(ws)
 
 
-@command("run")
+@command("run", effects=Effect.ASSIGNS_GLOBALS_BY_NAME)
 def run(ws: Workspace, name: str, comes_back: bool) -> None:
     """Run another program; only `run -r` comes back."""
     ws.run_file(ws.files.require(name))
@@ -58,7 +59,7 @@ def trap(ws: Workspace, bits: int, mask: int = 0xFFFF) -> None:
     ws.trap = (ws.trap & ~mask | bits & mask) & 0xFFFF
 
 
-@builtin
+@builtin(effects=Effect.READS_SETTINGS)
 def trapchk(ws: Workspace, mask: int) -> int:
     """The bits of the trap flag that a mask selects."""
     return ws.trap & mask

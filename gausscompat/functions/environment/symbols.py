@@ -17,6 +17,7 @@ from gausscompat.functions.text.strings import each
 from gausscompat.functions.text.words import words
 from gausscompat.runtime.arithmetic import beside
 from gausscompat.runtime.cpython import write_back, writes_locals
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.registry import Cells, Strings, builtin, command, setting
 from gausscompat.runtime.values import (
     MISSING,
@@ -54,13 +55,13 @@ def _type_of(ws: Workspace, name: str) -> int | None:
     return None if value is None else _PROCEDURE_TYPES["proc"] if callable(value) else type_(value)
 
 
-@builtin
+@builtin(effects=Effect.READS_GLOBALS_BY_NAME)
 def typecv(ws: Workspace, names: Strings) -> Array:
     """The `type` of each named global; 8 for a proc, 9 an fn, 5 a keyword, and missing if there is none."""
     return each(lambda name: _type_of(ws, name.strip()) or MISSING, names).astype(float)
 
 
-@builtin
+@builtin(effects=Effect.READS_GLOBALS_BY_NAME)
 def varget(ws: Workspace, name: str) -> Value:
     """The global of this name."""
     value = ws.get(name := name.strip())
@@ -69,7 +70,7 @@ def varget(ws: Workspace, name: str) -> Value:
     return value
 
 
-@builtin
+@builtin(effects=Effect.ASSIGNS_GLOBALS_BY_NAME)
 def varput(ws: Workspace, x: Value, name: str) -> bool:
     """Assign to the global of this name; 1 on success."""
     allowed = (name := name.strip()).isidentifier() and name.isascii() and name.lower() not in ws.procedures
@@ -94,7 +95,7 @@ def _local(name: str) -> tuple[FrameType, str]:
     return frame, identifier
 
 
-@builtin
+@builtin(effects=Effect.LOCALS_BY_NAME)
 def vargetl(name: str) -> Value:
     """The local of this name."""
     frame, identifier = _local(name)
@@ -103,7 +104,7 @@ def vargetl(name: str) -> Value:
     return frame.f_locals[identifier]
 
 
-@builtin
+@builtin(effects=Effect.LOCALS_BY_NAME)
 def varputl(x: Value, name: str) -> bool:
     """Assign to the local of this name; 1 on success."""
     frame, identifier = _local(name)
@@ -122,7 +123,7 @@ def current_proc_name(ws: Workspace, levels_up: int = 0) -> str:
     return chain[levels_up] if 0 <= levels_up < len(chain) else ""
 
 
-@command("close_named")
+@command("close_named", effects=Effect.LOCALS_BY_NAME)
 def close_named(ws: Workspace, name: str) -> float:
     """`closeall name`: close a handle, which need not have a value yet, and set it to 0."""
     frame = _calling_frame()
@@ -142,7 +143,7 @@ def _create(ws: Workspace, x: Value, name: str) -> None:
         raise GaussError(Fault.REDEFINITION, "this cannot be the name of a variable", subject=name)
 
 
-@builtin
+@builtin(effects=Effect.ASSIGNS_GLOBALS_BY_NAME)
 def makevars(ws: Workspace, x: Cells, chosen: Strings, names: Strings) -> None:
     """Make a global of each chosen column; 0 chooses all. The columns are X1, X2 ... if their names are 0."""
     columns = [name.upper() for name in _listed(names) or numbered_names("X", x.shape[1], setting(ws, "__vpad") != 0)]
@@ -154,13 +155,13 @@ def makevars(ws: Workspace, x: Cells, chosen: Strings, names: Strings) -> None:
         _create(ws, x[:, columns.index(name.upper())].copy(), name)
 
 
-@builtin
+@builtin(effects=Effect.READS_GLOBALS_BY_NAME)
 def mergevar(ws: Workspace, names: Strings) -> Value:
     """The named globals, side by side."""
     return beside(np.empty((0, 0)), *(varget(ws, name) for name in _listed(names)))
 
 
-@builtin
+@builtin(effects=Effect.ASSIGNS_GLOBALS_BY_NAME)
 def setvars(ws: Workspace, dataset: str) -> Array:
     """Set a global to 0 for each column of a data set, and return the names."""
     names = find_dataset(ws, dataset).names
@@ -186,7 +187,7 @@ def _size_and_shape(ws: Workspace, name: str) -> tuple[str, str]:
     return f"{np.asarray(value).nbytes} bytes" if is_number(value) else "", ",".join(map(str, shape_of(value)))
 
 
-@builtin
+@builtin(effects=Effect.READS_GLOBALS_BY_NAME)
 def show(ws: Workspace, line: str) -> None:
     """List the globals and procedures that match names such as x* and the flags -m, -s, -p, -f and -k."""
     for name, kind in _selected(ws, line).items():
@@ -194,7 +195,7 @@ def show(ws: Workspace, line: str) -> None:
         ws.console.write(f"{size:>16}  {name:<20} {_KINDS[kind][0]:<13} {shape}\n")
 
 
-@builtin
+@builtin(effects=Effect.ASSIGNS_GLOBALS_BY_NAME)
 def delete(ws: Workspace, line: str) -> None:
     """Remove globals and procedures, chosen as for `show`."""
     if all(word[:1] == "-" for word in words(line)):

@@ -34,6 +34,8 @@ _SEPARATORS = ("", " ", ",", "\t")
 class IdleSettings(dict[int, float]):
     """What `sysstate` has been told of the printer and the coprocessor."""
 
+    lasting = True
+
 
 @builtin
 def sysstate(ws: Workspace, case: int, setting: Value) -> Results:

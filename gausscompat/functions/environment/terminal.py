@@ -23,6 +23,7 @@ _IDLE_GAP = 5e-5
 
 @dataclass
 class Screen:
+    lasting = True
     cursor: int = 1
     idle_polls: int = 0
     last_poll: float = 0.0

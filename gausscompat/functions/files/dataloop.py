@@ -26,6 +26,8 @@ class Column:
 class Loop:
     """The data loop that is running. Columns are kept under their names in lower case."""
 
+    lasting = True
+
     columns: dict[str, Column] = field(default_factory=dict)
     rows: int = 0
     element_size: int = 8

@@ -40,6 +40,8 @@ class OpenDataset:
 class Handles(dict[int, Any]):
     """The open files. One that holds a system resource has a `close` method."""
 
+    lasting = True
+
     def add(self, ws: Workspace, opened: Any) -> int:
         handle = next(n for n in range(3, len(self) + 4) if n not in self)
         self[handle] = opened

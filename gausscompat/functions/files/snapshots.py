@@ -8,6 +8,7 @@ from gausscompat.encoding import decode_file, to_bytes
 from gausscompat.errors import Fault, GaussError, unsupported
 from gausscompat.formats.writing import replacing
 from gausscompat.functions.text.words import words
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.paths import last_part, with_extension
 from gausscompat.runtime.registry import builtin
 from gausscompat.runtime.values import NdArray, Value, as_table, describe, is_number, is_text
@@ -30,7 +31,7 @@ def _declaration(name: str, x: Value) -> str:
     return f"declare {'string' if is_text(x) else 'matrix'} {name} = {{ {rows} }};"
 
 
-@builtin
+@builtin(effects=Effect.READS_GLOBALS_BY_NAME)
 def saveall(ws: Workspace, name: str) -> None:
     """Save all globals and procedures, as source, in a .gcg file for `use`."""
     parts = [_declaration(variable, ws.get(variable)) for variable in ws.names()]

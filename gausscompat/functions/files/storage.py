@@ -18,6 +18,8 @@ from gausscompat.runtime.workspace import Workspace
 class StickyPaths(dict[str, str]):
     """The folder that `path =` last gave to each of `loadm`, `loads` and `save`."""
 
+    lasting = True
+
     def apply(self, command: str, name: str) -> str:
         folder = self.get(command)
         return f"{folder}/{name}" if folder and not is_rooted(name) else name

@@ -51,6 +51,7 @@ class OpenFile:
 
 @dataclass
 class LastError:
+    lasting = True
     text: str = ""
 
 

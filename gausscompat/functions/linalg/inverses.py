@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.factorizations import lapack, require_square
 from gausscompat.runtime.registry import Matrix, Numeric, builtin
 from gausscompat.runtime.values import Array, NdArray, Value, as_matrix, size_text
@@ -35,7 +36,7 @@ def by_planes(function: Callable[[Array], Value], x: Array, shape: tuple[int, ..
     return np.reshape(results, x.shape[:-2] + shape).view(NdArray)
 
 
-@builtin
+@builtin(effects=Effect.SETS_DETL)
 def inv(ws: Workspace, x: Numeric) -> Value:
     """The inverse; error code 50 under `trap 1` if there is none."""
     if type(x) is NdArray:
@@ -48,7 +49,7 @@ def inv(ws: Workspace, x: Numeric) -> Value:
     return lapack("getri", x)(*factors)[0]
 
 
-@builtin
+@builtin(effects=Effect.SETS_DETL)
 def chol(ws: Workspace, x: Numeric) -> Value:
     """The upper triangle U with U'U = x; error code 10 under `trap 1` if there is none."""
     if type(x) is NdArray:
@@ -58,7 +59,7 @@ def chol(ws: Workspace, x: Numeric) -> Value:
     return not_positive_definite(ws, 10, x) if upper is None else upper
 
 
-@builtin
+@builtin(effects=Effect.SETS_DETL)
 def invpd(ws: Workspace, x: Numeric) -> Value:
     """The inverse of a positive definite matrix; error code 20 under `trap 1` if x is not."""
     if type(x) is NdArray:
@@ -73,7 +74,7 @@ def invpd(ws: Workspace, x: Numeric) -> Value:
     return whole
 
 
-@builtin
+@builtin(effects=Effect.SETS_DETL)
 def solpd(ws: Workspace, b: Matrix, a: Matrix) -> Value:
     """The x of a*x = b for a positive definite a; error code 30 under `trap 1` if a is not."""
     require_rows(b, a)
@@ -81,7 +82,7 @@ def solpd(ws: Workspace, b: Matrix, a: Matrix) -> Value:
     return not_positive_definite(ws, 30, a) if upper is None else lapack("potrs", a, b)(upper, b)[0]
 
 
-@builtin
+@builtin(effects=Effect.SETS_DETL)
 def det(ws: Workspace, x: Numeric) -> Value:
     """The determinant."""
     if type(x) is NdArray:
@@ -96,7 +97,7 @@ def detl(ws: Workspace) -> Value:
     return ws.factorizer.determinant
 
 
-@builtin
+@builtin(effects=Effect.SETS_DETL)
 def linsolve(ws: Workspace, b: Matrix, a: Matrix) -> Value:
     """The x of a*x = b, for a square a."""
     require_square(a)

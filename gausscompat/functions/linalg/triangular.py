@@ -8,6 +8,7 @@ import scipy
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.linalg.inverses import ltrisol, not_positive_definite, require_rows, utrisol
 from gausscompat.functions.linalg.qr import qr
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.factorizations import lapack, require_finite, require_square
 from gausscompat.runtime.registry import Matrix, Real, builtin
 from gausscompat.runtime.values import Array, Value, size_text
@@ -25,7 +26,7 @@ def _pivoted(ws: Workspace, x: Array) -> tuple[Array, Array]:
     return factors[0], order
 
 
-@builtin
+@builtin(effects=Effect.SETS_DETL)
 def lu(ws: Workspace, x: Matrix) -> tuple[Array, Array]:
     """L and U with L*U = x; the rows of L are those of a lower triangle, reordered."""
     packed, order = _pivoted(ws, x)
@@ -40,7 +41,7 @@ def lusol(b: Matrix, lower: Matrix, upper: Matrix) -> Array:
     return utrisol(ltrisol(b[order], lower[order]), upper)
 
 
-@builtin
+@builtin(effects=Effect.SETS_DETL)
 def crout(ws: Workspace, x: Matrix) -> Array:
     """L and U with L*U = x, without pivoting, packed in one matrix. U's diagonal of ones is left out."""
     ws.factorizer.lu(x)  # for detl
@@ -53,7 +54,7 @@ def crout(ws: Workspace, x: Matrix) -> Array:
     return packed
 
 
-@builtin
+@builtin(effects=Effect.SETS_DETL)
 def croutp(ws: Workspace, x: Matrix) -> Array:
     """As `crout`, with pivoting. An extra row gives the order in which to take the others."""
     packed, order = _pivoted(ws, x)

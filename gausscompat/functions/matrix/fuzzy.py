@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.registry import Real, builtin, setting
 from gausscompat.runtime.relations import equal
 from gausscompat.runtime.values import Array, as_float
@@ -20,8 +21,8 @@ def _register(relation: str, words: str, test: Callable[[Array, Array, Array], A
 
     each.__doc__ = f"Where a is {words} b, within a tolerance."
     every.__doc__ = f"Whether all of a is {words} b, within a tolerance."
-    builtin(f"dotf{relation}", f"dotf{relation}mt")(each)
-    builtin(f"f{relation}", f"f{relation}mt")(every)
+    builtin(f"dotf{relation}", f"dotf{relation}mt", effects=Effect.READS_SETTINGS)(each)
+    builtin(f"f{relation}", f"f{relation}mt", effects=Effect.READS_SETTINGS)(every)
 
 
 _register("eq", "equal to", lambda a, b, near: near)

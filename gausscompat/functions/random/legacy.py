@@ -12,6 +12,7 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.random import samplers
 from gausscompat.functions.random.generators import WORD, Lcg, Stream
 from gausscompat.functions.random.streams import Streams, count_of, drawing, normals, note_other_numbers, whole_seed
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.registry import Real, builtin
 from gausscompat.runtime.values import Array, Value, as_real
 from gausscompat.runtime.workspace import Workspace
@@ -121,17 +122,17 @@ def _register(suffix: str, family: _Family) -> None:
     plain.__doc__ = f"{family.what} random numbers from the linear congruential generator."
     congruential.__doc__ = f"{family.what} random numbers from a linear congruential state, and the new state."
     kiss_monster.__doc__ = f"{family.what} random numbers from a state, and the new state; not GAUSS's own numbers."
-    builtin(f"rndLC{suffix}")(congruential)
-    builtin(f"rndKM{suffix}")(kiss_monster)
+    builtin(f"rndLC{suffix}", effects=Effect.RANDOM)(congruential)
+    builtin(f"rndKM{suffix}", effects=Effect.RANDOM)(kiss_monster)
     if family.plain:
-        builtin(family.plain)(plain)
+        builtin(family.plain, effects=Effect.RANDOM)(plain)
 
 
 for _suffix, _family in _FAMILIES.items():
     _register(_suffix, _family)
 
 
-@builtin("_rndng10")
+@builtin("_rndng10", effects=Effect.RANDOM)
 def rndn_of_gauss_10(ws: Workspace, r: int, c: int) -> Array:
     """Standard normal random numbers as GAUSS 10 drew them."""
     return normals(ws.state(Streams).lcg, count_of(r, c), corrected=False).reshape(r, c)
@@ -143,35 +144,35 @@ def _own_stream(ws: Workspace, seed: Array) -> Lcg:
     return _lcg_from(ws, seed)
 
 
-@builtin("rndus", updates=2)
+@builtin("rndus", updates=2, effects=Effect.RANDOM)
 def rndus(ws: Workspace, r: int, c: int, seed: Real) -> tuple[Array, int]:
     """Uniform random numbers from a seed variable, which is updated."""
     source = _own_stream(ws, seed)
     return source.uniforms(count_of(r, c)).reshape(r, c), source.current
 
 
-@builtin("rndns", updates=2)
+@builtin("rndns", updates=2, effects=Effect.RANDOM)
 def rndns(ws: Workspace, r: int, c: int, seed: Real) -> tuple[Array, int]:
     """Standard normal random numbers from a seed variable, which is updated."""
     source = _own_stream(ws, seed)
     return normals(source, count_of(r, c), corrected=False).reshape(r, c), source.current
 
 
-@builtin
+@builtin(effects=Effect.RANDOM)
 def rndmult(ws: Workspace, multiplier: int) -> None:
     """Set the multiplier of the linear congruential generator."""
     streams = ws.state(Streams)
     streams.lcg = Lcg(streams.lcg.current, multiplier, streams.lcg.constant)
 
 
-@builtin
+@builtin(effects=Effect.RANDOM)
 def rndcon(ws: Workspace, constant: int) -> None:
     """Set the constant of the linear congruential generator."""
     streams = ws.state(Streams)
     streams.lcg = Lcg(streams.lcg.current, streams.lcg.multiplier, constant)
 
 
-@builtin
+@builtin(effects=Effect.RANDOM)
 def rndmod(ws: Workspace, modulus: int) -> None:
     """Accept a modulus for the linear congruential generator, which stays 2^32."""
     if modulus != WORD:

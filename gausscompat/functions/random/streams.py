@@ -13,6 +13,7 @@ from gausscompat.errors import Fault, GaussError, unsupported
 from gausscompat.functions.matrix.matrices import sizes
 from gausscompat.functions.random import samplers
 from gausscompat.functions.random.generators import WORD, Lcg, Mrg32k3a, Mt19937, Sfmt, Stream
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.registry import Real, Results, Table, builtin
 from gausscompat.runtime.values import Array, Value, as_int, as_real, character_vector, unpack
 from gausscompat.runtime.workspace import Workspace
@@ -31,6 +32,8 @@ def whole_seed(seed: Value) -> int:
 
 class Streams:
     """`rndseed` seeds both generators; which one `rndu` and `rndn` read depends on the GAUSS version."""
+
+    lasting = True
 
     def __init__(self) -> None:
         self.seeded = False
@@ -99,7 +102,7 @@ def drawing(ws: Workspace, state: Value, draw: Callable[[Stream], Value]) -> Res
     return draw(source), _pause(ws, name, source)
 
 
-@builtin
+@builtin(effects=Effect.RANDOM)
 def rndseed(ws: Workspace, seed: int) -> None:
     """Seed the random numbers."""
     streams = ws.state(Streams)
@@ -108,20 +111,20 @@ def rndseed(ws: Workspace, seed: int) -> None:
     streams.lcg = Lcg(seed, streams.lcg.multiplier, streams.lcg.constant)
 
 
-@builtin
+@builtin(effects=Effect.RANDOM)
 def rndu(ws: Workspace, r: int, c: int, state: Value = None) -> Results:
     """Uniform random numbers."""
     return drawing(ws, state, lambda source: source.uniforms(count_of(r, c)).reshape(r, c))
 
 
-@builtin
+@builtin(effects=Effect.RANDOM)
 def rndn(ws: Workspace, r: int, c: int, state: Value = None) -> Results:
     """Standard normal random numbers."""
     corrected = not is_before(ws, FIRST_CORRECTED_VERSION)
     return drawing(ws, state, lambda source: normals(source, count_of(r, c), corrected).reshape(r, c))
 
 
-@builtin
+@builtin(effects=Effect.RANDOM)
 def rndi(ws: Workspace, r: int, c: int, ends: Real | None = None, state: Value = None) -> Results:
     """Random integers from ends[1] to ends[2], or from 0 to 2^32 - 1."""
     if ends is not None and (ends.size != 2 or not ends.flat[0] <= ends.flat[1]):
@@ -136,7 +139,7 @@ def rndi(ws: Workspace, r: int, c: int, ends: Real | None = None, state: Value =
     return drawing(ws, state, draw)
 
 
-@builtin("rndCreateState")
+@builtin("rndCreateState", effects=Effect.RANDOM)
 def rnd_create_state(ws: Workspace, generator: str, seed: Value) -> Array:
     """A state for "sfmt19937", "mt19937" or "mrg32k3a"; "mt2203-k" and "wh-k" give other numbers than GAUSS."""
     name = generator.lower().replace("sfmt19937", "sfmt")
@@ -150,13 +153,13 @@ def rnd_create_state(ws: Workspace, generator: str, seed: Value) -> Array:
     return _pause(ws, name, _GENERATORS[name](whole_seed(seed)))
 
 
-@builtin("rndStateSkip")
+@builtin("rndStateSkip", effects=Effect.RANDOM)
 def rnd_state_skip(ws: Workspace, count: int, state: Value) -> Value:
     """The state after `count` more numbers."""
     return drawing(ws, state, lambda source: source.skip(sizes(count)[0]))[1]
 
 
-@builtin("sampleData")
+@builtin("sampleData", effects=Effect.RANDOM)
 def sample_data(ws: Workspace, x: Table, size: int, replace: bool = False) -> Array:
     """Rows drawn at random, by default without replacement."""
     if replace:

@@ -11,6 +11,7 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.random.generators import WORD, Stream
 from gausscompat.functions.random.legacy import spread_over
 from gausscompat.functions.random.streams import Streams, count_of, drawing, normals, note_other_numbers
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.registry import Real, Results, builtin
 from gausscompat.runtime.values import Array, Value, size_text
 from gausscompat.runtime.workspace import Workspace
@@ -45,54 +46,54 @@ def _root(covariance: Array) -> Array:
         raise GaussError(Fault.NOT_POSITIVE_DEFINITE, f"this {size_text(covariance)} matrix is no covariance") from None
 
 
-@builtin("rndExp")
+@builtin("rndExp", effects=Effect.RANDOM)
 def rnd_exp(ws: Workspace, r: int, c: int, scale: Real, state: Value = None) -> Results:
     """Exponential random numbers with mean `scale`."""
     spread_over(r, c, "rndExp", scale)
     return _transformed(ws, r, c, state, lambda u: -scale * np.log(u))
 
 
-@builtin("rndCauchy")
+@builtin("rndCauchy", effects=Effect.RANDOM)
 def rnd_cauchy(ws: Workspace, r: int, c: int, location: Real, scale: Real, state: Value = None) -> Results:
     """Cauchy random numbers."""
     return _transformed(ws, r, c, state, lambda u: location + scale * np.tan(np.pi * (u - 0.5)))
 
 
-@builtin("rndGumbel")
+@builtin("rndGumbel", effects=Effect.RANDOM)
 def rnd_gumbel(ws: Workspace, r: int, c: int, location: Real, scale: Real, state: Value = None) -> Results:
     """Gumbel random numbers, in the form for minima."""
     return _transformed(ws, r, c, state, lambda u: location + scale * np.log(-np.log(u)))
 
 
-@builtin("rndWeibull")
+@builtin("rndWeibull", effects=Effect.RANDOM)
 def rnd_weibull(ws: Workspace, r: int, c: int, shape: Real, scale: Real, state: Value = None) -> Results:
     """Weibull random numbers."""
     spread_over(r, c, "rndWeibull", shape, scale)
     return _transformed(ws, r, c, state, lambda u: scale * (-np.log(u)) ** (1 / shape))
 
 
-@builtin("rndRayleigh")
+@builtin("rndRayleigh", effects=Effect.RANDOM)
 def rnd_rayleigh(ws: Workspace, r: int, c: int, sigma: Real, state: Value = None) -> Results:
     """Rayleigh random numbers."""
     spread_over(r, c, "rndRayleigh", sigma)
     return _transformed(ws, r, c, state, lambda u: sigma * np.sqrt(-2 * np.log(u)))
 
 
-@builtin("rndGeo")
+@builtin("rndGeo", effects=Effect.RANDOM)
 def rnd_geo(ws: Workspace, r: int, c: int, p: Real, state: Value = None) -> Results:
     """Geometric random numbers: the failures before the first success."""
     _require_probabilities(p)
     return _transformed(ws, r, c, state, lambda u: np.floor(np.log(u) / np.log1p(-p)))
 
 
-@builtin("rndBernoulli")
+@builtin("rndBernoulli", effects=Effect.RANDOM)
 def rnd_bernoulli(ws: Workspace, r: int, c: int, p: Real, state: Value = None) -> Results:
     """Ones with probability p, and otherwise zeros."""
     _require_probabilities(p)
     return _transformed(ws, r, c, state, lambda u: u < p)
 
 
-@builtin("rndLaplace")
+@builtin("rndLaplace", effects=Effect.RANDOM)
 def rnd_laplace(ws: Workspace, r: int, c: int, location: Real, scale: Real, state: Value = None) -> Results:
     """Laplace random numbers."""
 
@@ -103,13 +104,13 @@ def rnd_laplace(ws: Workspace, r: int, c: int, location: Real, scale: Real, stat
     return drawing(ws, state, draw)
 
 
-@builtin("rndLogNorm")
+@builtin("rndLogNorm", effects=Effect.RANDOM)
 def rnd_log_norm(ws: Workspace, r: int, c: int, mu: Real, sigma: Real, state: Value = None) -> Results:
     """Lognormal random numbers."""
     return drawing(ws, state, lambda source: np.exp(mu + sigma * normals(source, count_of(r, c)).reshape(r, c)))
 
 
-@builtin("rndMVn")
+@builtin("rndMVn", effects=Effect.RANDOM)
 def rnd_mvn(ws: Workspace, count: int, mean: Real, covariance: Real, state: Value = None) -> Results:
     """Multivariate normal random rows."""
     root = _root(covariance)
@@ -117,7 +118,7 @@ def rnd_mvn(ws: Workspace, count: int, mean: Real, covariance: Real, state: Valu
     return drawing(ws, state, lambda source: mean.ravel() + normals(source, count_of(*shape)).reshape(shape) @ root)
 
 
-@builtin("rndMVt")
+@builtin("rndMVt", effects=Effect.RANDOM)
 def rnd_mvt(ws: Workspace, count: int, covariance: Real, df: float, state: Value = None) -> Results:
     """Multivariate Student's t random rows."""
     root = _root(covariance)
@@ -128,43 +129,43 @@ def rnd_mvt(ws: Workspace, count: int, covariance: Real, df: float, state: Value
     return _unmatched(ws, "rndMVt", state, draw)
 
 
-@builtin("rndGamma")
+@builtin("rndGamma", effects=Effect.RANDOM)
 def rnd_gamma(ws: Workspace, r: int, c: int, shape: Real, scale: Real, state: Value = None) -> Results:
     """Gamma random numbers."""
     return _unmatched(ws, "rndGamma", state, lambda numpy: numpy.gamma(shape, scale, (r, c)))
 
 
-@builtin("rndChiSquare")
+@builtin("rndChiSquare", effects=Effect.RANDOM)
 def rnd_chi_square(ws: Workspace, r: int, c: int, df: Real, root_ncp: float = 0.0, state: Value = None) -> Results:
     """Chi-square random numbers; `root_ncp` is the square root of the noncentrality."""
     return _unmatched(ws, "rndChiSquare", state, lambda numpy: numpy.noncentral_chisquare(df, root_ncp**2, (r, c)))
 
 
-@builtin("rndBeta")
+@builtin("rndBeta", effects=Effect.RANDOM)
 def rnd_beta(ws: Workspace, r: int, c: int, a: Real, b: Real, state: Value = None) -> Results:
     """Beta random numbers."""
     return _unmatched(ws, "rndBeta", state, lambda numpy: numpy.beta(a, b, (r, c)))
 
 
-@builtin("rndBinomial")
+@builtin("rndBinomial", effects=Effect.RANDOM)
 def rnd_binomial(ws: Workspace, r: int, c: int, trials: Real, p: Real, state: Value = None) -> Results:
     """Binomial random numbers."""
     return _unmatched(ws, "rndBinomial", state, lambda numpy: numpy.binomial(trials.astype(int), p, (r, c)))
 
 
-@builtin("rndPoisson")
+@builtin("rndPoisson", effects=Effect.RANDOM)
 def rnd_poisson(ws: Workspace, r: int, c: int, mean: Real, state: Value = None) -> Results:
     """Poisson random numbers."""
     return _unmatched(ws, "rndPoisson", state, lambda numpy: numpy.poisson(mean, (r, c)))
 
 
-@builtin("rndNegBinomial")
+@builtin("rndNegBinomial", effects=Effect.RANDOM)
 def rnd_neg_binomial(ws: Workspace, r: int, c: int, successes: Real, p: Real, state: Value = None) -> Results:
     """Negative binomial random numbers: the failures before so many successes of probability p."""
     return _unmatched(ws, "rndNegBinomial", state, lambda numpy: numpy.negative_binomial(successes, p, (r, c)))
 
 
-@builtin("rndHyperGeo")
+@builtin("rndHyperGeo", effects=Effect.RANDOM)
 def rnd_hyper_geo(ws: Workspace, r: int, c: int, size: Real, marked: Real, drawn: Real, state: Value = None) -> Results:
     """Hypergeometric random numbers: the marked items among those drawn from a population."""
     good, bad, count = (x.astype(int) for x in (marked, size - marked, drawn))
@@ -180,7 +181,7 @@ def _wishart(numpy: np.random.Generator, root: Array, df: float) -> Array:
     return (factor @ root).T @ (factor @ root)
 
 
-@builtin("rndWishart")
+@builtin("rndWishart", effects=Effect.RANDOM)
 def rnd_wishart(ws: Workspace, count: int, covariance: Real, df: float, state: Value = None) -> Results:
     """Wishart random matrices, stacked."""
     root = _root(covariance)
@@ -189,7 +190,7 @@ def rnd_wishart(ws: Workspace, count: int, covariance: Real, df: float, state: V
     )
 
 
-@builtin("rndWishartInv")
+@builtin("rndWishartInv", effects=Effect.RANDOM)
 def rnd_wishart_inv(ws: Workspace, covariance: Real, df: float) -> Array:
     """An inverse Wishart random matrix."""
     root = _root(np.linalg.inv(covariance))

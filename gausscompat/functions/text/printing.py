@@ -22,6 +22,8 @@ _RULE = "=" * 79
 class DefaultFormats:
     """The rows of a `printfm` format that `printfmt` uses."""
 
+    lasting = True
+
     text: Array = field(default_factory=lambda: np.array([[pack("*.*s "), 8, 8]]))
     number: Array = field(default_factory=lambda: np.array([[pack("*.*lg "), 16, 8]]))
 

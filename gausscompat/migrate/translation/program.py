@@ -12,11 +12,11 @@ from gausscompat.evaluator.interpreter import MAX_RECURSION
 from gausscompat.evaluator.linker import Linker, Program
 from gausscompat.evaluator.lowering import lower
 from gausscompat.evaluator.names import Findings
+from gausscompat.lowered.nodes import helper_of
 from gausscompat.migrate.translation.comments import Comments, Remarks
 from gausscompat.migrate.translation.identifiers import respell
 from gausscompat.migrate.translation.layout import Layout, literal
 from gausscompat.migrate.translation.tidy import NEED_SOURCE, tidy
-from gausscompat.native.trees import helper_of
 from gausscompat.runtime.workspace import Workspace
 
 _GUIDE = """

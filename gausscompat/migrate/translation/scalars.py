@@ -5,16 +5,16 @@ from __future__ import annotations
 import ast
 from collections.abc import Iterator
 
-from gausscompat.native.trees import helper_of
+from gausscompat.lowered.helpers import Op, Ws, libs
+from gausscompat.lowered.nodes import helper_of
+from gausscompat.lowered.operators import GIVING_SCALARS
+from gausscompat.runtime.effects import Effect
+from gausscompat.runtime.helper_tables import effects_of
 from gausscompat.runtime.workspace import python_name
 
-_ALWAYS = frozenset("lib.rows lib.cols lib.strlen op.lt op.le op.gt op.ge op.eq op.ne op.and_ op.or_ op.not_".split())
-_OF_SCALARS = frozenset(
-    "op.mul op.ediv op.mod op.hold ws.divide lib.abs lib.ceil lib.floor lib.round lib.trunc".split()
-)
-_ASSIGN_THE_NAMED = ("ws.set", "ws.address")
-_ASSIGN_ANY_GLOBAL = frozenset("lib.varput lib.makevars lib.setvars lib.use cmd.run".split())
-_REACH_LOCALS = ("lib.vargetl", "lib.varputl", "cmd.close_named")
+_ALWAYS = GIVING_SCALARS | {*libs("rows cols strlen")}
+_OF_SCALARS = {Op.MUL, Op.EDIV, Op.MOD, Op.HOLD, Ws.DIVIDE, *libs("abs ceil floor round trunc")}
+_ASSIGN_THE_NAMED = (Ws.SET, Ws.ADDRESS)
 
 Variable = tuple[str, str]  # the function that it is local to, or "", and its identifier
 
@@ -25,14 +25,16 @@ def written_globals(function: ast.FunctionDef) -> set[str]:
 
 def reaches_locals(function: ast.FunctionDef) -> bool:
     """Whether a built-in may seek a function's locals by their names, which must then stay as they are."""
-    return any(isinstance(node, ast.Name) and node.id in _REACH_LOCALS for node in ast.walk(function))
+    return any(
+        isinstance(node, ast.Name) and Effect.LOCALS_BY_NAME in effects_of(node.id) for node in ast.walk(function)
+    )
 
 
 def assigned_by_name(module: ast.Module) -> set[str] | None:
     """The globals that helpers assign as the program runs; None if that might be any of them."""
     found = set()
     for node in ast.walk(module):
-        if isinstance(node, ast.Name) and node.id in _ASSIGN_ANY_GLOBAL:
+        if isinstance(node, ast.Name) and Effect.ASSIGNS_GLOBALS_BY_NAME in effects_of(node.id):
             return None
         if isinstance(node, ast.Call) and helper_of(node) in _ASSIGN_THE_NAMED:
             found.add(_named(node))
@@ -103,7 +105,7 @@ def _stores(function: ast.FunctionDef) -> Iterator[tuple[str, ast.expr | None]]:
     for node in ast.walk(function):
         if isinstance(node, ast.Assign):
             values[node.targets[0]] = node.value
-        elif isinstance(node, ast.For) and helper_of(node.iter) == "op.steps":
+        elif isinstance(node, ast.For) and helper_of(node.iter) == Op.STEPS:
             values[node.target] = ast.Constant(1.0)
         elif isinstance(node, ast.arg):
             yield node.arg, None

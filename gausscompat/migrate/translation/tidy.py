@@ -5,24 +5,25 @@ from __future__ import annotations
 import ast
 from collections import Counter
 
-from gausscompat.evaluator.inline import EQUALITIES, ORDERINGS
 from gausscompat.evaluator.linker import Program
 from gausscompat.lowered import nodes
+from gausscompat.lowered.helpers import PART_ASSIGNMENTS, Op, Ws
+from gausscompat.lowered.nodes import helper_of, is_real_constant
+from gausscompat.lowered.operators import scalar_comparison
 from gausscompat.migrate.translation.scalars import Scalars, assigned_by_name, reaches_locals, written_globals
-from gausscompat.native.trees import helper_of, is_real_constant
 from gausscompat.runtime.binding import Builtin
 from gausscompat.runtime.diagnosis import MAIN
 from gausscompat.runtime.workspace import python_name
 
 # At run time every other helper takes a Python int for the float of the same value.
-TAKE_AS_GIVEN = frozenset(["op.exactly", "op.fail", "op.hold", "op.one", "op.pop", "op.push", "op.spread"])
+TAKE_AS_GIVEN = frozenset([Op.EXACTLY, Op.FAIL, Op.HOLD, Op.ONE, Op.POP, Op.PUSH, Op.SPREAD])
 NEED_SOURCE = {
     "cmd.run": "a translated program cannot run a GAUSS program; #include that, and translate again",
     "lib.saveall": "a translated program has no GAUSS source for saveall to save",
 }
 
-_CONNECTIVES = {"op.and_": ast.And, "op.or_": ast.Or}
-_PART_ASSIGNMENTS = ("op.assign", "op.assign_local", "op.assign_part", "op.with_member")
+_CONNECTIVES = {Op.AND: ast.And, Op.OR: ast.Or}
+_PART_ASSIGNMENTS = (*PART_ASSIGNMENTS, Op.WITH_MEMBER)
 _STACKS = ("Pushed", "Callers")
 
 
@@ -48,16 +49,16 @@ class _Counted(ast.NodeTransformer):
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
         match node:
-            case ast.Call(ast.Name("op.one"), [call]) if self._draws_without_state(call):
+            case ast.Call(ast.Name(Op.ONE), [call]) if self._draws_without_state(call):
                 return call
-            case ast.Call(ast.Name("ws.show"), [ast.Starred(ast.Call(ast.Name("op.spread"), [call]))]):
+            case ast.Call(ast.Name(Ws.SHOW), [ast.Starred(ast.Call(ast.Name(Op.SPREAD), [call]))]):
                 return call if helper_of(call) in self._returnless else node
         return node
 
     def visit_Starred(self, node: ast.Starred) -> ast.AST:
         self.generic_visit(node)
         match node.value:
-            case ast.Call(ast.Name("op.spread"), [call]) if self._draws_without_state(call):
+            case ast.Call(ast.Name(Op.SPREAD), [call]) if self._draws_without_state(call):
                 return call
         return node
 
@@ -108,14 +109,14 @@ class _Tidier(ast.NodeTransformer):
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
         name = helper_of(node)
-        if name == "op.mul" and any(map(self._is_scalar, node.args)):
+        if name == Op.MUL and any(map(self._is_scalar, node.args)):
             return ast.BinOp(node.args[0], ast.Mult(), node.args[1])
-        if name == "ws.divide" and any(map(self._is_scalar, node.args)):
-            node.func = nodes.name("op.ediv")
-        if name == "op.literal" and (rows := ast.literal_eval(node.args[0])):
+        if name == Ws.DIVIDE and any(map(self._is_scalar, node.args)):
+            node.func = nodes.name(Op.EDIV)
+        if name == Op.LITERAL and (rows := ast.literal_eval(node.args[0])):
             return _literal(rows)
-        if name == "op.assign_local":
-            node.func = nodes.name("op.assign")  # a translated program's serves both
+        if name == Op.ASSIGN_LOCAL:
+            node.func = nodes.name(Op.ASSIGN)  # a translated program's serves both
         return node
 
     def _is_scalar(self, node: ast.expr) -> bool:
@@ -128,11 +129,11 @@ class _Tidier(ast.NodeTransformer):
         if not isinstance(node, ast.Call) or not all(map(self._is_scalar, node.args)):
             return node
         name = helper_of(node)
-        if name in ("op.is_true", "op.not_"):
+        if name in (Op.IS_TRUE, Op.NOT):
             test = self._test(node.args[0])
-            return test if name == "op.is_true" else nodes.negation(test)
+            return test if name == Op.IS_TRUE else nodes.negation(test)
         # Missing equals missing in GAUSS, so Python's `==` serves only against a number.
-        if relation := ORDERINGS.get(name) or (any(map(is_real_constant, node.args)) and EQUALITIES.get(name)):
+        if relation := scalar_comparison(name, against_number=any(map(is_real_constant, node.args))):
             return ast.Compare(node.args[0], [relation()], [node.args[1]])
         if name in _CONNECTIVES:
             left, right = map(self._test, node.args)
@@ -171,9 +172,9 @@ class _Tidier(ast.NodeTransformer):
 def _substitute(call: ast.Call, held: str, value: ast.expr) -> bool:
     """Put a value in place of its temporary in `s.m[i] = held`, if only the variable and members are read before it."""
     base = call.args[0]
-    while isinstance(base, ast.Call) and helper_of(base) == "op.member":
+    while isinstance(base, ast.Call) and helper_of(base) == Op.MEMBER:
         base = base.args[0]
-    place = 2 if helper_of(call) == "op.with_member" else 1
+    place = 2 if helper_of(call) == Op.WITH_MEMBER else 1
     match base, call.args[place]:
         case ast.Name(), ast.Name(name) if name == held:
             call.args[place] = value
@@ -188,8 +189,8 @@ def _literal(rows: tuple[tuple[object, ...], ...]) -> ast.expr:
     if len(rows) == 1 and len(rows[0]) == 1 and isinstance(rows[0][0], float):
         return nodes.constant(rows[0][0])
     if all(len(row) == 1 for row in rows):
-        return nodes.call("op.column", *(nodes.constant(row[0]) for row in rows))
-    return nodes.call("op.matrix", *map(nodes.constant, rows))
+        return nodes.call(Op.COLUMN, *(nodes.constant(row[0]) for row in rows))
+    return nodes.call(Op.MATRIX, *map(nodes.constant, rows))
 
 
 def _shorten_numbers(module: ast.Module) -> None:
