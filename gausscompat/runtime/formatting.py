@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError
+from gausscompat.runtime.sparse import Sparse
 from gausscompat.runtime.values import (
     Array,
     NdArray,
@@ -116,6 +117,9 @@ class Formats:
         elif is_text(x):
             style = self.styles["sa"]
             yield from self._table(x, style, style.cut)
+        elif type(x) is Sparse:  # a row for each stored element: its value, row and column
+            stored, rows, columns = x.entries()
+            yield from self.pieces(np.column_stack([stored, rows + 1.0, columns + 1.0]))
         elif type(x) is NdArray:
             yield from self._planes(np.asarray(x))
         elif type(x) is Struct or as_table(x).dtype == object:

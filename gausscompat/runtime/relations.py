@@ -10,6 +10,7 @@ import numpy as np
 from numpy import ndarray
 
 from gausscompat.encoding import to_bytes
+from gausscompat.runtime import sparse
 from gausscompat.runtime.arithmetic import is_true
 from gausscompat.runtime.values import (
     Value,
@@ -59,6 +60,8 @@ def _on_numbers(test: Test, ordered: bool) -> Test:
             return test(a, b)
         if is_text(a) and is_text(b):
             return on_text(a, b)
+        if sparse.involved(a, b):
+            a, b = sparse.comparable(a, b)
         a, b = real_if_close(as_elements(a)), real_if_close(as_elements(b))
         if ordered and (np.iscomplexobj(a) or np.iscomplexobj(b)):
             return test(abs(a), abs(b))

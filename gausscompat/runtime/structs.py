@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError, suggestion
+from gausscompat.runtime.sparse import Sparse
 from gausscompat.runtime.values import NdArray, Struct, Value, empty, mismatch
 
 Definition = dict[str, str]  # each member's name, in lower case, and its kind
@@ -50,6 +51,8 @@ def instantiate(name: str, definitions: dict[str, Definition], within: tuple[str
     def start(kind: str) -> Value:
         if kind.startswith("struct "):
             return instantiate(kind.removeprefix("struct "), definitions, (*within, name))
+        if kind == "sparse matrix":
+            return Sparse((0, 0))
         if kind == "array":
             return np.zeros(1).view(NdArray)
         return 0.0 if kind == "scalar" else "" if kind.startswith("string") else empty()

@@ -7,6 +7,7 @@
 | string           | `str` (see `gausscompat.encoding`)                          |
 | string array     | 2-D `ndarray` of `str` objects; a 1x1 one is a string       |
 | N-d array        | `NdArray`                                                   |
+| sparse matrix    | `sparse.Sparse`                                             |
 | struct           | `Struct`, or a 2-D `ndarray` of them                        |
 
 Values are shared freely, so only `indexing.assign` may write into an array it did not make.
@@ -24,6 +25,7 @@ from numpy import ndarray
 
 from gausscompat.encoding import from_bytes, to_bytes
 from gausscompat.errors import Fault, GaussError
+from gausscompat.runtime.sparse import Sparse
 
 Value: TypeAlias = Any
 Array: TypeAlias = "ndarray[Any, Any]"
@@ -109,7 +111,7 @@ def is_unset(x: Value) -> bool:
 
 
 def shape_of(x: Value) -> tuple[int, ...]:
-    return x.shape if isinstance(x, ndarray) else (1, 1)
+    return x.shape if isinstance(x, ndarray | Sparse) else (1, 1)
 
 
 def size_text(x: Value) -> str:
@@ -122,6 +124,8 @@ def describe(x: Value) -> str:
         return "a string"
     if type(x) is Struct:
         return f"a struct {x.type}"
+    if type(x) is Sparse:
+        return f"a {size_text(x)} sparse matrix"
     if isinstance(x, float | complex):
         return "a scalar" if isinstance(x, float) else "a complex scalar"
     if not isinstance(x, ndarray):
