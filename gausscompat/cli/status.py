@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from gausscompat.runtime.memory import cap_memory
+from gausscompat.runtime.memory import cap_memory, reuse_freed_memory
 
 SUCCESS = 0
 PROGRAM_ERROR = 1
@@ -18,6 +18,7 @@ INTERRUPTED = 130
 def exit_status(command: Callable[[], int | None]) -> int:
     """Run a command, and report on standard error whatever stops it."""
     cap_memory()
+    reuse_freed_memory()
     sys.unraisablehook = _unraisable
     for name in ("stdin", "stdout", "stderr"):
         stream = getattr(sys, name)

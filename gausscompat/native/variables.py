@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from numpy import ndarray
 
 from gausscompat.errors import GaussError
-from gausscompat.runtime.cpython import LOCALS_ARE_COPIED, unshared, write_back
+from gausscompat.runtime.cpython import FETCHED_ALONE, LOCALS_ARE_COPIED, write_back
 from gausscompat.runtime.growth import owns_its_elements
 from gausscompat.runtime.values import Struct, Value, to_value
 from gausscompat.runtime.workspace import Workspace
@@ -17,7 +17,7 @@ from gausscompat.runtime.workspace import Workspace
 DETERMINANT, TRAP = "ws.determinant", "ws.trap"  # what `detl` and `trapchk` read, as if they were globals
 
 # The variable, and for a local any copy in `f_locals`.
-_UNSHARED = {False: unshared(1), True: unshared(1 + LOCALS_ARE_COPIED)}
+_UNSHARED = {False: FETCHED_ALONE, True: FETCHED_ALONE and FETCHED_ALONE + LOCALS_ARE_COPIED}
 
 
 class Source(NamedTuple):

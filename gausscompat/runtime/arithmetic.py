@@ -13,6 +13,7 @@ import scipy
 from numpy import ndarray
 
 from gausscompat.errors import Fault, GaussError
+from gausscompat.runtime import sums
 from gausscompat.runtime.growth import grow, is_growth
 from gausscompat.runtime.values import (
     REAL,
@@ -35,7 +36,6 @@ from gausscompat.runtime.values import (
 )
 
 _FACTORIALS = [float(math.factorial(n)) for n in range(171)]
-_SMALL = 1024
 
 
 def not_conformable(a: Value, b: Value, rule: str = "") -> GaussError:
@@ -48,8 +48,7 @@ def mul(a: Value, b: Value) -> Value:
     if not isinstance(a, ndarray) or not isinstance(b, ndarray):
         return a * b
     if type(a) is type(b) is ndarray and a.dtype is b.dtype is REAL and a.shape[1] == b.shape[0]:
-        product = a.dot(b) if a.size + b.size <= _SMALL else a @ b  # `dot` starts sooner, but may copy
-        return product.item() if product.size == 1 else product
+        return sums.product(a, b)
     if a.shape[-1] != b.shape[-min(b.ndim, 2)]:
         raise not_conformable(a, b, "'*' needs as many columns on its left as rows on its right")
     product = as_numeric(a) @ as_numeric(b)
@@ -69,6 +68,8 @@ def power(a: Value, b: Value) -> Value:
     if type(b) is float:
         if b == 2.0:
             return a * a
+        if b == -1.0:
+            return ediv(1.0, as_numeric(a))
         if type(a) is float and a > 0.0:
             try:
                 return a**b if b == b else b

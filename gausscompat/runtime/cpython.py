@@ -1,6 +1,12 @@
 """What speed borrows from CPython's internals, and whether this interpreter can be trusted with it.
 
-Each is used only where it is known to work and passes a check here. Elsewhere programs are slower, and as right.
+Each is used only if it passes a check here. Elsewhere programs are slower, and as right.
+
+`x[i] = v` may write in place only if no other variable can see the array, and reference counts tell that. But what
+is counted differs between versions: from 3.14 a local that is passed to a function is lent, and not counted again.
+So no count is assumed. A tuple and a function's result always hold counted references; arguments are therefore
+taken as a tuple, and a parameter whose elements are assigned to goes through `hold` first. The count that means
+"one variable and no more" is then measured at start-up, in each way that a variable can be passed and shared.
 """
 
 from __future__ import annotations
@@ -9,31 +15,47 @@ import sys
 from collections.abc import Callable
 from functools import cache
 from types import FrameType
+from typing import Any
 
 _IS_CPYTHON = sys.implementation.name == "cpython"
-_NEWEST_COUNTED = (3, 13)  # later versions lend references without counting them
 
 
-def _counts_references() -> bool:
-    """Whether every variable and every argument counts once. A debugger, for one, adds to the counts."""
-    if not _IS_CPYTHON or sys.version_info[:2] > _NEWEST_COUNTED or "t" in getattr(sys, "abiflags", ""):
-        return False
-
-    def passed(x: object, *more: object) -> int:
-        return sys.getrefcount(x)
-
-    x = object()
-    counts = [sys.getrefcount(x), passed(x)]
-    alias = x
-    return [*counts, passed(alias)] == [2, 3, 4]
+def hold(x: Any) -> Any:
+    """`x`, as a reference that is counted even if the argument was lent."""
+    return x
 
 
-COUNTS_REFERENCES = _counts_references()
+def _count_passed(*arguments: Any) -> int:
+    """The count of the first argument, taken just as `indexing.assign` takes it."""
+    return sys.getrefcount(arguments[0])
 
 
-def unshared(holders: int) -> int:
-    """What `sys.getrefcount` gives for an object with so many holders; 0, which it never gives, if it is in doubt."""
-    return holders + 1 if COUNTS_REFERENCES else 0
+def _measure_passed() -> int:
+    """The count of an argument that one variable holds; 0, which no count is, if sharing would not show."""
+
+    def as_parameter(x: object) -> int:
+        x = hold(x)
+        return _count_passed(x)
+
+    table = {"x": object()}
+    local = object()
+    alone = {_count_passed(local), _count_passed(table["x"]), as_parameter(object())}
+    shared = [as_parameter(local), as_parameter(table["x"])]
+    alias = hold(local)
+    shared += [_count_passed(local), _count_passed(alias)]
+    return min(alone) if len(alone) == 1 and min(shared) > min(alone) else 0
+
+
+def _measure_fetched() -> int:
+    """The count of what has just been fetched from the one container that holds it; 0 if it is in doubt."""
+    table = {"x": object()}
+    alone = sys.getrefcount(table["x"])
+    table["y"] = table["x"]
+    return alone if sys.getrefcount(table["x"]) == alone + 1 else 0
+
+
+PASSED_ALONE = _measure_passed() if _IS_CPYTHON else 0
+FETCHED_ALONE = _measure_fetched() if PASSED_ALONE else 0
 
 
 # Before Python 3.13 a frame's `f_locals` is a copy, which has to be written back.

@@ -10,6 +10,10 @@ import scipy
 from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.values import Array, Value, size_text
 
+_BLOCK = 64  # LAPACK's largest
+_LEAST_QR_TOLERANCE = 1e-13
+_BALANCING_SWEEPS = 10
+
 
 def require_square(x: Array) -> None:
     if x.shape[0] != x.shape[1] or not x.size:
@@ -26,12 +30,20 @@ def require_finite(*matrices: Array) -> None:
 
 def lapack(name: str, *arrays: Array) -> Any:
     """LAPACK's routine of that name for the arrays' type."""
-    return getattr(scipy.linalg.lapack, ("z" if "c" in [x.dtype.kind for x in arrays] else "d") + name)
+    for x in arrays:
+        if x.dtype.kind == "c":
+            return getattr(scipy.linalg.lapack, "z" + name)
+    return getattr(scipy.linalg.lapack, "d" + name)
+
+
+def workspace_words(columns: Any) -> Any:
+    """Working memory for LAPACK's blocked algorithms. It affects rounding, so `native` gives the same."""
+    return (columns + _BLOCK + 1) * _BLOCK
 
 
 def _balanced(x: Array) -> Array:
     """`x` scaled, without rounding, so that the largest element of each row and column is near 1."""
-    for _ in range(10):
+    for _ in range(_BALANCING_SWEEPS):
         sizes = np.abs(x)
         down, across = (2.0 ** -(np.frexp(sizes.max(axis, keepdims=True))[1] // 2) for axis in (1, 0))
         x = x * down * across
@@ -68,7 +80,8 @@ class Factorizer:
         factors, swaps, _ = lapack("getrf", x)(x)
         self._pivots = factors.diagonal()
         self._swaps = swaps
-        if not self._has_small_pivot(x, factors):
+        is_plainly_regular = min(map(abs, self._pivots.tolist())) > self.lu_tolerance * lapack("lange", x)("M", x.T)
+        if is_plainly_regular or not self._has_small_pivot(x, factors):
             return factors, swaps
         # Rows of unlike size, as in the moments of a year and its square, make pivots look small.
         if not (np.abs(self._pivots) > self.lu_tolerance).all() or not np.isfinite(x).all():
@@ -99,16 +112,34 @@ class Factorizer:
 
     def least_squares(self, a: Array, b: Array, pairwise: bool) -> Array | None:
         """The `x` that brings `a*x` nearest to `b`. Missing values are deleted with their rows, or pairwise."""
-        if np.isnan(a).any() or np.isnan(b).any():
+        if len(a) < a.shape[1] or _has_missing(a) or _has_missing(b):
             kept = pairwise | ~(np.isnan(a).any(1) | np.isnan(b).any(1))
-            if not kept.any():
+            if len(a) and not kept.any():
                 return np.full((a.shape[1], b.shape[1]), np.nan)
             a, b = (np.where(np.isnan(x), 0.0, x)[kept] for x in (a, b))
-        if len(a) < a.shape[1]:
+        columns = a.shape[1]
+        if len(a) < columns:
             return None
-        q, r = np.linalg.qr(a)
-        self._pivots = np.abs(r.diagonal())
+        # Householder's QR, with Q applied to b and never formed. The normal equations would lose half the digits.
+        words = workspace_words(max(columns, b.shape[1]))
+        factors, scales, _, _ = lapack("geqrf", a, b)(a, lwork=words)
+        self._pivots = np.abs(factors.diagonal())
         self._swaps = None
-        if (self._pivots <= max(self.cholesky_tolerance, 1e-13) * np.linalg.norm(a, axis=0)).any():
-            return None
-        return lapack("trtrs", a, b)(r, q.conj().T @ b)[0]
+        tolerance = max(self.cholesky_tolerance, _LEAST_QR_TOLERANCE)
+        upper = factors[:columns]
+        # R's columns are as long as a's, and the reflectors that lie below R only add to this bound on them.
+        if not min(self._pivots.tolist()) > tolerance * lapack("lange", upper)("F", upper):
+            lengths = np.linalg.norm(np.triu(upper), axis=0)
+            if (self._pivots <= tolerance * lengths).any():
+                return None
+        if factors.dtype.kind == "c":
+            rotated = scipy.linalg.lapack.zunmqr("L", "C", factors, scales, b, words)[0]
+        else:
+            rotated = scipy.linalg.lapack.dormqr("L", "T", factors, scales, b, words)[0]
+        return lapack("trtrs", factors)(upper, rotated[:columns])[0]
+
+
+def _has_missing(x: Array) -> bool:
+    """Whether any element may be missing. Infinities of both signs also make the total so."""
+    total = np.add.reduce(x, None)
+    return total != total

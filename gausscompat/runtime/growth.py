@@ -10,6 +10,7 @@ import sys
 
 from numpy import ndarray
 
+from gausscompat.runtime.cpython import FETCHED_ALONE
 from gausscompat.runtime.values import Array
 
 _LEAST_SIZE = 1024
@@ -51,4 +52,4 @@ def grow(x: Array, more: list[Array], axis: int) -> Array:
 
 def owns_its_elements(x: Array) -> bool:
     """Whether every array that sees these elements holds a reference to `x`."""
-    return x.base is None or (type(x.base) is _Store and sys.getrefcount(x.base) == 2)
+    return x.base is None or (type(x.base) is _Store and sys.getrefcount(x.base) == FETCHED_ALONE)

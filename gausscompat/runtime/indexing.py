@@ -14,7 +14,8 @@ import numpy as np
 from numpy import ndarray
 
 from gausscompat.errors import Fault, GaussError, unsupported
-from gausscompat.runtime.cpython import unshared
+from gausscompat.runtime.cpython import FETCHED_ALONE, PASSED_ALONE
+from gausscompat.runtime.cpython import hold as hold
 from gausscompat.runtime.growth import owns_its_elements
 from gausscompat.runtime.structs import member, with_member
 from gausscompat.runtime.values import (
@@ -43,6 +44,8 @@ _VIEW_FRACTION = 32
 _SMALL_SLICE = 1024
 _FEW_INDICES = 16  # are checked faster by Python than by NumPy
 _ALL = slice(None)
+
+getrefcount = getattr(sys, "getrefcount", lambda x: 1)
 
 
 def through(start: Value, stop: Value, step: Value = None) -> range:
@@ -75,57 +78,67 @@ def index(x: Value, i: Any, j: Any = None, *more: Any) -> Value:
 
 
 def _assigner(most_references: int) -> Callable[..., Value]:
-    def assign(x: Value, value: Value, i: Any, j: Any = None, *more: Any) -> Value:
-        """`x[i] = value` or `x[i,j] = value`, for the statement `x = assign(x, ...)`.
+    def assign(*arguments: Any) -> Value:
+        """`x[i] = value` or `x[i,j] = value`, for the statement `x = assign(x, value, i, j)`.
 
         It writes in place if nothing but that variable refers to the array, and else into a copy.
+        The arguments come as a tuple so that the count is the same on every Python; see `cpython`.
         """
+        is_shared = getrefcount(arguments[0]) > most_references
+        if len(arguments) == 3:
+            x, value, i = arguments
+            j = None
+        elif len(arguments) == 4:
+            x, value, i, j = arguments
+        else:
+            x, value = arguments[:2]
+            i = j = None
         if not isinstance(x, ndarray):
             x = as_table(x)
-        elif sys.getrefcount(x) > most_references or (x.base is not None and not owns_its_elements(x)):
+        elif is_shared or (x.base is not None and not owns_its_elements(x)):
             x = x.copy()
-        if type(value) is float and type(i) is float and i >= 1.0 and x.dtype is REAL and x.size > 1:
+        if type(value) is float and type(i) is float and i >= 1.0 and type(x) is ndarray and x.dtype is REAL:
             try:
                 if j is None:
-                    if 1 in x.shape and type(x) is ndarray:
-                        x[(int(i) - 1, 0) if x.shape[1] == 1 else (0, int(i) - 1)] = value
+                    rows, cols = x.shape
+                    if cols == 1 < rows:
+                        x[int(i) - 1, 0] = value
                         return x
-                elif type(j) is float and j >= 1.0 and not more and x.ndim == 2:
+                    if rows == 1 < cols:
+                        x[0, int(i) - 1] = value
+                        return x
+                elif type(j) is float and j >= 1.0 and x.size > 1:
                     x[int(i) - 1, int(j) - 1] = value
                     return x
             except (IndexError, OverflowError):
                 pass
-        return _assign_block(x, value, (i,) if j is None else (i, j, *more))
+        return _assign_block(x, value, arguments[2:])
 
     return assign
 
 
-_PASSED, _HELD = unshared(2), unshared(1)  # by its variable and a parameter; by its struct alone
-assign = assign_local = _assigner(_PASSED)
+assign = assign_local = _assigner(PASSED_ALONE)
 assign_part = _assigner(0)  # for an array inside a struct, which may be shared when the array is not
+_assign_private = _assigner(sys.maxsize)
 
 
-def patch_member(x: Value, path: tuple[str, ...], value: Value, *positions: Any) -> Value:
-    """`x.a.b[i,j] = value`, for `x = patch_member(x, ...)`. It too writes in place if nothing else can see that."""
-    is_private = type(x) is Struct and sys.getrefcount(x) <= _PASSED
+def patch_member(*arguments: Any) -> Value:
+    """`x.a.b[i,j] = value`, for the statement `x = patch_member(x, ("a", "b"), value, i, j)`.
+
+    It too writes in place if nothing else can see that.
+    """
+    is_private = getrefcount(arguments[0]) <= PASSED_ALONE
+    x, path, value, *positions = arguments
     holders = [x]
     for name in path:
         holder = holders[-1]
         is_private = is_private and type(holder) is Struct and name in holder.members
-        is_private = is_private and max(sys.getrefcount(holder.members), sys.getrefcount(holder.members[name])) <= _HELD
+        is_private = is_private and max(getrefcount(holder.members), getrefcount(holder.members[name])) <= FETCHED_ALONE
         holders.append(member(holder, name))
     part = (_assign_private if is_private else assign_part)(holders.pop(), value, *positions)
     for name in reversed(path):
         part = with_member(holders.pop(), name, part)
     return part
-
-
-_assign_private = _assigner(sys.maxsize)
-
-
-def hold(x: Value) -> Value:
-    """`x`, as a counted reference: a local that `assign_local` will see must not hold a lent one."""
-    return x
 
 
 def _assign_block(x: Array, value: Value, positions: tuple[Any, ...]) -> Value:

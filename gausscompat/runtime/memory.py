@@ -1,4 +1,4 @@
-"""How much memory there is, and a cap that makes a request for more fail before Linux kills the process."""
+"""How much memory there is, a cap that makes a request for more fail before Linux kills the process, and its reuse."""
 
 from __future__ import annotations
 
@@ -11,6 +11,10 @@ from pathlib import Path
 _SHARE = 0.9
 _PER_CORE = 128 << 20  # stacks and BLAS buffers, which count towards the limit and are hardly touched
 _ASSUMED = 2**33
+_M_TRIM_THRESHOLD = -1  # the numbers of mallopt's settings
+_M_MMAP_THRESHOLD = -3
+_LARGEST_REUSED = 32 << 20  # the most that glibc allows
+_MOST_KEPT = 256 << 20
 _GROUPS = Path("/sys/fs/cgroup")
 
 
@@ -41,6 +45,22 @@ def cap_memory() -> None:
             free = min([system["MemAvailable"], *_group_limits()]) + system["SwapFree"]
             reserved = _sizes("/proc/self/status")["VmData"] + _PER_CORE * len(os.sched_getaffinity(0))
             resource.setrlimit(resource.RLIMIT_DATA, (int(_SHARE * free) + reserved, hard))
+
+
+def reuse_freed_memory() -> None:
+    """Have the C library keep freed matrices for the next ones.
+
+    By default glibc maps a block of 128 KB or more afresh, and soon hands freed memory back to the system. Each
+    temporary then costs a page fault for every 4 KB, which can exceed the arithmetic. A user's own tuning stands.
+    """
+    if sys.platform != "linux" or any(name.startswith(("MALLOC_", "GLIBC_TUNABLES")) for name in os.environ):
+        return
+    import ctypes
+
+    with suppress(OSError, AttributeError):  # another C library
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
+        mallopt(_M_TRIM_THRESHOLD, _MOST_KEPT)
 
 
 def _sizes(name: str) -> dict[str, int]:

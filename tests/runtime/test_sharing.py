@@ -39,7 +39,7 @@ def test_a_procedure_patches_its_own_copy_of_a_struct(gauss):
     assert gauss.value("f(s)~sumc(s.u.m)") == [[45, 0]]
 
 
-@pytest.mark.skipif(not cpython.COUNTS_REFERENCES, reason="this interpreter always copies")
+@pytest.mark.skipif(not cpython.PASSED_ALONE, reason="this interpreter always copies")
 def test_a_member_that_nothing_else_sees_is_not_copied(gauss):
     gauss.run(STRUCTS + "s.u.m = ones(9,1);")
     before = id(gauss["s"].members["u"].members["m"])
@@ -60,16 +60,15 @@ def test_a_patched_member_has_exact_derivatives(gauss):
 
 
 @pytest.mark.parametrize(
-    ("doubt", "is_compiled"), [("COUNTS_REFERENCES = False", True), ("writes_locals = lambda: False", False)]
+    ("doubt", "is_compiled"), [("FETCHED_ALONE = 0", True), ("writes_locals = lambda: False", False)]
 )
 def test_an_interpreter_in_doubt_gives_the_same_results(doubt, is_compiled):
     script = f"""
 from gausscompat.runtime import cpython
 cpython.{doubt}
+cpython.PASSED_ALONE *= bool(cpython.FETCHED_ALONE)
 from gausscompat.evaluator.interpreter import Interpreter
 from gausscompat.native.loops import Accelerator
-from gausscompat.runtime import indexing
-assert cpython.COUNTS_REFERENCES or not indexing._PASSED
 interpreter = Interpreter()
 accelerator = interpreter.ws.state(Accelerator)
 accelerator.eager = True

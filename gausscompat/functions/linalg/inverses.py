@@ -8,8 +8,9 @@ import numpy as np
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.effects import Effect
-from gausscompat.runtime.factorizations import lapack, require_square
+from gausscompat.runtime.factorizations import lapack, require_square, workspace_words
 from gausscompat.runtime.registry import Matrix, Numeric, builtin
+from gausscompat.runtime.sums import column_sums
 from gausscompat.runtime.values import Array, NdArray, Value, as_matrix, size_text
 from gausscompat.runtime.workspace import Workspace
 
@@ -46,7 +47,7 @@ def inv(ws: Workspace, x: Numeric) -> Value:
     if factors is None:
         detail = f"the columns of this {size_text(x)} matrix are linearly dependent"
         return ws.trapped(50, GaussError(Fault.SINGULAR, detail))
-    return lapack("getri", x)(*factors)[0]
+    return lapack("getri", x)(*factors, lwork=workspace_words(len(x)))[0]
 
 
 @builtin(effects=Effect.SETS_DETL)
@@ -70,7 +71,7 @@ def invpd(ws: Workspace, x: Numeric) -> Value:
         return not_positive_definite(ws, 20, x)
     half = lapack("potri", x)(upper)[0]
     whole = half + half.conj().T
-    np.fill_diagonal(whole, half.diagonal())
+    whole.flat[:: len(x) + 1] = half.diagonal()
     return whole
 
 
@@ -178,7 +179,7 @@ def dot(x: Matrix, y: Matrix) -> Array:
     """The inner product of each column of x with that of y."""
     if len(x) != len(y):
         raise GaussError(Fault.ROWS, f"the matrices are {size_text(x)} and {size_text(y)}")
-    return (x.conj() * y).sum(0)
+    return column_sums(x.conj() * y)
 
 
 @builtin

@@ -10,20 +10,17 @@ import numpy as np
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.matrix.matrices import planes
 from gausscompat.runtime.registry import Numeric, Real, builtin
+from gausscompat.runtime.sums import by_rows, column_sums
 from gausscompat.runtime.values import MISSING, Array, NdArray, Value, as_real
 
 
 def _down(operation: np.ufunc, x: Array) -> Array:
-    """Each column reduced, as a column.
-
-    NumPy is slow along a short axis, as in `sumc(x')`. Below 8 terms it takes them in order, as the loop here does.
-    """
-    if x.ndim > 2 or not 1 < len(x) < 8 or x.shape[1] < 500 or x.dtype.kind == "c":
+    """Each column reduced, as a column."""
+    if x.dtype.kind == "c":
         return operation.reduce(x, -2)[..., None]
-    result = operation.reduce(x[:1])
-    for row in x[1:]:
-        operation(result, row, out=result)
-    return result[:, None]
+    if operation is np.add:
+        return column_sums(x)[..., None]
+    return (by_rows(operation, x) if x.ndim == 2 else operation.reduce(x, -2))[..., None]
 
 
 @builtin

@@ -14,6 +14,7 @@ from gausscompat.functions.matrix.matrices import planes
 from gausscompat.functions.matrix.missing import choice
 from gausscompat.runtime.factorizations import require_square
 from gausscompat.runtime.registry import Matrix, Numeric, Real, Results, builtin
+from gausscompat.runtime.sums import product
 from gausscompat.runtime.values import MISSING, Array, Value, as_real
 
 # Hyndman and Fan's continuous quantiles, 4 to 9: the order statistic wanted is n*p + a + b*p.
@@ -41,6 +42,8 @@ def moment(x: Numeric, deletion: int = 0) -> Value:
         if deletion == 1 and x.ndim == 2 and dropped.all():
             return 0.0
         x = np.where(dropped, 0.0, x)
+    if type(x) is np.ndarray and x.dtype.kind != "c":
+        return product(x.T, x)
     return (x.conj() if x.dtype.kind == "c" else x).swapaxes(-1, -2) @ x
 
 

@@ -1,0 +1,94 @@
+"""Sums and matrix products whose rounding depends on the numbers and the shapes alone.
+
+Floating-point addition is not associative, and NumPy and BLAS choose an order of additions by how a matrix
+happens to lie in memory. So `sumc(x)[1]` could differ from `sumc(x[.,1])`, and either from the same sum in a compiled
+loop. This module fixes the order, and `native` follows the same rules:
+
+| Operation                                  | Order                                                       |
+|--------------------------------------------|-------------------------------------------------------------|
+| The sum of a column                        | NumPy's pairwise summation, which is in order below 8 terms |
+| A row times a column                       | That sum of the products, so `a'b` equals `sumc(a.*b)`      |
+| A product with few terms and few elements  | Each element likewise                                       |
+| Any other product                          | BLAS's, on operands that lie in the standard layout         |
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gausscompat.runtime.values import Array
+
+LANES = 8  # pairwise summation keeps this many partial sums; fewer terms are added in order
+LEAF = 128  # and splits a run of more terms than this in two
+FEW_ELEMENTS = 64  # the most in a product that does not go to BLAS
+NARROW = 32  # the longest short side of a matrix that is copied into the standard layout
+
+_CACHED_ELEMENTS = 1 << 15  # a block of this size is transposed within the processor's cache
+_MANY_COLUMNS = 500
+_WORD = 8
+_add = np.add.reduce
+
+
+def column_sums(x: Array) -> Array:
+    """The sum of each column of a matrix, or of each plane of an array, with that axis dropped."""
+    if x.ndim > 2:
+        return _add(x.swapaxes(-1, -2).copy(), -1)
+    rows, cols = x.shape
+    if rows < LANES:
+        return by_rows(np.add, x)
+    if cols == 1 or 0 < abs(x.strides[0]) < abs(x.strides[1]):  # NumPy then runs down each column
+        return _add(x, 0)
+    if rows <= LEAF or x.size <= _CACHED_ELEMENTS:
+        return _add(np.asfortranarray(x), 0)
+    half = rows // 2 // LANES * LANES
+    return column_sums(x[:half]) + column_sums(x[half:])
+
+
+def by_rows(operation: np.ufunc, x: Array) -> Array:
+    """`operation.reduce(x, 0)`. NumPy is slow along a short axis, as in `sumc(x')`, so that goes a row at a time."""
+    if not 1 < len(x) < LANES or x.shape[1] < _MANY_COLUMNS:
+        return operation.reduce(x, 0)
+    result = operation.reduce(x[:1])
+    for row in x[1:]:
+        operation(result, row, out=result)
+    return result
+
+
+def product(a: Array, b: Array) -> Array | float:
+    """The product of two real matrices that conform."""
+    rows, inner = a.shape
+    cols = b.shape[1]
+    if rows == 1 == cols:
+        return float(_add(a[0] * b[:, 0]))
+    if inner == 1:
+        return a * b
+    if inner < LANES and rows * cols <= FEW_ELEMENTS:
+        return _add(a * b.T, 1, keepdims=True) if cols == 1 else _add(a[:, :, None] * b, 1)
+    right = _standard(b)
+    if right is not b and _is_transpose(a, b):  # BLAS has a routine of its own for x'x
+        return right.T @ right
+    return _standard(a) @ right
+
+
+def _standard(x: Array) -> Array:
+    """The matrix with the elements of its short side adjacent: data lie by rows, and their transposes by columns.
+
+    One that is large both ways is left as it lies, since copying it would cost more than multiplying by a vector.
+    """
+    rows, cols = x.shape
+    if rows < cols:
+        laid = _standard(turned := x.T)
+        return x if laid is turned else laid.T
+    down, across = x.strides
+    if cols == 1:
+        is_standard = down == _WORD
+    else:
+        is_standard = across == _WORD and down >= _WORD * cols
+        is_standard = is_standard or (cols > NARROW and down == _WORD and across >= _WORD * rows)
+    return x if is_standard else x.copy()
+
+
+def _is_transpose(a: Array, b: Array) -> bool:
+    if a.shape != b.shape[::-1] or a.strides != b.strides[::-1] or len(a) >= len(b):
+        return False
+    return a.ctypes.data == b.ctypes.data
