@@ -12,7 +12,7 @@ import scipy
 
 from gausscompat.autodiff import normal_tail
 from gausscompat.autodiff.terms import LN, Formula, Primitive, quotient, unsigned
-from gausscompat.functions.distributions.normal import BELOW_ONE, LOG_ROOT_TWO_PI
+from gausscompat.functions.distributions.normal import ABOVE_ZERO, BELOW_ONE, LOG_ROOT_TWO_PI
 from gausscompat.lowered.helpers import Op
 from gausscompat.runtime.arithmetic import round_half_away
 from gausscompat.runtime.helper_tables import HelperTable
@@ -165,6 +165,10 @@ def _capped(x: Formula, most: float) -> Formula:
     return choose(less(most, x), most, x)
 
 
+def _floored(x: Formula, least: float) -> Formula:
+    return choose(less(x, least), least, x)
+
+
 def _rational(x: Formula) -> Formula:
     x = _capped(absolute(x), normal_tail.FARTHEST)
     numerator, denominator = (reduce(lambda y, c: y * x + c, row[::-1]) for row in normal_tail.RATIONAL.tolist())
@@ -175,7 +179,7 @@ def _rational(x: Formula) -> Formula:
 EXPANSIONS: dict[Primitive, Callable[..., Formula]] = {
     _density: lambda x: exp(lnpdfn(x)),
     _mills_ratio: _rational,
-    _cdfn: lambda x, tail: _capped(choose(less(0.0, x), 1.0 - tail, tail), BELOW_ONE),
+    _cdfn: lambda x, tail: _capped(choose(less(0.0, x), 1.0 - tail, _floored(tail, ABOVE_ZERO)), BELOW_ONE),
     _hazard: lambda x, ln: exp(lnpdfn(x) - ln),
 }
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from gausscompat.functions.distributions.normal import BELOW_ONE
+from gausscompat.functions.distributions.normal import ABOVE_ZERO, BELOW_ONE
 
 RATIONAL = np.array([
     [1.2533141373155003, 2.119954535179843, 1.7735405435624512, 0.9499697736903159, 0.35768493097872706,
@@ -42,7 +42,7 @@ def mills_ratio(x: Any) -> Any:
 
 def cdfn(x: Any, tail: Any) -> Any:
     result = np.abs((x > 0).astype(float) - tail)
-    return result if result.max() < 1 else np.minimum(result, BELOW_ONE)
+    return result.clip(ABOVE_ZERO, BELOW_ONE)
 
 
 def lncdfn(x: Any, tail: Any) -> Any:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from gausscompat.encoding import decode_file
 from gausscompat.errors import Fault, GaussError, Source
 from gausscompat.evaluator.indexer import library_sources, nearby_folders, sources_in
+from gausscompat.functions.random.streams import library_named
 from gausscompat.runtime.paths import last_part, locate, with_extension
 from gausscompat.runtime.registry import registry
 from gausscompat.runtime.workspace import Workspace
@@ -91,6 +92,7 @@ class Catalog:
     def use_libraries(self, names: list[str], naming: Source) -> None:
         for name in reversed(names):
             stem = os.path.splitext(_last_part(name))[0]
+            library_named(self._ws, stem)
             if stem in registry().libraries:
                 self._keywords |= {stem} & {"ad"}
                 continue

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from gausscompat.functions.distributions.normal import BELOW_ONE, LOG_ROOT_TWO_PI
+from gausscompat.functions.distributions.normal import ABOVE_ZERO, BELOW_ONE, LOG_ROOT_TWO_PI
 from gausscompat.lowered.helpers import Op
 from gausscompat.native.indexing import Range, index
 from gausscompat.native.ir import Int, Pointer, Real, Size, Truth, same
@@ -58,6 +58,7 @@ def _lnpdfn(x: Real) -> Real:
 
 def _cdfn(x: Real) -> Real:
     p = x.code.call("erfc", -x * math.sqrt(0.5)) * 0.5
+    p = x.code.select(p < ABOVE_ZERO, ABOVE_ZERO, p)
     return x.code.select(p > BELOW_ONE, BELOW_ONE, p)
 
 
@@ -320,7 +321,8 @@ FUNCTIONS["lib.cumprodc"] = _running(operator.mul)
 
 @_native
 def ismiss(code: Builder, x: Matrix) -> Matrix:
-    return scalar(code.real(code.every(x.rows, x.cols, lambda i, j: x.at(i, j).present()) ^ True))
+    is_complete = code.every(x.rows, x.cols, lambda i, j: x.at(i, j).present())
+    return scalar(code.real(same(x.rows * x.cols, 0) | (is_complete ^ True)))
 
 
 @_native

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 
 import numpy as np
 import scipy
@@ -14,6 +15,8 @@ from gausscompat.runtime.values import Array, Value
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _ROOT_HALF = math.sqrt(0.5)
+# GAUSS keeps a normal probability strictly between 0 and 1, so that a probit's logarithms stay finite.
+ABOVE_ZERO = sys.float_info.min
 BELOW_ONE = 1 - 2.0**-53
 
 
@@ -32,11 +35,14 @@ def pdfn(x: Numeric, mean: Numeric | None = None, deviation: Numeric | None = No
 
 @builtin
 def cdfn(x: Numeric, mean: Numeric | None = None, deviation: Numeric | None = None) -> Value:
-    """The normal distribution function. As in GAUSS, it stops just short of 1."""
+    """The normal distribution function. As in GAUSS, it stops just short of 0 and of 1."""
     z = _standardized(x, mean, deviation)
     if type(z) is float:
-        return min(0.5 * math.erfc(-z * _ROOT_HALF), BELOW_ONE)
-    return np.minimum(scipy.special.ndtr(z), BELOW_ONE)
+        return min(max(0.5 * math.erfc(-z * _ROOT_HALF), ABOVE_ZERO), BELOW_ONE)
+    p = scipy.special.ndtr(z)
+    if p.dtype.kind == "c":
+        return np.where(p.imag == 0, p.real.clip(ABOVE_ZERO, BELOW_ONE), p)
+    return p.clip(ABOVE_ZERO, BELOW_ONE)
 
 
 @builtin

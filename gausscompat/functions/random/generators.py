@@ -3,20 +3,32 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
+from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.values import Array
 
 WORD = 2**32
-LCG_MULTIPLIER = 1664525
-LCG_CONSTANT = 1013904223
 
 _MASK = WORD - 1
 _SFMT_WORDS = 624
 _READ_AHEAD = 1024
 _LCG_BLOCK = 1 << 15
+
+
+class Recurrence(NamedTuple):
+    """A linear congruential rule: the next seed is (multiplier * seed + constant) mod modulus."""
+
+    multiplier: int
+    constant: int
+    modulus: int
+
+
+WORD_RECURRENCE = Recurrence(1664525, 1013904223, WORD)  # from GAUSS 4 on
+PRIME_RECURRENCE = Recurrence(397204094, 0, 2**31 - 1)  # of the 1990s
 
 
 class Stream:
@@ -139,38 +151,68 @@ class Mrg32k3a(Stream):
         return np.array(numbers) / self._FIRST
 
 
+class Sobol(Stream):
+    """The points of Sobol's sequence after the origin, one coordinate after another. `seed` is the dimension."""
+
+    MOST_DIMENSIONS = 40
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed)
+        if not 1 <= seed <= self.MOST_DIMENSIONS:
+            raise GaussError(Fault.RANGE, f"a Sobol sequence has 1 to {self.MOST_DIMENSIONS} dimensions, not {seed}")
+        self._points = scipy.stats.qmc.Sobol(seed, scramble=False)
+        self._points.random(1)
+
+    def _generate(self, count: int) -> Array:
+        return self._points.random(-(-count // self.seed)).ravel()
+
+
 class Lcg(Stream):
     """The linear congruential generator, the default up to GAUSS 11. `current` is its updated seed."""
 
     inverts_normals = False
     read_ahead = 32
 
-    def __init__(self, seed: int, multiplier: int = LCG_MULTIPLIER, constant: int = LCG_CONSTANT) -> None:
+    def __init__(self, seed: int, rule: Recurrence = WORD_RECURRENCE) -> None:
         super().__init__(seed)
-        self.multiplier = multiplier & _MASK
-        self.constant = constant & _MASK
-        self.current = self._last = self.seed
+        self.rule = Recurrence(rule.multiplier & _MASK, rule.constant & _MASK, rule.modulus)
+        self.current = self.seed
+        self._last = self.seed  # of the numbers made, which run ahead of those handed out
 
     def uniforms(self, count: int) -> Array:
         taken = super().uniforms(count)
         if count:
-            self.current = int(taken[-1] * WORD)
+            self.current = round(taken[-1] * self.rule.modulus)
         return taken
 
     def _generate(self, count: int) -> Array:
-        factors, offsets = _leaps(self.multiplier, self.constant)
+        multiplier, constant, modulus = self.rule
+        factors, offsets = _leaps(self.rule)
         numbers = np.empty(count)
         for start in range(0, count, _LCG_BLOCK):
             block = numbers[start : start + _LCG_BLOCK]
-            words = factors[: len(block)] * np.uint32(self._last) + offsets[: len(block)]
-            np.multiply(words, 1 / WORD, out=block)
-            self._last = int(words[-1])
+            seeds = factors[: len(block)] * factors.dtype.type(self._last) + offsets[: len(block)]
+            if modulus != WORD:  # which the 32-bit words have taken by wrapping
+                seeds %= np.uint64(modulus)
+            np.divide(seeds, modulus, out=block)
+            self._last = int(seeds[-1])
+        if (multiplier * self._last + constant) % modulus == self._last:
+            detail = f"with multiplier {multiplier}, constant {constant} and modulus {modulus}, the seed {self.seed}"
+            raise GaussError(Fault.RANGE, f"{detail} gives the same random number forever")
         return numbers
 
 
 @cache
-def _leaps(multiplier: int, constant: int) -> tuple[Array, Array]:
-    """The factor and the offset that take a seed 1, 2, 3 ... steps on. Unsigned words wrap at 2^32."""
-    factors = np.cumprod(np.full(_LCG_BLOCK, multiplier, np.uint32), dtype=np.uint32)
-    sums = np.cumsum(np.concatenate([np.ones(1, np.uint32), factors[:-1]]), dtype=np.uint32)
-    return factors, sums * np.uint32(constant)
+def _leaps(rule: Recurrence) -> tuple[Array, Array]:
+    """The factor and the offset that take a seed 1, 2, 3 ... steps on.
+
+    Each round doubles the tables: n + k steps are k steps after the last leap so far. No product exceeds 64 bits.
+    """
+    modulus = np.uint64(rule.modulus)
+    factors = np.array([rule.multiplier], np.uint64) % modulus
+    offsets = np.array([rule.constant], np.uint64) % modulus
+    while len(factors) < _LCG_BLOCK:
+        offsets = np.concatenate([offsets, (factors * offsets[-1] + offsets) % modulus])
+        factors = np.concatenate([factors, factors * factors[-1] % modulus])
+    word = np.uint32 if rule.modulus == WORD else np.uint64
+    return factors.astype(word), offsets.astype(word)

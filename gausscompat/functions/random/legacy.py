@@ -10,20 +10,41 @@ import scipy
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.random import samplers
-from gausscompat.functions.random.generators import WORD, Lcg, Stream
-from gausscompat.functions.random.streams import Streams, count_of, drawing, normals, note_other_numbers, whole_seed
+from gausscompat.functions.random.generators import WORD, WORD_RECURRENCE, Lcg, Recurrence, Stream
+from gausscompat.functions.random.streams import (
+    FIRST_CORRECTED_VERSION,
+    FIRST_SFMT_VERSION,
+    Streams,
+    count_of,
+    drawing,
+    is_before,
+    normals,
+    note_other_numbers,
+    shared_lcg,
+    whole_seed,
+)
 from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.registry import Real, builtin
-from gausscompat.runtime.values import Array, Value, as_real
+from gausscompat.runtime.values import Array, Value, as_int, as_real, size_text
 from gausscompat.runtime.workspace import Workspace
+
+
+def require_fit(r: int, c: int, name: str, *parameters: Array) -> None:
+    """Check that each parameter is finite, and conformable element by element with an r x c matrix."""
+    count_of(r, c)
+    for parameter in parameters:
+        if len(parameter) not in (1, r) or parameter.shape[1] not in (1, c):
+            raise GaussError(Fault.CONFORMABLE, f"a parameter of {name} is {size_text(parameter)}, for {r}x{c} draws")
+        if not np.isfinite(parameter).all():
+            raise GaussError(Fault.ARGUMENT, f"a parameter of {name} is missing or infinite")
 
 
 def spread_over(r: int, c: int, name: str, *parameters: Array, zero: bool = False) -> list[Array]:
     """Each parameter for every element of an r x c matrix, by rows. All must be positive, or also `zero`."""
+    require_fit(r, c, name, *parameters)
     for parameter in parameters:
-        if not (np.isfinite(parameter) & (parameter >= 0 if zero else parameter > 0)).all():
+        if not (parameter >= 0 if zero else parameter > 0).all():
             raise GaussError(Fault.NOT_POSITIVE, f"a parameter of {name} is {parameter.min():g}")
-    count_of(r, c)
     return [np.broadcast_to(parameter, (r, c)).reshape(-1) for parameter in parameters]  # a scalar is not copied
 
 
@@ -33,13 +54,15 @@ def _by_rejection(source: Stream, sampler: Callable[..., float], parameters: lis
 
 def _by_inversion(u: Array, cdf: Callable[[Array], Array], mean: Array) -> Array:
     """For each uniform, the least count whose distribution function reaches it."""
-    low, high = np.full(len(u), -1.0), np.ceil(2 * mean + 8)
+    low = np.full(len(u), -1.0)
+    high = np.ceil(2 * mean + 8)
     while (short := cdf(high) < u).any():
         high[short] *= 2
     while (open_ := high - low > np.maximum(1, high * 1e-15)).any():
         middle = np.where(open_, np.floor((low + high) / 2), high)
         reached = cdf(middle) >= u
-        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        low = np.where(reached, low, middle)
+        high = np.where(reached, middle, high)
     return high
 
 
@@ -52,6 +75,7 @@ def _beta(source: Stream, r: int, c: int, a: Array, b: Array) -> Array:
 
 
 def _von_mises(source: Stream, r: int, c: int, mean: Array, shape: Array) -> Array:
+    require_fit(r, c, "the von Mises distribution", mean)
     shapes = spread_over(r, c, "the von Mises distribution", shape)
     return _by_rejection(source, samplers.von_mises, [np.broadcast_to(mean, (r, c)).ravel(), *shapes])
 
@@ -86,14 +110,20 @@ _FAMILIES = {
 }
 
 
-def _lcg_from(ws: Workspace, state: Array) -> Lcg:
-    """A state is a seed; a seed, multiplier and constant; or those and the first seed."""
+def _lcg_from(state: Array, rule: Recurrence) -> Lcg:
+    """A state is a seed, for the given rule; a seed, multiplier and constant; or those and the first seed."""
     cells = state.ravel().tolist()
-    shared = ws.state(Streams).lcg
     if len(cells) not in (1, 3, 4):
         raise GaussError(Fault.ARGUMENT, f"a state has 1, 3 or 4 elements, not {len(cells)}")
-    multiplier, constant = map(int, cells[1:3] or (shared.multiplier, shared.constant))
-    return Lcg(whole_seed(cells[0]), multiplier, constant)
+    if len(cells) > 1:
+        rule = Recurrence(as_int(cells[1]), as_int(cells[2]), WORD)
+    return Lcg(whole_seed(cells[0]), rule)
+
+
+def _word_rule(ws: Workspace) -> Recurrence:
+    """The rule of the `rndLC` family, whose states have no place for a modulus but 2^32."""
+    rule = shared_lcg(ws).rule
+    return rule if rule.modulus == WORD else WORD_RECURRENCE
 
 
 def _register(suffix: str, family: _Family) -> None:
@@ -104,14 +134,14 @@ def _register(suffix: str, family: _Family) -> None:
         return given
 
     def plain(ws: Workspace, r: int, c: int, *parameters: Real) -> Array:
-        return family.draw(ws.state(Streams).lcg, r, c, *checked(family.plain, parameters, 0)).reshape(r, c)
+        return family.draw(shared_lcg(ws), r, c, *checked(family.plain, parameters, 0)).reshape(r, c)
 
     def congruential(ws: Workspace, r: int, c: int, *parameters_and_state: Real) -> tuple[Array, Array]:
         *parameters, state = checked(f"rndLC{suffix}", parameters_and_state, 1)
-        source = _lcg_from(ws, state)
+        source = _lcg_from(state, _word_rule(ws))
         values = family.draw(source, r, c, *parameters).reshape(r, c)
         first = state.flat[3] if state.size == 4 else source.seed
-        return values, np.array([source.current, source.multiplier, source.constant, first])
+        return values, np.array([source.current, source.rule.multiplier, source.rule.constant, first])
 
     def kiss_monster(ws: Workspace, r: int, c: int, *parameters_and_state: Value) -> tuple[Array, Array]:
         *parameters, state = checked(f"rndKM{suffix}", parameters_and_state, 1)
@@ -135,13 +165,13 @@ for _suffix, _family in _FAMILIES.items():
 @builtin("_rndng10", effects=Effect.RANDOM)
 def rndn_of_gauss_10(ws: Workspace, r: int, c: int) -> Array:
     """Standard normal random numbers as GAUSS 10 drew them."""
-    return normals(ws.state(Streams).lcg, count_of(r, c), corrected=False).reshape(r, c)
+    return normals(shared_lcg(ws), count_of(r, c), corrected=False).reshape(r, c)
 
 
 def _own_stream(ws: Workspace, seed: Array) -> Lcg:
     if ws.state(Streams).seeded:
         ws.note("rndus and rndns read their own seed argument, so rndseed has no effect on them")
-    return _lcg_from(ws, seed)
+    return _lcg_from(seed, shared_lcg(ws).rule)
 
 
 @builtin("rndus", updates=2, effects=Effect.RANDOM)
@@ -155,25 +185,35 @@ def rndus(ws: Workspace, r: int, c: int, seed: Real) -> tuple[Array, int]:
 def rndns(ws: Workspace, r: int, c: int, seed: Real) -> tuple[Array, int]:
     """Standard normal random numbers from a seed variable, which is updated."""
     source = _own_stream(ws, seed)
-    return normals(source, count_of(r, c), corrected=False).reshape(r, c), source.current
+    corrected = not is_before(ws, FIRST_CORRECTED_VERSION)
+    return normals(source, count_of(r, c), corrected).reshape(r, c), source.current
+
+
+def _change_rule(ws: Workspace, **changes: int) -> None:
+    old = shared_lcg(ws)
+    ws.state(Streams).lcg = Lcg(old.current, old.rule._replace(**changes))
+    if not is_before(ws, FIRST_SFMT_VERSION):
+        ws.note(
+            "rndmult, rndcon and rndmod do not reach rndu and rndn in GAUSS 12 and later; "
+            "--gauss-version 10 makes those read the generator that they set"
+        )
 
 
 @builtin(effects=Effect.RANDOM)
 def rndmult(ws: Workspace, multiplier: int) -> None:
     """Set the multiplier of the linear congruential generator."""
-    streams = ws.state(Streams)
-    streams.lcg = Lcg(streams.lcg.current, multiplier, streams.lcg.constant)
+    _change_rule(ws, multiplier=multiplier)
 
 
 @builtin(effects=Effect.RANDOM)
 def rndcon(ws: Workspace, constant: int) -> None:
     """Set the constant of the linear congruential generator."""
-    streams = ws.state(Streams)
-    streams.lcg = Lcg(streams.lcg.current, streams.lcg.multiplier, constant)
+    _change_rule(ws, constant=constant)
 
 
 @builtin(effects=Effect.RANDOM)
 def rndmod(ws: Workspace, modulus: int) -> None:
-    """Accept a modulus for the linear congruential generator, which stays 2^32."""
-    if modulus != WORD:
-        note_other_numbers(ws, "with the modulus kept at 2^32 despite rndmod, the generator")
+    """Set the modulus of the linear congruential generator."""
+    if not 2 <= modulus <= WORD:
+        raise GaussError(Fault.RANGE, f"the modulus is from 2 to 2^32, not {modulus}")
+    _change_rule(ws, modulus=modulus)

@@ -12,17 +12,31 @@ import scipy
 from gausscompat.errors import Fault, GaussError, unsupported
 from gausscompat.functions.matrix.matrices import sizes
 from gausscompat.functions.random import samplers
-from gausscompat.functions.random.generators import WORD, Lcg, Mrg32k3a, Mt19937, Sfmt, Stream
+from gausscompat.functions.random.generators import (
+    PRIME_RECURRENCE,
+    WORD,
+    WORD_RECURRENCE,
+    Lcg,
+    Mrg32k3a,
+    Mt19937,
+    Sfmt,
+    Sobol,
+    Stream,
+)
 from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.registry import Real, Results, Table, builtin
 from gausscompat.runtime.values import Array, Value, as_int, as_real, character_vector, unpack
 from gausscompat.runtime.workspace import Workspace
 
+FIRST_WORD_VERSION = 4
 FIRST_CORRECTED_VERSION = 11
 FIRST_SFMT_VERSION = 12
 
-_GENERATORS: dict[str, type[Stream]] = {"sfmt": Sfmt, "mt19937": Mt19937, "mrg32k3a": Mrg32k3a}
+_GENERATORS: dict[str, type[Stream]] = {"sfmt": Sfmt, "mt19937": Mt19937, "mrg32k3a": Mrg32k3a, "sobol": Sobol}
 _MOST_STATES = 64
+_AGREED_SOBOL_DIMENSIONS = 2  # beyond these, tables of direction numbers differ
+# A program that names one of these was probably written before GAUSS 12.
+_CLASSIC_LIBRARIES = frozenset("cml cmlcount count maxlik optmum co pgraph nlsys simplex quantal".split())
 
 
 def whole_seed(seed: Value) -> int:
@@ -37,8 +51,9 @@ class Streams:
 
     def __init__(self) -> None:
         self.seeded = False
-        self.lcg = Lcg(whole_seed(-1.0))
+        self.lcg: Lcg | None = None
         self.sfmt: Sfmt | None = None
+        self.classic_library = ""
         # The streams behind recent state vectors, so that going on from one needs no replay.
         self.paused: dict[tuple[str, int, int], Stream] = {}
 
@@ -47,12 +62,34 @@ def is_before(ws: Workspace, version: int) -> bool:
     return ws.options.gauss_version is not None and ws.options.gauss_version < version
 
 
+def shared_lcg(ws: Workspace) -> Lcg:
+    """The workspace's linear congruential generator, which starts with the rule of its GAUSS version."""
+    streams = ws.state(Streams)
+    if streams.lcg is None:
+        rule = PRIME_RECURRENCE if is_before(ws, FIRST_WORD_VERSION) else WORD_RECURRENCE
+        streams.lcg = Lcg(whole_seed(-1.0), rule)
+    return streams.lcg
+
+
+def library_named(ws: Workspace, name: str) -> None:
+    """Hear of a `library` statement, which hints at the GAUSS that a program was written for."""
+    if name in _CLASSIC_LIBRARIES:
+        streams = ws.state(Streams)
+        streams.classic_library = streams.classic_library or name
+
+
 def stream(ws: Workspace) -> Stream:
     """The stream that `rndu` and `rndn` read."""
-    streams = ws.state(Streams)
     if is_before(ws, FIRST_SFMT_VERSION):
-        return streams.lcg
-    streams.sfmt = streams.sfmt or Sfmt(streams.lcg.seed)
+        return shared_lcg(ws)
+    streams = ws.state(Streams)
+    if streams.sfmt is None:
+        streams.sfmt = Sfmt(shared_lcg(ws).seed)
+        if streams.seeded and streams.classic_library and ws.options.gauss_version is None:
+            ws.note(
+                f"the seed gives the random numbers of GAUSS 12 and later; library {streams.classic_library} suggests "
+                "an older GAUSS, whose numbers --gauss-version 10 gives, or 3 for some of the 1990s"
+            )
     return streams.sfmt
 
 
@@ -76,7 +113,7 @@ def _resume(ws: Workspace, state: Value) -> tuple[str, Stream]:
     cells = as_real(state).ravel()
     if len(cells) == 1:
         return "sfmt", Sfmt(whole_seed(state))
-    if len(cells) != 3 or unpack(cells[0]) not in _GENERATORS or not (cells[1:] >= 0).all():
+    if len(cells) != 3 or unpack(cells[0]) not in _GENERATORS or not ((cells[1:] >= 0) & (cells[1:] < 2**53)).all():
         raise GaussError(Fault.ARGUMENT, "a state is a seed, or what a random function of gausscompat returned")
     name = unpack(cells[0])
     seed = int(cells[1])
@@ -108,7 +145,7 @@ def rndseed(ws: Workspace, seed: int) -> None:
     streams = ws.state(Streams)
     streams.seeded = True
     streams.sfmt = None
-    streams.lcg = Lcg(seed, streams.lcg.multiplier, streams.lcg.constant)
+    streams.lcg = Lcg(seed, shared_lcg(ws).rule)
 
 
 @builtin(effects=Effect.RANDOM)
@@ -141,15 +178,17 @@ def rndi(ws: Workspace, r: int, c: int, ends: Real | None = None, state: Value =
 
 @builtin("rndCreateState", effects=Effect.RANDOM)
 def rnd_create_state(ws: Workspace, generator: str, seed: Value) -> Array:
-    """A state for "sfmt19937", "mt19937" or "mrg32k3a"; "mt2203-k" and "wh-k" give other numbers than GAUSS."""
+    """A state for "sfmt19937", "mt19937", "mrg32k3a" or "sobol"; "mt2203-k" and "wh-k" are not GAUSS's own."""
     name = generator.lower().replace("sfmt19937", "sfmt")
-    (family, _, member) = generator.lower().partition("-")
+    family, _, member = generator.lower().partition("-")
     if family in ("mt2203", "wh") and member.isdigit():
         note_other_numbers(ws, f'the generator "{family}"')
         mixed = np.random.SeedSequence([whole_seed(seed) % WORD, len(family), int(member)]).generate_state(1)
         return _pause(ws, "sfmt", Sfmt(int(mixed[0])))
     if name not in _GENERATORS:
-        raise unsupported(generator, "the generators are sfmt19937, mt19937, mrg32k3a, mt2203-k and wh-k")
+        raise unsupported(generator, "the generators are sfmt19937, mt19937, mrg32k3a, sobol, mt2203-k and wh-k")
+    if name == "sobol" and as_int(seed) > _AGREED_SOBOL_DIMENSIONS:
+        note_other_numbers(ws, "a Sobol sequence of three or more dimensions")
     return _pause(ws, name, _GENERATORS[name](whole_seed(seed)))
 
 
@@ -162,6 +201,8 @@ def rnd_state_skip(ws: Workspace, count: int, state: Value) -> Value:
 @builtin("sampleData", effects=Effect.RANDOM)
 def sample_data(ws: Workspace, x: Table, size: int, replace: bool = False) -> Array:
     """Rows drawn at random, by default without replacement."""
+    if not len(x):
+        raise GaussError(Fault.ARGUMENT, "an empty matrix has no rows to draw")
     if replace:
         return x[np.maximum(np.ceil(len(x) * stream(ws).uniforms(sizes(size)[0])), 1).astype(int) - 1]
     if not 0 <= size <= len(x):
