@@ -16,7 +16,7 @@ import traceback
 from collections.abc import Callable, Iterable, Iterator, MutableMapping
 from functools import partial
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FrameType, ModuleType
 from typing import Any, NoReturn, cast
 
 from numpy import ndarray
@@ -61,12 +61,13 @@ def start(
     ws.structs = dict(registry().structs)
     variables = _ModuleVariables(caller.f_globals, _global_identifiers(caller.f_code))
     ws.variables = cast("dict[str, Any]", variables)
+    ws.underlay = _Underlay(caller, variables)
     interpreter = Interpreter(ws)
     ws.helpers.update({identifier: partial(_refuse, identifier) for identifier in NEED_SOURCE})
     ws.helpers.update(_CONSTRUCTORS)
     for name in variables.mentioned():
         if name in registry().globals:
-            ws.declare(name, registry().globals[name].default, "?=")
+            ws.supply_if_absent(name, registry().globals[name].default)
     namespaces = tuple(_Helpers(interpreter, prefix) for prefix in ("ws", "op", "lib", "cmd"))
     return cast("tuple[Any, Any, Any, Any]", namespaces)
 
@@ -91,6 +92,7 @@ class _ModuleVariables(MutableMapping[str, Any]):
 
     def __init__(self, module: dict[str, Any], identifiers: Iterable[str]) -> None:
         self._module = module
+        self.lent: dict[str, Any] = {}  # by identifier: what `_Underlay` has put in the module, and is not assigned
         self._identifiers: dict[str, str] = {}
         for identifier in identifiers:
             name = gauss_name(identifier)
@@ -101,26 +103,69 @@ class _ModuleVariables(MutableMapping[str, Any]):
     def mentioned(self) -> list[str]:
         return [key.removeprefix("V") for key in self._identifiers]
 
-    def _identifier(self, key: str) -> str:
+    def identifier(self, key: str) -> str:
         return self._identifiers.get(key) or escaped(key.removeprefix("V"))
 
     def __getitem__(self, key: str) -> Any:
-        return _value(self._module[self._identifier(key)])
+        identifier = self.identifier(key)
+        if self._is_lent(identifier):
+            raise KeyError(key)
+        return _value(self._module[identifier])
+
+    def _is_lent(self, identifier: str) -> bool:
+        return identifier in self.lent and self._module.get(identifier) is self.lent[identifier]
 
     def __setitem__(self, key: str, value: Any) -> None:
-        self._module[self._identifier(key)] = value
+        self.lent.pop(self.identifier(key), None)
+        self._module[self.identifier(key)] = value
 
     def __delitem__(self, key: str) -> None:
-        del self._module[self._identifier(key)]
+        del self._module[self.identifier(key)]
 
     def __iter__(self) -> Iterator[str]:
         for identifier, value in list(self._module.items()):
-            name = gauss_name(identifier)
-            if name and self._identifier(python_name(name)) == identifier and not isinstance(value, ModuleType):
+            name = None if self._is_lent(identifier) else gauss_name(identifier)
+            if name and self.identifier(python_name(name)) == identifier and not isinstance(value, ModuleType):
                 yield python_name(name)
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
+
+
+class _Underlay(dict[str, Any]):
+    """Puts the values that libraries supply among the built-ins of a module's functions; see `runtime.workspace`.
+
+    The module's top-level code is already running, with Python's own built-ins. So a global that it reads
+    is lent to the module itself, and counts as assigned once another object takes its place.
+    """
+
+    def __init__(self, caller: FrameType, variables: _ModuleVariables) -> None:
+        self._module = caller.f_globals
+        self._variables = variables
+        self._built_ins = self._module["__builtins__"] = dict(caller.f_builtins)
+        self._module.setdefault("__getattr__", self._attribute)
+        steps = dis.get_instructions(caller.f_code)
+        self._read_at_top = {step.argval for step in steps if step.opname in ("LOAD_NAME", "LOAD_GLOBAL")}
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        super().__setitem__(key, value)
+        identifier = self._variables.identifier(key)
+        self._built_ins[identifier] = value
+        if identifier in self._read_at_top:
+            self._module[identifier] = self._variables.lent[identifier] = value
+
+    def pop(self, key: str, default: Any = None) -> Any:
+        identifier = self._variables.identifier(key)
+        self._built_ins.pop(identifier, None)
+        if self._variables.lent.pop(identifier, None) is not None:
+            self._module.pop(identifier, None)
+        return super().pop(key, default)
+
+    def _attribute(self, identifier: str) -> Any:
+        """`module.identifier`, for the code that imports a translated program."""
+        if identifier not in map(self._variables.identifier, self):
+            raise AttributeError(f"module {self._module.get('__name__')!r} has no attribute {identifier!r}")
+        return self._built_ins[identifier]
 
 
 def _global_identifiers(code: CodeType) -> Iterator[str]:

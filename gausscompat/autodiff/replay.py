@@ -12,7 +12,7 @@ from gausscompat.autodiff.kernels import BLOCK_ROWS, Found, Want
 from gausscompat.autodiff.tape import Tape
 from gausscompat.autodiff.tracing import Call, record, rehearse
 from gausscompat.runtime.values import Array, Value
-from gausscompat.runtime.workspace import Workspace
+from gausscompat.runtime.workspace import Workspace, visible_global
 
 _MOST_BLOCKS = 5000
 # Differences need about K*K/2 runs, so tapes of a few rows each pay only if there are many parameters.
@@ -51,8 +51,8 @@ class Replay:
     @property
     def is_stale(self) -> bool:
         """Whether a global that the procedure read has been assigned since."""
-        variables = self._call.procedure.__globals__
-        return any(variables.get(name) is not value for name, value in self._read.items())
+        procedure = self._call.procedure
+        return any(visible_global(procedure, name) is not value for name, value in self._read.items())
 
     def run(self, x: Array, want: Want, weights: Array | None, brief: bool = False) -> Found | None:
         """None if a tape does not hold at x."""

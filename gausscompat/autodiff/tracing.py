@@ -27,7 +27,7 @@ from gausscompat.runtime.helper_tables import builtin_of, effects_of
 from gausscompat.runtime.registry import Function
 from gausscompat.runtime.structs import GlobalPointer, Pointer, member, with_member
 from gausscompat.runtime.values import Array, Value, as_real, to_value
-from gausscompat.runtime.workspace import Workspace
+from gausscompat.runtime.workspace import Workspace, visible_global
 
 _PASSING = {Op.ONE, Op.EXACTLY, Op.SPREAD, Op.RETURNING, Op.HOLD, Op.MEMBER, Op.WITH_MEMBER, Op.POP}
 # What needs the workspace, and yet changes nothing in it that matters. The trap flag is checked at the end.
@@ -164,7 +164,9 @@ class _Tracer:
             return self._helpers[name]
         if self._is_translated and name in ("ws", "op", "lib", "cmd"):
             return _Namespace(name, self._source[name], self._look_up)
-        value = self._read[name] = self._source[name]
+        value = self._read[name] = visible_global(self._call.procedure, name)
+        if value is None:
+            raise KeyError(name)
         if self._is_translated and not isinstance(value, FunctionType | np.ndarray | float | int | str):
             raise Refusal(f"it uses Python's {name}")
         return self._callable(value) if callable(value) else value

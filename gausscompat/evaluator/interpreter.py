@@ -132,4 +132,4 @@ class Interpreter:
             if identifier not in ws.helpers:
                 ws.helpers[identifier] = builtin.bind(ws)
         for name in program.library_globals:
-            ws.declare(name, registry().globals[name].default, "?=")
+            ws.supply_if_absent(name, registry().globals[name].default)

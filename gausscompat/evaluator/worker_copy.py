@@ -126,6 +126,7 @@ class _Image:
 
     procedures: dict[str, Procedure]
     variables: dict[str, Value]
+    supplied: set[str]  # those of the variables that the program has not assigned
     pointed: list[Any]  # a procedure by its name, or a built-in
     settings: dict[str, Any]
 
@@ -160,13 +161,17 @@ class _Pickler(cloudpickle.Pickler):
         }
         pointed = [self._names.get(id(target)) or (None if _is_compiled(target) else target) for target in ws.pointed()]
         settings = {name: getattr(ws, name) for name in ("structs", "trap", "formats", "factorizer")}
-        return _Image(ws.procedures, variables, pointed, settings)
+        supplied = {name for name in variables if not ws.is_assigned(name)}
+        return _Image(ws.procedures, variables, supplied, pointed, settings)
 
 
 def _restore(ws: _Replica, image: _Image) -> None:
     vars(ws).update(image.settings)
     for name, value in image.variables.items():
-        ws.set(name, value)
+        if name in image.supplied:
+            ws.supply(name, value)
+        else:
+            ws.set(name, value)
     program = Program(ws, Scope([]))
     program.procedures = image.procedures
     program.scopes = {name: _scope(procedure) for name, procedure in image.procedures.items()}

@@ -43,6 +43,8 @@ class Variables:
         """The value, or None if there is none."""
         local, name, path = source
         value = (self._locals if local else self.ws.variables).get(name)
+        if value is None and not local:
+            value = self.ws.underlay.get(name)
         if value is None and name in (DETERMINANT, TRAP):
             return to_value(self.ws.trap if name == TRAP else self.ws.factorizer.determinant)
         for part in path:

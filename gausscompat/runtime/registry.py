@@ -75,7 +75,7 @@ class Library(NamedTuple):
     def reset(self, ws: Workspace) -> None:
         for variable in self.globals:
             for name in (variable.name, *variable.aliases):
-                ws.set(name, variable.default)
+                ws.supply(name, variable.default)
 
 
 class Registry:
@@ -162,8 +162,11 @@ def struct(name: str, members: Definition) -> None:
 
 
 def setting(ws: Workspace, name: str) -> Value:
-    """The value of a library global: under the first of its spellings that differs from the default."""
+    """The value of a library global: under the first of its spellings that the program has changed."""
     variable = registry().globals[name.lower()]
     default = to_value(variable.default)
-    found = [ws.get(spelling, default) for spelling in (variable.name, *variable.aliases)]
+    spellings = [variable.name, *variable.aliases]
+    if variable.aliases:
+        spellings = [spelling for spelling in spellings if ws.is_assigned(spelling)] or spellings
+    found = [ws.get(spelling, default) for spelling in spellings]
     return next((value for value in found if type(value) is not float or value != default), found[0])

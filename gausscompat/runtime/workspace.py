@@ -1,8 +1,14 @@
-"""All the state of one GAUSS session. Two workspaces can share a process."""
+"""All the state of one GAUSS session. Two workspaces can share a process.
+
+Globals lie in two layers. `variables` holds what the program has assigned. The defaults and results that a
+built-in library supplies lie beneath it, where Python looks for its built-ins, so that a program reads them as
+it does any variable. An assignment, however it is made, covers the supplied value; that is how a library knows
+which of its globals the program has set.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO, TypeVar
@@ -15,6 +21,7 @@ from gausscompat.runtime.console import Console
 from gausscompat.runtime.factorizations import Factorizer
 from gausscompat.runtime.formatting import Formats, Tab
 from gausscompat.runtime.keyboard import Keyboard
+from gausscompat.runtime.notes import Notes
 from gausscompat.runtime.options import Options
 from gausscompat.runtime.paths import FileSearch
 from gausscompat.runtime.structs import Definition, GlobalPointer, instantiate
@@ -37,6 +44,12 @@ def python_name(name: str) -> str:
     return f"V{name}" if name.startswith("__") and name.endswith("__") else name
 
 
+def visible_global(procedure: Callable[..., Any], identifier: str) -> Any:
+    """The global that a procedure finds under a Python identifier, in either layer; None if there is none."""
+    found = procedure.__globals__.get(identifier)
+    return procedure.__builtins__.get(identifier) if found is None else found
+
+
 class Workspace:
     def __init__(
         self,
@@ -56,6 +69,8 @@ class Workspace:
         # GAUSS name can reach, and stand where Python's built-ins would.
         self.helpers: dict[str, Any] = {}
         self.variables: dict[str, Any] = {"__builtins__": self.helpers}
+        self.underlay: MutableMapping[str, Any] = self.helpers  # where running code finds what is supplied
+        self._supplied: dict[str, Value] = {}
         self.procedures: dict[str, Procedure] = {}
         self.structs: dict[str, Definition] = {}
         self.spans = [Span(Source("<start>", ""), 0, 0)]  # a line number of compiled code is a position in this list
@@ -64,7 +79,7 @@ class Workspace:
         self._targets: dict[float, Callable[..., Any]] = {}
         self._pointers: dict[Callable[..., Any], float] = {}
         self._states: dict[type, Any] = {}
-        self._noted: set[str] = set()
+        self.notes = Notes(self._write_note)
 
     def state(self, kind: type[_State]) -> _State:
         """This workspace's instance of a class in which a library keeps state, made on first use.
@@ -78,25 +93,47 @@ class Workspace:
 
     def note(self, text: str) -> None:
         """Tell the user something on standard error, once."""
-        if not self.options.quiet and text not in self._noted:
-            self._noted.add(text)
+        self.notes.once(text)
+
+    def _write_note(self, text: str) -> None:
+        if not self.options.quiet:
             self.console.complain(f"note: {text}")
 
     # Global variables, by their GAUSS names
 
     def names(self) -> list[str]:
         """The global variables that have values."""
-        keys = (key for key, value in self.variables.items() if key != "__builtins__" and not callable(value))
+        both = {**self._supplied, **self.variables}
+        keys = (key for key, value in both.items() if key != "__builtins__" and not callable(value))
         return [key.removeprefix("V") for key in keys]
 
     def get(self, name: str, default: Value = None) -> Value:
-        return self.variables.get(python_name(name.lower()), default)
+        key = python_name(name.lower())
+        value = self.variables.get(key)
+        return self._supplied.get(key, default) if value is None else value
 
     def set(self, name: str, value: Any) -> None:
         self.variables[python_name(name.lower())] = to_value(value)
 
+    def supply(self, name: str, value: Any) -> None:
+        """Give a library's global its default or a result. It then no longer counts as assigned."""
+        key = python_name(name.lower())
+        self.variables.pop(key, None)
+        self.underlay[key] = self._supplied[key] = to_value(value)
+
+    def supply_if_absent(self, name: str, default: Any) -> None:
+        if self.get(name) is None:
+            self.supply(name, default)
+
+    def is_assigned(self, name: str) -> bool:
+        """Whether the program has given a global its value, even one that it had before."""
+        return python_name(name.lower()) in self.variables
+
     def delete(self, name: str) -> None:
-        self.variables.pop(python_name(name.lower()), None)
+        key = python_name(name.lower())
+        self.variables.pop(key, None)
+        if self._supplied.pop(key, None) is not None:
+            self.underlay.pop(key, None)
         self.procedures.pop(name.lower(), None)
 
     def declare(self, name: str, value: Any, mode: str) -> None:
