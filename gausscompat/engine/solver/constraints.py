@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from gausscompat.engine.solver import tuning
 from gausscompat.engine.solver.finite_differences import Differences
 from gausscompat.engine.solver.problem import Array, Code, Constraints, Failure, Linear, Mask, Multipliers, Nonlinear
 
@@ -25,18 +27,31 @@ class Linearization(NamedTuple):
         return np.where(self.equal, np.abs(values), np.maximum(-values, 0.0))
 
     def rows(self, chosen: Mask) -> Linearization:
-        return Linearization(*(part[chosen] for part in self))  # type: ignore[arg-type]
+        return Linearization(self.values[chosen], self.jacobian[chosen], self.equal[chosen], self.linear[chosen])
+
+    def columns(self, chosen: Mask) -> Linearization:
+        return Linearization(self.values, self.jacobian[:, chosen], self.equal, self.linear)
+
+    def after(self, direction: Array) -> Array:
+        """The values that it predicts after a step."""
+        return self.values + self.jacobian @ direction
 
 
 class Stacked:
+    """Evaluates and differentiates the constraints, whose kinds follow each other in the order of `_KINDS`."""
+
     def __init__(self, constraints: Constraints, x: Array) -> None:
-        c = self.constraints = constraints
-        self._parts = [c.linear_equal, c.nonlinear_equal, c.linear_above, c.nonlinear_above]
-        self._differences = Differences(c.lower, c.upper)
+        self.constraints = constraints
+        self._parts = [
+            constraints.linear_equal,
+            constraints.nonlinear_equal,
+            constraints.linear_above,
+            constraints.nonlinear_above,
+        ]
+        self._differences = Differences(constraints.lower, constraints.upper)
         self._sizes = [len(_values(part, x)) for part in self._parts]
-        kinds = np.repeat(np.arange(4), self._sizes)
-        self.equal: Mask = kinds < 2
-        self.linear: Mask = kinds % 2 == 0
+        self.equal: Mask = np.repeat([True, True, False, False], self._sizes)
+        self.linear: Mask = np.repeat([True, False, True, False], self._sizes)
         self.names = [f"{kind} {n + 1}" for kind, size in zip(_KINDS, self._sizes, strict=True) for n in range(size)]
 
     def resize(self, sizes: Array) -> None:
@@ -56,7 +71,7 @@ class Stacked:
             if not isinstance(part, Nonlinear):
                 blocks.append(part.matrix if part else np.zeros((0, len(x))))
                 continue
-            given = part.jacobian(x) if part.jacobian else part.exact.scores(x) if part.exact else None
+            given = part.known_jacobian(x)
             block = self.numerical_jacobian(part, x) if given is None else given
             if block.shape != (size, len(x)):
                 reason = f"the Jacobian is {len(block)}x{block.shape[1]}, and should be {size}x{len(x)}"
@@ -95,24 +110,28 @@ class Stacked:
 
 def linear_part(constraints: Constraints, x: Array) -> Stacked:
     """The linear constraints alone, which can be had without calling anything."""
-    c = constraints
-    return Stacked(Constraints(c.lower, c.upper, c.linear_equal, c.linear_above), x)
+    return Stacked(replace(constraints, nonlinear_equal=None, nonlinear_above=None), x)
 
 
 def conflict(stacked: Stacked, x: Array) -> str:
     """Names what cannot hold together, given a point of least violation: what is violated, and what bars the way."""
-    c = stacked.constraints
-    rows = stacked.linearize(x)
-    violations = rows.violations(rows.values)
-    near = 1e-7 * np.maximum(np.abs(x), 1.0)
-    violated = violations > 1e-9 * violations.max(initial=0.0)
-    pull = -(np.sign(rows.values) * violated) @ rows.jacobian
-    involved = rows.jacobian[violated].any(axis=0)
-    tight = (np.abs(rows.values) <= np.abs(rows.jacobian) @ near) & rows.jacobian[:, involved].any(axis=1)
+    linearized = stacked.linearize(x)
+    jacobian = linearized.jacobian
+    violations = linearized.violations(linearized.values)
+    near = tuning.CONFLICT_NEAR * np.maximum(np.abs(x), 1.0)
+    violated = violations > tuning.CONFLICT_VIOLATED * violations.max(initial=0.0)
+    involved = jacobian[violated].any(axis=0)
+    tight = (np.abs(linearized.values) <= np.abs(jacobian) @ near) & jacobian[:, involved].any(axis=1)
     names = [name for name, chosen in zip(stacked.names, violated | tight, strict=True) if chosen]
-    for side, barred in (("lower", (x - c.lower <= near) & (pull < 0)), ("upper", (c.upper - x <= near) & (pull > 0))):
-        names += [f"the {side} bound of parameter {n + 1}" for n in np.flatnonzero(barred)]
-    return " and ".join([", ".join(names[:-1]), f"{names[-1]} together"]) if len(names) > 1 else "".join(names)
+
+    descent = -(np.sign(linearized.values) * violated) @ jacobian  # the direction that lessens the violations
+    barred_below = (x - stacked.constraints.lower <= near) & (descent < 0)
+    barred_above = (stacked.constraints.upper - x <= near) & (descent > 0)
+    names += [f"the lower bound of parameter {n + 1}" for n in np.flatnonzero(barred_below)]
+    names += [f"the upper bound of parameter {n + 1}" for n in np.flatnonzero(barred_above)]
+    if len(names) <= 1:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} and {names[-1]} together"
 
 
 def _values(part: Linear | Nonlinear | None, x: Array) -> Array:

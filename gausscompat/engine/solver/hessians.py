@@ -1,59 +1,59 @@
-"""Positive definite models of the Hessian: Newton's with a floor, and secant updates of a Cholesky factor."""
+"""Positive definite models of the Hessian: Newton's, convexified, and secant updates of a Cholesky factor."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from gausscompat.engine.solver import tuning
 from gausscompat.engine.solver.problem import Algorithm, Array
 
 SECANT_METHODS = (Algorithm.BFGS, Algorithm.DFP, Algorithm.MODIFIED_BFGS, Algorithm.SCALED_BFGS, Algorithm.SCALED_DFP)
 
-_LEAST_EIGENVALUE = 1e-14  # relative to the greatest
-_LEAST_ACROSS = 1e-3
-_MOST_COUPLING = 1e3
-
 
 def tangents(normals: Array) -> Array:
-    """Orthonormal columns that span the directions along every row of `normals`."""
+    """An orthonormal basis, in columns, of the null space of `normals`."""
     normals = normals[normals.any(axis=1)]
     if not len(normals):
         return np.eye(normals.shape[1])
     _, values, rows = np.linalg.svd(normals / np.linalg.norm(normals, axis=1, keepdims=True))
-    basis = rows[np.count_nonzero(values > 1e-8 * values[0]) :].T
-    return np.where(np.linalg.norm(basis, axis=1, keepdims=True) < 1e-10, 0.0, basis)
+    rank = np.count_nonzero(values > tuning.DEPENDENT_NORMALS * values[0])
+    basis = rows[rank:].T
+    return np.where(np.linalg.norm(basis, axis=1, keepdims=True) < tuning.PINNED_PARAMETER, 0.0, basis)
 
 
-def positive_definite(hessian: Array, least_diagonal: Array, binding: Array, floor: float = 0.0) -> Array:
-    """The Hessian if it is positive definite, and otherwise a near matrix that is.
+def positive_definite(hessian: Array, least_diagonal: Array, active: Array, floor: float = 0.0) -> Array:
+    """The Hessian itself if it is positive definite, and otherwise a near matrix that is.
 
-    At a constrained solution it need only be so along the `binding` constraints. If it is, only the
-    curvature across them is changed, which leaves the step as it was. Eigenvalues of the scaled matrix
-    that are not positive are replaced by their size, or by the `floor` if that is more.
+    At a constrained solution only the reduced Hessian, along the `active` normals' null space, need be so. If it is,
+    only the curvature across the constraints is changed, which leaves the step as it was. Eigenvalues of the scaled
+    matrix that are not positive are replaced by their absolute value, or by the `floor` if that is more.
     """
     root = np.sqrt(np.maximum(np.abs(hessian.diagonal()), least_diagonal))
     units = np.outer(root, root)
     scaled = hessian / units
     values = np.linalg.eigvalsh(scaled)
-    least = _LEAST_EIGENVALUE * max(values[-1], 1.0)
-    along = tangents(binding / root)
+    least = tuning.LEAST_EIGENVALUE * max(values[-1], 1.0)
+    along = tangents(active / root)
     across = tangents(along.T)
-    if values[0] > (_LEAST_ACROSS**2 if across.size else least):
+    if values[0] > (tuning.LEAST_NORMAL_CURVATURE**2 if across.size else least):
         return hessian
-    inner = along.T @ scaled @ along
+
+    reduced = along.T @ scaled @ along
     cross = along.T @ scaled @ across
-    outer = across.T @ scaled @ across
-    mended = _mended(inner, least, max(floor, 1e3 * least))
-    coupling = cross.T @ np.linalg.solve(mended, cross)
-    if mended is not inner or np.abs(coupling).max(initial=0.0) > _MOST_COUPLING:
-        cross = 0 * cross
-        coupling = 0 * coupling
-    outer = coupling + _mended(outer - coupling, _LEAST_ACROSS, _LEAST_ACROSS)
+    normal = across.T @ scaled @ across
+    convex = _convexified(reduced, least, max(floor, tuning.MENDED_EIGENVALUE * least))
+    coupling = cross.T @ np.linalg.solve(convex, cross)
+    if convex is not reduced or np.abs(coupling).max(initial=0.0) > tuning.MOST_COUPLING:
+        cross = np.zeros_like(cross)
+        coupling = np.zeros_like(coupling)
+    # The whole is positive definite if the reduced Hessian and its Schur complement are.
+    normal = coupling + _convexified(normal - coupling, tuning.LEAST_NORMAL_CURVATURE, tuning.LEAST_NORMAL_CURVATURE)
     basis = np.hstack([along, across])
-    result = basis @ np.block([[mended, cross], [cross.T, outer]]) @ basis.T
+    result = basis @ np.block([[convex, cross], [cross.T, normal]]) @ basis.T
     return (result + result.T + 2 * least * np.eye(len(root))) / 2 * units
 
 
-def _mended(matrix: Array, least: float, floor: float) -> Array:
+def _convexified(matrix: Array, least: float, floor: float) -> Array:
     values, vectors = np.linalg.eigh(matrix)
     if (values > least).all():
         return matrix
@@ -65,40 +65,43 @@ class Secant:
 
     def __init__(self, hessian: Array) -> None:
         self._factor = np.linalg.cholesky(hessian).T
+        self.is_spoilt = False  # whether an update has overflowed, or left the matrix all but singular
 
     @property
     def hessian(self) -> Array:
         return self._factor.T @ self._factor
 
-    def update(self, step: Array, change: Array, method: Algorithm, cubic: float = 0.0) -> bool:
-        """Learn from a step and the change in the gradient over it; False if the factor is spoilt.
+    def update(self, step: Array, change: Array, method: Algorithm, cubic: float = 0.0) -> None:
+        """Learn from a step and the change in the gradient over it.
 
         `cubic` is how much the function's own values add to the curvature at the end of the step, which
         modified BFGS uses (Zhang and Xu). The scaled methods first resize the matrix (Oren and Luenberger).
         """
         factor = self._factor
         image = factor @ step
-        expected = image @ image
-        found = step @ change
+        expected = image @ image  # the curvature along the step, by the model
+        found = step @ change  # and by the gradients
         if not expected > 0:
-            return True
+            return
         if method is Algorithm.MODIFIED_BFGS and found > 0:
-            change = change * np.clip(1 + cubic / found, 0.5, 2.0)
+            change = change * np.clip(1 + cubic / found, *tuning.MODIFIED_CURVATURE)
             found = step @ change
         elif method in (Algorithm.SCALED_BFGS, Algorithm.SCALED_DFP) and found > 0:
-            size = np.clip(found / expected, 0.5, 1.0)
-            factor = factor * np.sqrt(size)
-            image = image * np.sqrt(size)
-            expected = expected * size
-        if found < 0.2 * expected:  # Powell's damping keeps the matrix positive definite
-            share = 0.8 * expected / (expected - found)
+            scaling = np.clip(found / expected, *tuning.SELF_SCALING)
+            factor = factor * np.sqrt(scaling)
+            image = image * np.sqrt(scaling)
+            expected = expected * scaling
+        if found < tuning.POWELL_DAMPING * expected:  # the damping keeps the matrix positive definite
+            share = (1 - tuning.POWELL_DAMPING) * expected / (expected - found)
             change = share * change + (1 - share) * (factor.T @ image)
             found = step @ change
         if method in (Algorithm.DFP, Algorithm.SCALED_DFP):
-            stacked = np.vstack([factor - np.outer(image, change) / found, change / np.sqrt(found)])
+            updated = np.vstack([factor - np.outer(image, change) / found, change / np.sqrt(found)])
         else:
-            stacked = factor + np.outer(image, change / np.sqrt(found * expected) - factor.T @ image / expected)
-        if not np.isfinite(stacked).all():
-            return False
-        self._factor = np.asarray(np.linalg.qr(stacked, mode="r"))
-        return bool((np.abs(self._factor.diagonal()) > 1e-7 * np.linalg.norm(self._factor, axis=0)).all())
+            updated = factor + np.outer(image, change / np.sqrt(found * expected) - factor.T @ image / expected)
+        if not np.isfinite(updated).all():
+            self.is_spoilt = True
+            return
+        self._factor = np.asarray(np.linalg.qr(updated, mode="r"))
+        pivots = np.abs(self._factor.diagonal())
+        self.is_spoilt = not (pivots > tuning.LEAST_PIVOT * np.linalg.norm(self._factor, axis=0)).all()

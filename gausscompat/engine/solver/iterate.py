@@ -10,18 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gausscompat.engine.solver import tuning
 from gausscompat.engine.solver.constraints import Linearization, Stacked, conflict, linear_part
 from gausscompat.engine.solver.problem import Array, Code, Constraints, Failure, Objective, Settings
 from gausscompat.engine.solver.qp import Step, solve_qp
 
-_FEASIBILITY = 1e-8  # the distance to a constraint that counts as none, relative to the parameters
-_FARTHEST = 100  # times a parameter's size: the most that one step may move it
-
 
 def first_point(start: Array, constraints: Constraints, settings: Settings) -> Array:
     """The nearest point to the start within the bounds and, if asked, the linear constraints."""
-    lower = constraints.lower
-    upper = constraints.upper
+    lower, upper = constraints.lower, constraints.upper
     free = constraints.free
     if (lower > upper).any():
         raise Failure(Code.CONSTRAINT_ERROR, f"the bounds of parameter {np.argmax(lower > upper) + 1} are reversed")
@@ -29,40 +26,40 @@ def first_point(start: Array, constraints: Constraints, settings: Settings) -> A
         raise Failure(Code.BAD_START, f"start value {np.argmin(np.isfinite(start)) + 1} is missing or infinite")
     x = np.clip(start, lower, upper)
     linear = linear_part(constraints, x)
-    rows = linear.linearize(x)
-    if rows.violations(rows.values).any() and free.any():
+    linearized = linear.linearize(x)
+    if linearized.violations(linearized.values).any() and free.any():
         metric = np.diag(np.maximum(np.abs(x[free]), 1.0) ** -2)
-        on_free = rows._replace(jacobian=rows.jacobian[:, free])
-        step = solve_qp(metric, np.zeros(len(metric)), on_free, (lower - x)[free], (upper - x)[free])
-        if step.relaxed:
+        step = solve_qp(metric, np.zeros(len(metric)), linearized.columns(free), (lower - x)[free], (upper - x)[free])
+        if step.relaxed or settings.feasible_start:
             x[free] += step.direction
+        if step.relaxed:
             raise Failure(Code.CONSTRAINT_ERROR, f"no point satisfies {conflict(linear, x)}")
-        x[free] += step.direction * settings.feasible_start
     return np.clip(x, lower, upper)
 
 
 @dataclass
-class Point:
+class Iterate:
     x: Array
     value: float
     gradient: Array
-    rows: Linearization  # with a column for each free parameter
+    linearized: Linearization  # the constraints, with a column for each free parameter
 
     @property
     def violations(self) -> Array:
-        return self.rows.violations(self.rows.values)
+        return self.linearized.violations(self.linearized.values)
 
     def lagrangian_gradient(self, multipliers: Array) -> Array:
-        return self.gradient - multipliers @ self.rows.jacobian
+        return self.gradient - multipliers @ self.linearized.jacobian
 
-    def normals(self, step: Step) -> Array:
-        """A row for each constraint and bound that holds the step."""
-        held = self.rows.jacobian[self.rows.equal | (step.multipliers > 0)]
-        return np.vstack([held, np.eye(len(self.gradient))[step.bound_multipliers != 0]])
+    def active_normals(self, step: Step) -> Array:
+        """A row for each constraint and bound in the step's active set."""
+        of_constraints = self.linearized.jacobian[step.active(self.linearized)]
+        of_bounds = np.eye(len(self.gradient))[step.bound_multipliers != 0]
+        return np.vstack([of_constraints, of_bounds])
 
 
-class Program:
-    """Nothing is ever evaluated outside the bounds."""
+class NonlinearProgram:
+    """Evaluates a problem, measures its points, and poses its quadratic programs. It never leaves the bounds."""
 
     def __init__(self, objective: Objective, constraints: Constraints, settings: Settings, x: Array) -> None:
         self.objective = objective
@@ -73,24 +70,24 @@ class Program:
         if not np.isfinite(values := self.stacked.values(x)).all():
             name = self.stacked.names[np.argmin(np.isfinite(values))]
             raise Failure(Code.CONSTRAINT_ERROR, f"{name} is missing, infinite or complex at the start values")
-        self.strides = np.ones(self.free.sum())  # in sizes: the longest step while the constraints cannot all be met
-        self.is_trusting = False  # whether the trust radius is waived
+        # In sizes: the longest step in each parameter while the linearised constraints cannot all be met.
+        self.normal_limits = np.ones(self.free.sum())
+        self.radius_is_waived = False  # whether the settings' trust radius is set aside, to reach the constraints
         self.precise = not objective.is_differenced  # whether one-sided differences have given way to central ones
 
-    def point(self, x: Array) -> Point:
+    def evaluate(self, x: Array) -> Iterate:
         value = self.objective.value(x)
         if not math.isfinite(value):
             raise Failure(Code.FUNCTION_FAILED, "the function failed at a point where it had been evaluated before")
         gradient = self.objective.gradient(x, self.precise)
         if (lacking := self.free & ~np.isfinite(gradient)).any():
-            raise Failure(
-                Code.GRADIENT_FAILED, f"element {lacking.argmax() + 1} of the gradient is missing or infinite"
-            )
-        self.stacked.resize(self._sizes(x))
-        rows = self.stacked.linearize(x)
-        return Point(x, value, gradient[self.free], rows._replace(jacobian=rows.jacobian[:, self.free]))
+            reason = f"element {lacking.argmax() + 1} of the gradient is missing or infinite"
+            raise Failure(Code.GRADIENT_FAILED, reason)
+        self.stacked.resize(self._all_sizes(x))
+        return Iterate(x, value, gradient[self.free], self.stacked.linearize(x).columns(self.free))
 
     def whole(self, part: Array, fill: float = 0.0) -> Array:
+        """An array over the free parameters, widened to all of them."""
         whole = np.full((*part.shape[:-1], len(self.free)), fill)
         whole[..., self.free] = part
         return whole
@@ -98,83 +95,96 @@ class Program:
     def along(self, x: Array, direction: Array) -> Array:
         return np.clip(x + self.whole(direction), self.constraints.lower, self.constraints.upper)
 
+    # Units
+
     def sizes(self, x: Array) -> Array:
         """What a change in each free parameter is compared with."""
-        return self._sizes(x)[self.free]
+        return self._all_sizes(x)[self.free]
+
+    def _all_sizes(self, x: Array) -> Array:
+        return np.maximum(np.abs(x), np.minimum(self.objective.scales, 1.0))
 
     def scales(self, x: Array) -> Array:
-        """The distance over which the objective bends along each free parameter, or its size if that is less."""
+        """The distance over which the objective curves along each free parameter, or its size if that is less."""
         return np.minimum(self.objective.scales, np.maximum(np.abs(x), 1.0))[self.free]
 
-    def reach(self, x: Array) -> Array:
+    def step_limits(self, x: Array) -> Array:
         """The most that one step may move each free parameter."""
-        radius = math.inf if self.is_trusting else self.settings.trust_radius
-        return np.minimum(radius, _FARTHEST * np.maximum(np.abs(x[self.free]), 1.0))
-
-    def _sizes(self, x: Array) -> Array:
-        return np.maximum(np.abs(x), np.minimum(self.objective.scales, 1.0))
+        radius = math.inf if self.radius_is_waived else self.settings.trust_radius
+        return np.minimum(radius, tuning.LONGEST_STEP * np.maximum(np.abs(x[self.free]), 1.0))
 
     @property
     def rounding(self) -> float:
         """The least change in the objective that means anything."""
-        return 10 * self.objective.noise * self.objective.magnitude
+        return tuning.ROUNDING_MARGIN * self.objective.noise * self.objective.magnitude
 
-    def solve(self, point: Point, hessian: Array, gradient: Array | None = None, values: Array | None = None) -> Step:
+    @property
+    def has_cheap_hessian(self) -> bool:
+        """Whether a Hessian costs little enough to be used without being asked for."""
+        return bool(self.free.sum() <= tuning.LARGEST_DIFFERENCED_HESSIAN or not self.objective.is_differenced)
+
+    # Subproblems
+
+    def solve_qp(
+        self, point: Iterate, hessian: Array, gradient: Array | None = None, values: Array | None = None
+    ) -> Step:
         """The quadratic program at a point, with another gradient or other constraint values if they are given."""
-        c = self.constraints
-        free = self.free
         x = point.x
-        rows = point.rows if values is None else point.rows._replace(values=values)
-        reach = self.reach(x)
-        below = (c.lower - x)[free]
-        above = (c.upper - x)[free]
+        linearized = point.linearized if values is None else point.linearized._replace(values=values)
         gradient = point.gradient if gradient is None else gradient
-        lower = np.maximum(below, -reach)
-        upper = np.minimum(above, reach)
+        below, above = self.room(x)
+        limits = self.step_limits(x)
         sizes = self.sizes(x)
-        step = solve_qp(hessian, gradient, rows, lower, upper, sizes, self.strides * sizes)
-        of_bounds = step.bound_multipliers
-        return step._replace(bound_multipliers=of_bounds * (np.where(of_bounds > 0, -below, above) <= reach))
+        lower, upper = np.maximum(below, -limits), np.minimum(above, limits)
+        step = solve_qp(hessian, gradient, linearized, lower, upper, sizes, self.normal_limits * sizes)
+        # A limit on the step is no bound of the problem, so its multiplier explains nothing of the gradient.
+        is_true_bound = np.where(step.bound_multipliers > 0, -below, above) <= limits
+        return step._replace(bound_multipliers=step.bound_multipliers * is_true_bound)
 
-    def restored(self, x: Array) -> Array | None:
+    def room(self, x: Array) -> tuple[Array, Array]:
+        """The least and the greatest step in each free parameter that its bounds allow."""
+        return (self.constraints.lower - x)[self.free], (self.constraints.upper - x)[self.free]
+
+    def projected(self, x: Array) -> Array | None:
         """A feasible point near x, by Newton's method on the constraints alone; None if none is found."""
-        c = self.constraints
-        free = self.free
         try:
-            for _ in range(8):
-                rows = self.stacked.linearize(x)
-                rows = rows._replace(jacobian=rows.jacobian[:, free])
-                if not np.isfinite(rows.values).all():
+            for _ in range(tuning.PROJECTION_ITERATIONS):
+                linearized = self.stacked.linearize(x).columns(self.free)
+                if not np.isfinite(linearized.values).all():
                     break
-                if self._satisfies(rows, x, 1e-3):
+                if self._satisfies(linearized, x, tuning.PROJECTION_ACCURACY):
                     return x
                 metric = np.diag(self.sizes(x) ** -2)
-                step = solve_qp(metric, np.zeros(len(metric)), rows, (c.lower - x)[free], (c.upper - x)[free])
+                step = solve_qp(metric, np.zeros(len(metric)), linearized, *self.room(x))
                 x = self.along(x, step.direction)
         except Failure:
             pass
         return None
 
-    def is_feasible(self, point: Point) -> bool:
-        return self._satisfies(point.rows, point.x)
+    # The optimality conditions
 
-    def _satisfies(self, rows: Linearization, x: Array, share: float = 1.0) -> bool:
-        reach = np.abs(rows.jacobian) @ np.maximum(np.abs(x[self.free]), 1.0)
-        allowed = np.maximum(share * _FEASIBILITY * np.clip(reach, 1e-4, 10), 1e-14 * reach)
-        return bool((rows.violations(rows.values) <= allowed).all())
+    def is_feasible(self, point: Iterate) -> bool:
+        return self._satisfies(point.linearized, point.x)
 
-    def is_short(self, point: Point, step: Step) -> bool:
+    def _satisfies(self, linearized: Linearization, x: Array, share: float = 1.0) -> bool:
+        norms = np.abs(linearized.jacobian) @ np.maximum(np.abs(x[self.free]), 1.0)
+        allowed = share * tuning.FEASIBILITY * np.clip(norms, tuning.LEAST_ROW_NORM, tuning.MOST_ROW_NORM)
+        allowed = np.maximum(allowed, tuning.ROW_ROUNDING * norms)
+        return bool((linearized.violations(linearized.values) <= allowed).all())
+
+    def is_short(self, point: Iterate, step: Step) -> bool:
         """Whether the direction is within the tolerance, or promises less than rounding would hide."""
         if (np.abs(step.direction) <= self.settings.tolerance * self.sizes(point.x)).all():
             return True
         return abs(float(point.gradient @ step.direction)) <= self.rounding and self.is_feasible(point)
 
-    def is_optimal(self, point: Point, step: Step, tolerance: float = 0.0) -> bool:
-        """The first-order conditions, with each slope measured over its parameter's own scale."""
+    def is_stationary(self, point: Iterate, step: Step, tolerance: float = 0.0) -> bool:
+        """The Karush-Kuhn-Tucker conditions, with each slope measured over its parameter's own scale."""
+        if not self.is_feasible(point):
+            return False
         objective = self.objective
+        tolerance = max(tolerance, self.settings.tolerance, tuning.LEAST_STATIONARITY, objective.noise**0.5)
+        limit = tuning.STATIONARITY_MARGIN * tolerance * objective.magnitude
         residual = point.lagrangian_gradient(step.multipliers) - step.bound_multipliers
-        limit = 10 * max(tolerance, self.settings.tolerance, 1e-7, objective.noise**0.5) * objective.magnitude
-        slack = abs(step.multipliers @ point.rows.values)
-        return self.is_feasible(point) and bool(
-            (np.abs(residual) * self.scales(point.x) <= limit).all() and slack <= limit
-        )
+        complementarity = abs(step.multipliers @ point.linearized.values)
+        return bool((np.abs(residual) * self.scales(point.x) <= limit).all() and complementarity <= limit)

@@ -8,11 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gausscompat.engine.solver import tuning
 from gausscompat.engine.solver.problem import LineSearch, Settings
 
-_SUFFICIENT = 1e-4
-_FLATTER = 0.9  # the share of the slope that Wolfe's second condition lets remain
-_NUDGE = 1e-2  # relative to the step: the difference that measures a slope
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 
@@ -33,12 +31,16 @@ class Line:
         return self._seen[step]
 
     def descends(self, step: float) -> bool:
-        return self(step) < self.start and self(step) <= self.start + _SUFFICIENT * step * self.slope
+        """Armijo's condition of sufficient decrease."""
+        return self(step) < self.start and self(step) <= self.start + tuning.ARMIJO * step * self.slope
 
 
-def search(line: Line, settings: Settings, fall_back: bool = True) -> float | None:
+def search(line: Line, settings: Settings, *, fall_back: bool = True) -> float | None:
     """A step by the chosen method, or failing that by BRENT and then HALF; None if all fail."""
-    for method in dict.fromkeys([settings.line_search] + [LineSearch.BRENT, LineSearch.HALF] * fall_back):
+    methods = [settings.line_search]
+    if fall_back:
+        methods += [LineSearch.BRENT, LineSearch.HALF]
+    for method in dict.fromkeys(methods):
         if (step := _METHODS[method](line, settings)) is not None:
             return step
     return None
@@ -47,7 +49,7 @@ def search(line: Line, settings: Settings, fall_back: bool = True) -> float | No
 def extended(line: Line) -> float:
     """The full step, lengthened for as long as that helps. It is for a model that has been too cautious."""
     step = 1.0
-    while step < line.longest and line(longer := min(3 * step, line.longest)) < line(step):
+    while step < line.longest and line(longer := min(tuning.EXTENSION * step, line.longest)) < line(step):
         step = longer
     return step
 
@@ -74,25 +76,23 @@ def _half(line: Line, settings: Settings) -> float | None:
 def _stepbt(line: Line, settings: Settings) -> float | None:
     """Backtrack to the minimum of a quadratic, and then of cubics, fitted to the merit."""
     step = 1.0
-    previous = None
+    previous = None  # the last step at which the merit was finite, if it was the last one tried
+    least, most = tuning.BACKTRACK_RANGE
     for _ in range(settings.max_tries):
         if line.descends(step):
             return step
         excess = np.float64(line(step) - line.start - step * line.slope) / step**2
         if not math.isfinite(excess):
-            guess = 0.25 * step
-            step_before = None
+            guess = tuning.UNDEFINED_BACKTRACK * step
         elif previous is None:
             guess = -line.slope / (2 * excess)
-            step_before = step
         else:
             earlier = (line(previous) - line.start - previous * line.slope) / previous**2
             cubic = (excess - earlier) / (step - previous)
             square = excess - cubic * step
             guess = -line.slope / (square + np.sqrt(square**2 - 3 * cubic * line.slope))
-            step_before = step
-        step = float(min(max(guess, 0.1 * step), 0.5 * step)) if math.isfinite(guess) else 0.5 * step
-        previous = step_before
+        previous = step if math.isfinite(excess) else None
+        step = float(min(max(guess, least * step), most * step)) if math.isfinite(guess) else most * step
         if step < line.shortest:
             break
     return None
@@ -111,22 +111,26 @@ def _brent(line: Line, settings: Settings) -> float | None:
                 break
             low = best
             best = high
-    for _ in range(min(settings.max_tries, 12)):
-        if high <= best or high - low < 0.05 * best:
+    for _ in range(min(settings.max_tries, tuning.BRENT_ITERATIONS)):
+        if high <= best or high - low < tuning.BRENT_BRACKET * best:
             break
         trial = _vertex(line, low, best, high)
-        if abs(trial - best) < 0.01 * best:
+        if abs(trial - best) < tuning.BRENT_MOVE * best:
             break
         if not low < trial < high:
-            trial = best + _GOLDEN * ((high if high - best > best - low else low) - best)
+            far_end = high if high - best > best - low else low
+            trial = best + _GOLDEN * (far_end - best)
         if line(trial) < line(best):
-            low, best, high = (best, trial, high) if trial > best else (low, trial, best)
+            best, trial = trial, best
+        if trial > best:  # the worse of the two is a new end of the bracket
+            high = trial
         else:
-            low, high = (low, trial) if trial > best else (trial, high)
+            low = trial
     return best
 
 
 def _vertex(line: Line, low: float, best: float, high: float) -> float:
+    """Of the parabola through three steps."""
     left = (best - low) * (line(best) - line(high))
     right = (best - high) * (line(best) - (line(low) if low else line.start))
     return best - ((best - low) * left - (best - high) * right) / (2 * (left - right)) if left != right else math.nan
@@ -134,7 +138,7 @@ def _vertex(line: Line, low: float, best: float, high: float) -> float:
 
 def _bhhhstep(line: Line, settings: Settings) -> float | None:
     """Berndt, Hall, Hall and Hausman's rule: the fall must be a fair share of what the slope promised."""
-    margin = min(settings.interpolation, 0.45)
+    margin = min(settings.interpolation, tuning.GOLDSTEIN_MARGIN)
     low = 0.0
     high = math.inf
     step = 1.0
@@ -147,7 +151,7 @@ def _bhhhstep(line: Line, settings: Settings) -> float | None:
         else:
             return step
         step = min(step / (1 - _GOLDEN), line.longest) if math.isinf(high) else low + _GOLDEN * (high - low)
-        if step < line.shortest or high - low < 1e-3 * low:
+        if step < line.shortest or high - low < tuning.GOLDSTEIN_BRACKET * low:
             break
     return low or None
 
@@ -161,12 +165,14 @@ def _wolfe(line: Line, settings: Settings) -> float | None:
         if not line.descends(step) or (low and line(step) >= line(low)):
             high = step
         else:
-            slope = (line(step) - line(step * (1 - _NUDGE))) / (step * _NUDGE)
-            if abs(slope) <= -_FLATTER * line.slope or (slope < 0 and step >= line.longest):
+            slope = (line(step) - line(step * (1 - tuning.SLOPE_DIFFERENCE))) / (step * tuning.SLOPE_DIFFERENCE)
+            if abs(slope) <= -tuning.WOLFE_CURVATURE * line.slope or (slope < 0 and step >= line.longest):
                 return step
-            low, high = step, low if slope * (high - low) > 0 else high
+            if slope * (high - low) > 0:  # the minimum lies back towards the best step so far
+                high = low
+            low = step
         step = min(2 * step, line.longest) if math.isinf(high) else low + _GOLDEN * (high - low)
-        if step < line.shortest or abs(high - low) < 1e-2 * low:
+        if step < line.shortest or abs(high - low) < tuning.WOLFE_BRACKET * low:
             break
     return low or None
 

@@ -72,6 +72,13 @@ class LineSearch(Enum):
     AUGMENTED = "AUGMENTED"  # STEPBT on an augmented Lagrangian
 
 
+class Convergence(Enum):
+    """What `Settings.tolerance` limits."""
+
+    DIRECTION = "direction"
+    RELATIVE_GRADIENT = "relative gradient"  # either that or the direction, so a run may end where the function is flat
+
+
 @dataclass(frozen=True)
 class Switch:
     """Change to `algorithm` when progress is slower than any of these allows."""
@@ -89,6 +96,7 @@ class Settings:
     line_search: LineSearch = LineSearch.STEPBT
     switches: tuple[Switch, ...] = ()  # one is used once; two alternate
     tolerance: float = 1e-5  # on the direction, relative to each parameter's size
+    convergence: Convergence = Convergence.DIRECTION
     function_tolerance: float = 0.0
     max_iterations: float = 10_000
     max_minutes: float = math.inf
@@ -100,6 +108,7 @@ class Settings:
     trust_grows: bool = False  # whether the radius doubles when it limits a step, and spares infeasible points
     grid_radius: float = 0.01  # 0 turns the grid search off
     random_radius: float = 0.01  # 0 turns the random search off
+    seed: int = 0  # of the random search
     feasible_start: bool = True  # move the start onto the linear constraints before the first evaluation
     first_hessian: Array | None = None  # positive definite: where a secant method starts, instead of its own choice
     ask_step: Callable[[Callable[[float], float]], float | None] | None = None  # given the merit, if all searches fail
@@ -136,6 +145,12 @@ class Nonlinear:
     function: VectorFunction
     jacobian: VectorFunction | None = None
     exact: Exact | None = None  # used if there is no `jacobian`
+
+    def known_jacobian(self, x: Array) -> Array | None:
+        """The supplied Jacobian, or else the exact one; None if differences must serve."""
+        if self.jacobian:
+            return self.jacobian(x)
+        return self.exact.scores(x) if self.exact else None
 
 
 @dataclass

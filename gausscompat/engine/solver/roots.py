@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gausscompat.engine.solver import tuning
 from gausscompat.engine.solver.finite_differences import EPSILON, Differences
 from gausscompat.engine.solver.problem import Array, Code, Failure, Nonlinear
 
@@ -44,11 +45,15 @@ def find_root(
     values = system.function(start)
     if not np.isfinite(values).all():
         raise Failure(Code.BAD_START, "an equation is missing, infinite or complex at the start values")
-    longest = 1e3 * max(float(np.linalg.norm(start / typical_x)), float(np.linalg.norm(1 / typical_x)), 1.0)
-    iterations = long_steps = 0
-    while np.abs(values / typical_values).max() > (tolerance if iterations else tolerance / 100):
-        if iterations >= max_iterations or long_steps == 5:
-            return Root(x, values, Ending.DIVERGING if long_steps == 5 else Ending.MAX_ITERATIONS)
+    start_norm = max(float(np.linalg.norm(start / typical_x)), float(np.linalg.norm(1 / typical_x)), 1.0)
+    longest = tuning.ROOT_LONGEST_STEP * start_norm
+    iterations = 0
+    long_steps = 0
+    while np.abs(values / typical_values).max() > (tolerance if iterations else tolerance / tuning.ROOT_AT_START):
+        if long_steps == tuning.ROOT_LONG_STEPS:
+            return Root(x, values, Ending.DIVERGING)
+        if iterations >= max_iterations:
+            return Root(x, values, Ending.MAX_ITERATIONS)
         sizes = np.maximum(np.abs(x), typical_x)
         scaled = values / typical_values
         jacobian = _jacobian(system, x, values, sizes) / typical_values[:, None]
@@ -64,9 +69,9 @@ def find_root(
             ending = Ending.LOCAL_MINIMUM if is_flat else Ending.NO_DECREASE
             return Root(x, values, Ending.ROOT if np.abs(scaled).max() <= tolerance else ending)
         step = found[0] - x
-        (x, values) = found
+        x, values = found
         iterations += 1
-        long_steps = long_steps + 1 if np.linalg.norm(step / typical_x) > 0.99 * longest else 0
+        long_steps = long_steps + 1 if np.linalg.norm(step / typical_x) > tuning.AT_RADIUS * longest else 0
         if monitor:
             monitor(iterations, x, values)
         if np.abs(step / sizes).max() <= step_tolerance and np.abs(values / typical_values).max() > tolerance:
@@ -75,7 +80,7 @@ def find_root(
 
 
 def _jacobian(system: Nonlinear, x: Array, values: Array, sizes: Array) -> Array:
-    found = system.jacobian(x) if system.jacobian else system.exact.scores(x) if system.exact else None
+    found = system.known_jacobian(x)
     if found is None:
         differences = Differences.unbounded(len(x))
         differences.adopt(sizes)
@@ -93,9 +98,11 @@ def _direction(jacobian: Array, values: Array) -> Array:
     units = np.linalg.norm(jacobian, axis=0)
     units[units == 0] = 1.0
     jacobian = jacobian / units
-    rows = np.linalg.norm(jacobian, axis=1).clip(1e-300)
-    direction, _, rank, _ = np.linalg.lstsq(jacobian / rows[:, None], values / rows, rcond=1e-13)
-    return -(direction if rank == len(values) else np.linalg.lstsq(jacobian, values, rcond=1e-10)[0]) / units
+    rows = np.linalg.norm(jacobian, axis=1).clip(tuning.TINY)
+    direction, _, rank, _ = np.linalg.lstsq(jacobian / rows[:, None], values / rows, rcond=tuning.ROOT_FULL_RANK)
+    if rank < len(values):
+        direction = np.linalg.lstsq(jacobian, values, rcond=tuning.ROOT_LEAST_SQUARES_RANK)[0]
+    return -direction / units
 
 
 def _backtrack(
@@ -105,8 +112,11 @@ def _backtrack(
     step = 1.0
     while slope < 0 and step >= min(max(shortest, EPSILON), 1.0):
         values = system.function(x + step * direction)
-        rise = np.square(values / typical).sum() / 2 - merit
-        if rise <= 1e-4 * step * slope:
+        increase = np.square(values / typical).sum() / 2 - merit
+        if increase <= tuning.ARMIJO * step * slope:
             return x + step * direction, values
-        step *= np.clip(-slope * step / (2 * (rise - slope * step)), 0.1, 0.5) if np.isfinite(rise) else 0.25
+        if np.isfinite(increase):
+            step *= np.clip(-slope * step / (2 * (increase - slope * step)), *tuning.BACKTRACK_RANGE)
+        else:
+            step *= tuning.UNDEFINED_BACKTRACK
     return None

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 from gausscompat.engine.solver.constraints import Linearization
-from gausscompat.engine.solver.problem import Algorithm, Array, Code, Multipliers, Settings
+from gausscompat.engine.solver.problem import Algorithm, Array, Code, Failure, Mask, Multipliers, Settings
 
 
 class Iteration(NamedTuple):
@@ -28,18 +29,66 @@ class Iteration(NamedTuple):
 Monitor = Callable[[Iteration], Array | None]
 
 
+class Stop(Enum):
+    """Why a run stopped."""
+
+    OPTIMAL = auto()  # the optimality conditions hold
+    FUNCTION_TOLERANCE = auto()  # the function changes by less than `Settings.function_tolerance`
+    GRADIENT_TOLERANCE = auto()  # the rule of `Convergence.RELATIVE_GRADIENT` is met, and the stricter one is not
+    ASYMPTOTE = auto()  # the function levels off without reaching an optimum
+    MAX_ITERATIONS = auto()
+    MAX_TIME = auto()
+    NO_DESCENT = auto()  # no step improves a point that is not a solution
+    NO_HEADWAY = auto()  # steps go on, and gain nothing
+    UNBOUNDED = auto()
+    INFEASIBLE = auto()  # no point was found that satisfies the constraints
+    FAILURE = auto()  # a Failure was raised, whose code tells the cause
+
+
+_CODES = {
+    Stop.OPTIMAL: Code.CONVERGED,
+    Stop.FUNCTION_TOLERANCE: Code.CONVERGED,
+    Stop.GRADIENT_TOLERANCE: Code.CONVERGED,
+    Stop.ASYMPTOTE: Code.SINGULAR_HESSIAN,
+    Stop.MAX_ITERATIONS: Code.MAX_ITERATIONS,
+    Stop.MAX_TIME: Code.MAX_TIME,
+    Stop.NO_DESCENT: Code.LINE_SEARCH_FAILED,
+    Stop.NO_HEADWAY: Code.LINE_SEARCH_FAILED,
+    Stop.UNBOUNDED: Code.LINE_SEARCH_FAILED,
+    Stop.INFEASIBLE: Code.LINE_SEARCH_FAILED,
+}
+
+
+class Ending(NamedTuple):
+    """A stop, with CML's number for it and its cause in words."""
+
+    stop: Stop
+    code: Code
+    reason: str
+
+    @classmethod
+    def of(cls, stop: Stop, reason: str = "") -> Ending:
+        return cls(stop, _CODES[stop], reason)
+
+    @classmethod
+    def of_failure(cls, failure: Failure) -> Ending:
+        return cls(Stop.FAILURE, failure.code, failure.reason)
+
+
 @dataclass
 class Solution:
-    """`binding` has the gradient of each equality and active inequality, and `at_bound` the active bounds."""
+    """The facts of a run. A library derives its own return code from `stop`; `code` is CML's."""
 
     x: Array
     value: float
     gradient: Array
+    stop: Stop
     code: Code
     reason: str
     iterations: int
     minutes: float
     multipliers: Multipliers
-    binding: Linearization
-    at_bound: Array
+    binding: Linearization  # the equalities and the active inequalities
+    at_bound: Array  # whether each parameter has an active bound
     asymptote: Array | None = None  # a direction along which the function levels off without a minimum
+    drifting: Mask | None = None  # at Stop.GRADIENT_TOLERANCE: the parameters that were still moving

@@ -1,0 +1,136 @@
+"""The second-order test of a stationary point: is it a minimum, a saddle, or on a plateau or an asymptote?
+
+A positive definite reduced Hessian proves a minimum, at no cost. Otherwise the function itself is probed along each
+direction of flat or negative curvature, out to several times the parameters' sizes.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gausscompat.engine.solver import tuning
+from gausscompat.engine.solver.hessians import tangents
+from gausscompat.engine.solver.iterate import Iterate, NonlinearProgram
+from gausscompat.engine.solver.problem import Array
+from gausscompat.engine.solver.qp import Step
+
+
+class Survey(NamedTuple):
+    """What lies along the directions in which the function does not curve upwards."""
+
+    better: Array | None = None  # a point
+    asymptote: Array | None = None  # a direction in which the function stays level, though it rises in the opposite one
+    is_flat: bool = False  # whether nothing is better, and yet the Hessian does not prove a minimum
+
+
+class _Ray(NamedTuple):
+    """What the probes along one direction found."""
+
+    better: Array | None  # the best point, if it is clearly better
+    is_level: bool  # whether the function stays level all the way, or for as long as it is defined
+    is_steep: bool  # whether it rises clearly
+
+
+def survey(nlp: NonlinearProgram, point: Iterate, step: Step, hessian: Array) -> Survey:
+    """Look about a stationary point, given the Hessian of the Lagrangian."""
+    clear_gain = max(tuning.CLEAR_GAIN * nlp.objective.magnitude, tuning.CLEAR_GAIN_ROUNDINGS * nlp.rounding)
+    directions, is_flat = _flat_directions(nlp, point, step, hessian)
+    sizes = nlp.sizes(point.x)
+    asymptotes = []
+    ridges = []
+    for direction in directions:
+        ahead = _probe(nlp, point, step, direction, clear_gain)
+        if ahead.better is not None:
+            return Survey(better=ahead.better)
+        behind = _probe(nlp, point, step, -direction, clear_gain)
+        if behind.better is not None:
+            return Survey(better=behind.better)
+        if ahead.is_level and behind.is_level:
+            ridges.append(direction)
+        elif ahead.is_level and behind.is_steep:
+            asymptotes.append(direction)
+        elif behind.is_level and ahead.is_steep:
+            asymptotes.append(-direction)
+    for ridge in ridges:  # a direction that all but follows a ridge rises only because it strays from it
+        asymptotes = [found for found in asymptotes if not _is_parallel(found / sizes, ridge / sizes)]
+    if asymptotes:
+        return Survey(asymptote=asymptotes[0], is_flat=True)
+    return Survey(is_flat=is_flat)
+
+
+def _is_parallel(first: Array, second: Array) -> bool:
+    return bool(abs(first @ second) > tuning.PARALLEL_COSINE * np.linalg.norm(first) * np.linalg.norm(second))
+
+
+def _flat_directions(nlp: NonlinearProgram, point: Iterate, step: Step, hessian: Array) -> tuple[list[Array], bool]:
+    """The reduced Hessian's doubtful eigenvectors and mixtures of them, and whether any is truly flat.
+
+    Differences may overstate a curvature, so more of their eigenvalues are doubted.
+    """
+    objective = nlp.objective
+    sizes = nlp.sizes(point.x)
+    scales = nlp.scales(point.x)
+    basis = scales[:, None] * tangents(point.active_normals(_strongly_active(nlp, point, step)) * scales)
+    values, vectors = np.linalg.eigh(basis.T @ hessian @ basis / objective.magnitude)
+    doubtful = values < (tuning.WEAK_CURVATURE if objective.is_differenced else tuning.FLAT_CURVATURE)
+    flat = basis @ vectors[:, doubtful]
+    directions = list(flat.T)
+    x = point.x[nlp.free]
+    if len(directions) > 1:
+        onto_flat = flat @ np.linalg.pinv(flat / scales[:, None])
+        mixtures = [
+            x / scales,
+            np.ones(len(x)),
+            *np.random.default_rng(0).normal(size=(tuning.RANDOM_MIXTURES, len(x))),
+        ]
+        directions += [onto_flat @ mixture for mixture in mixtures]
+    if directions:  # parameters that run away often keep their ratios, more exactly than an eigenvector shows
+        shares = np.abs(flat / sizes[:, None])
+        takes_part = (shares > tuning.MAIN_SHARE * shares.max(axis=0)).any(axis=1)
+        directions.append(np.where(takes_part, x, 0.0))
+        directions.append(np.where(np.abs(x) > tuning.RUNAWAY_GROWTH, x, 0.0))
+    directions = [direction / np.max(np.abs(direction) / sizes) for direction in directions if direction.any()]
+    return directions, bool((values < tuning.FLAT_CURVATURE).any())
+
+
+def _strongly_active(nlp: NonlinearProgram, point: Iterate, step: Step) -> Step:
+    """The step without the multipliers that are all but 0, whose constraints may be left at no cost."""
+    scales = nlp.scales(point.x)
+    least = tuning.WEAK_MULTIPLIER * nlp.objective.magnitude
+    is_strong = step.multipliers * (np.abs(point.linearized.jacobian) @ scales) > least
+    is_strong_bound = np.abs(step.bound_multipliers) * scales > least
+    return step._replace(
+        multipliers=np.where(is_strong, step.multipliers, 0.0),
+        bound_multipliers=np.where(is_strong_bound, step.bound_multipliers, 0.0),
+    )
+
+
+def _probe(nlp: NonlinearProgram, point: Iterate, step: Step, direction: Array, clear_gain: float) -> _Ray:
+    """Evaluate ever further along a direction, at points projected onto the constraints."""
+    linearized = point.linearized
+    best = None
+    least = -clear_gain
+    increases: list[float] = []  # NaN where the function is undefined
+    for length in tuning.PROBE_LENGTHS:
+        x = nlp.projected(nlp.along(point.x, length * direction))
+        if x is None:
+            break
+        # What the objective owes to the small violations of the two points is taken out.
+        increase = nlp.objective.value(x) - point.value
+        increase -= float(step.multipliers @ (nlp.stacked.values(x) * linearized.equal - linearized.values))
+        if not np.isfinite(increase):
+            increases += [np.nan] * (len(tuning.PROBE_LENGTHS) - len(increases))
+            break
+        if increase < least:
+            best = x
+            least = increase
+        detour = np.abs(x - (point.x + nlp.whole(length * direction)))[nlp.free]
+        if (detour <= tuning.ON_COURSE * length * nlp.sizes(point.x)).all():
+            increases.append(increase)
+        if increase > least + tuning.HOPELESS_RISE * clear_gain:
+            break
+    highest = np.nanmax([0.0, *increases])
+    is_level = len(increases) == len(tuning.PROBE_LENGTHS) and increases[0] <= clear_gain and highest <= clear_gain
+    return _Ray(best, is_level, highest > tuning.STEEP_RISE * clear_gain)

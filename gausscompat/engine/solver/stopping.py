@@ -1,0 +1,79 @@
+"""Stopping rules that look at a run's history. The optimality conditions themselves are in `iterate`."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from gausscompat.engine.solver import tuning
+from gausscompat.engine.solver.iterate import Iterate, NonlinearProgram
+from gausscompat.engine.solver.merit import Merit
+from gausscompat.engine.solver.problem import Mask
+from gausscompat.engine.solver.solution import Ending, Stop
+
+
+class GradientRule:
+    """The rule of MAXLIK, OPTMUM and QNewton, which converge by the relative gradient alone.
+
+    They therefore succeed where a function levels off. So that an ordinary optimum is still found to full accuracy,
+    the rule ends a run only when it has held for several iterations that gained next to nothing.
+    """
+
+    def __init__(self, nlp: NonlinearProgram) -> None:
+        self._nlp = nlp
+        self._first_value: float | None = None
+        self._recent: deque[Iterate] = deque(maxlen=tuning.GRADIENT_RULE_PATIENCE + 1)
+
+    def check(self, point: Iterate) -> Ending | None:
+        """Take in the iterate after a step."""
+        nlp = self._nlp
+        if self._first_value is None:
+            self._first_value = point.value
+        sizes = np.maximum(np.abs(point.x[nlp.free]), 1.0)
+        if (np.abs(point.gradient) * sizes).max() > nlp.settings.tolerance * max(abs(point.value), 1.0):
+            self._recent.clear()
+        self._recent.append(point)
+        if len(self._recent) <= tuning.GRADIENT_RULE_PATIENCE:
+            return None
+        recent_gain = self._recent[0].value - point.value
+        if recent_gain > tuning.GRADIENT_RULE_STALL * (self._first_value - point.value):
+            return None
+        return Ending.of(Stop.GRADIENT_TOLERANCE)
+
+    def drifting(self) -> Mask:
+        """The parameters that were still moving while the rule held."""
+        first = self._recent[0].x
+        last = self._recent[-1].x
+        return np.abs(last - first) > tuning.DRIFT * np.maximum(np.abs(last), 1.0)
+
+
+class HeadwayRule:
+    """Gives up on a function without a minimum, and when hundreds of iterations have gained nothing."""
+
+    def __init__(self, nlp: NonlinearProgram, merit: Merit, start: Iterate) -> None:
+        self._nlp = nlp
+        self._merit = merit
+        self._start = start.x
+        self._milestone = start
+
+    def check(self, point: Iterate, iterations: int) -> Ending | None:
+        """Take in the iterate after a step."""
+        nlp = self._nlp
+        if point.value < tuning.UNBOUNDED_VALUE and nlp.is_feasible(point):
+            return Ending.of(Stop.UNBOUNDED, "the function improves without limit")
+        if iterations % tuning.HEADWAY_PERIOD:
+            return None
+        gain = self._merit.of(self._milestone) - self._merit.of(point)
+        self._milestone = point
+        if not abs(gain) < tuning.LEAST_HEADWAY * nlp.objective.magnitude:
+            return None
+        reason = f"the last {tuning.HEADWAY_PERIOD} iterations have made no headway"
+        return Ending.of(Stop.NO_HEADWAY, reason + self._runaway(point))
+
+    def _runaway(self, point: Iterate) -> str:
+        grown = np.abs(point.x) > tuning.RUNAWAY_GROWTH * np.maximum(np.abs(self._start), 1.0)
+        if not grown.any():
+            return ""
+        first = grown.argmax()
+        return f"; parameter {first + 1} has grown to {point.x[first]:.3g}"
