@@ -14,6 +14,7 @@ EPSILON = float(np.finfo(float).eps)
 _WIDEST_SCALE = 100  # times the parameter's size: the limit where the function shows no curvature
 _NARROWEST_SCALE = 1e-13
 _MOST_NOISE = 1e-5
+_MOST_GROWTH = 1e3  # of a scale, before differences taken with the old one are distrusted
 
 
 class _Probe(NamedTuple):
@@ -80,7 +81,7 @@ class Differences:
     def has_changed(self, before: Array, x: Array) -> Mask:
         """Which scales are so far from these that differences taken with them cannot be trusted."""
         ratios = self.scales(x) / before
-        return (self.lower < self.upper) & ((ratios < 1 / 30) | (ratios > 1e3))
+        return (self.lower < self.upper) & ((ratios < 1 / 30) | (ratios > _MOST_GROWTH))
 
     def calibrate(self, function: VectorFunction, x: Array, magnitude: float | None = None) -> None:
         """Find the scales of a scalar function, repeating until they agree with the steps that found them."""
