@@ -10,7 +10,8 @@ import scipy
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.distributions.normal import pdfn
 from gausscompat.functions.distributions.test_statistics import improbable
-from gausscompat.runtime.registry import Real, builtin
+from gausscompat.functions.operands import real_operand
+from gausscompat.runtime.registry import Numeric, Real, builtin
 from gausscompat.runtime.values import Array
 
 
@@ -118,11 +119,11 @@ def cdflogisticinv(p: Real, location: Real, scale: Real) -> Array:
 
 def _log_standard(x: Array, mean: Array | None, deviation: Array | None) -> tuple[Array, Array]:
     deviation = np.ones((1, 1)) if deviation is None else deviation
-    return _standard(np.log(x.clip(0)), 0 if mean is None else mean, deviation), deviation
+    return _standard(np.log(np.maximum(real_operand(x), 0)), 0 if mean is None else mean, deviation), deviation
 
 
 @builtin
-def pdflognorm(x: Real, mean: Real | None = None, deviation: Real | None = None) -> Array:
+def pdflognorm(x: Numeric, mean: Real | None = None, deviation: Real | None = None) -> Array:
     """The log-normal density. The mean and the deviation are those of the logarithm."""
     z, deviation = _log_standard(x, mean, deviation)
     return np.where(x <= 0, 0.0, pdfn(z) / (x * deviation))

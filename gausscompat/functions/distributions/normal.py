@@ -10,6 +10,7 @@ import scipy
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.math.quadrature import legendre
+from gausscompat.functions.operands import real_operand
 from gausscompat.runtime.registry import Numeric, Real, builtin
 from gausscompat.runtime.values import Array, Value
 
@@ -54,7 +55,7 @@ def cdfnc(x: Numeric, mean: Numeric | None = None, deviation: Numeric | None = N
 @builtin
 def cdfni(p: Numeric) -> Value:
     """The quantile of the standard normal distribution."""
-    return scipy.special.ndtri(p)
+    return scipy.special.ndtri(real_operand(p))
 
 
 @builtin
@@ -78,7 +79,8 @@ def lnpdfn(x: Numeric) -> Value:
 def log_interval(start: Array, width: Array) -> Array:
     """The log probability between `start` and `start + width`, for a width of either sign."""
     start, width = np.broadcast_arrays(start, width)
-    low, high = np.minimum(start, start + width), np.maximum(start, start + width)
+    low = np.minimum(start, start + width)
+    high = np.maximum(start, start + width)
     flip = low + high > 0  # the lower tail loses no digits
     low, high = lncdfn(np.where(flip, -high, low)), lncdfn(np.where(flip, -low, high))
     result = np.where(high == -np.inf, high, high + np.log(-np.expm1(low - high)))
@@ -120,14 +122,14 @@ def log_between(low: Array, high: Array) -> Array:
 
 
 @builtin
-def pdftruncnorm(x: Real, low: Real, high: Real, mean: Real, deviation: Real) -> Array:
+def pdftruncnorm(x: Numeric, low: Real, high: Real, mean: Real, deviation: Real) -> Array:
     """The density of a normal distribution cut off at two limits."""
-    z, _, log_mass = _truncation(x, low, high, mean, deviation)
+    z, _, log_mass = _truncation(real_operand(x), low, high, mean, deviation)
     return np.where((x < low) | (x > high), 0.0, np.exp(lnpdfn(z) - log_mass) / deviation)
 
 
 @builtin
-def cdftruncnorm(x: Real, low: Real, high: Real, mean: Real, deviation: Real) -> Array:
+def cdftruncnorm(x: Numeric, low: Real, high: Real, mean: Real, deviation: Real) -> Array:
     """The distribution function of a normal distribution cut off at two limits."""
-    z, a, log_mass = _truncation(np.clip(x, low, high), low, high, mean, deviation)
+    z, a, log_mass = _truncation(np.clip(real_operand(x), low, high), low, high, mean, deviation)
     return np.exp(log_between(a, z) - log_mass)

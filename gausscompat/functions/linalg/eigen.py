@@ -1,75 +1,98 @@
-"""Eigenvalues and eigenvectors. Each vector has length 1; a matrix with missing elements gives missing ones."""
+"""Eigenvalues and eigenvectors. Each vector has length 1."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy
 
 from gausscompat.errors import Fault, GaussError
-from gausscompat.functions.linalg.inverses import not_positive_definite
+from gausscompat.functions.linalg.inverses import each_plane, not_positive_definite
 from gausscompat.functions.matrix.matrices import planes
-from gausscompat.functions.matrix.missing import rows_or_missing
+from gausscompat.functions.matrix.missing import INVALID_INPUT, rows_or_missing
+from gausscompat.functions.operands import from_parts
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.factorizations import require_finite, require_square
 from gausscompat.runtime.registry import Matrix, Numeric, Real, builtin
-from gausscompat.runtime.values import MISSING, Array, Value, size_text
+from gausscompat.runtime.values import MISSING, Array, NdArray, Value, size_text
 from gausscompat.runtime.workspace import Workspace
 
 
-def _is_solvable(x: Array) -> bool:
-    require_square(x[(0,) * (x.ndim - 2)])
-    return bool(np.isfinite(x).all())
+def _solved(ws: Workspace, x: Value, method: Callable[[Array], Any]) -> Any:
+    """A NumPy routine's result for a matrix or each plane; None under `trap 1` if an element is not finite."""
+    x = planes(x)
+    require_square(each_plane(x)[0] if type(x) is NdArray else x)
+    if np.isfinite(x).all():
+        return method(x)
+    ws.trapped(0, GaussError(Fault.ARGUMENT, f"this {size_text(x)} matrix has missing or infinite elements"))
+    return None
 
 
-def _no_values(x: Array) -> Array:
-    return np.full((*x.shape[:-1], 1), MISSING)
+def _values(result: Array | None) -> Value:
+    return INVALID_INPUT if result is None else result[..., None]
 
 
-@builtin
-def eig(x: Numeric) -> Array:
-    """The eigenvalues of a square matrix, in no set order."""
-    return np.linalg.eigvals(x)[..., None] if _is_solvable(x := planes(x)) else _no_values(x)
+def _values_and_vectors(result: tuple[Array, Array] | None) -> tuple[Value, Value]:
+    return (INVALID_INPUT, INVALID_INPUT) if result is None else (_values(result[0]), result[1])
 
 
-@builtin
-def eigv(x: Numeric) -> tuple[Array, Array]:
+@builtin(effects=Effect.READS_SETTINGS)
+def eig(ws: Workspace, x: Numeric) -> Value:
+    """The eigenvalues of a square matrix, in no set order; error code -1 under `trap 1` if it is not finite."""
+    return _values(_solved(ws, x, np.linalg.eigvals))
+
+
+@builtin(effects=Effect.READS_SETTINGS)
+def eigv(ws: Workspace, x: Numeric) -> tuple[Value, Value]:
     """The eigenvalues of a square matrix, and its eigenvectors as columns."""
-    if not _is_solvable(x := planes(x)):
-        return _no_values(x), np.full(x.shape, MISSING)
-    values, vectors = np.linalg.eig(x)
-    return values[..., None], vectors
+    return _values_and_vectors(_solved(ws, x, np.linalg.eig))
 
 
-@builtin
-def eigh(x: Numeric) -> Array:
+@builtin(effects=Effect.READS_SETTINGS)
+def eigh(ws: Workspace, x: Numeric) -> Value:
     """The eigenvalues of a symmetric matrix, ascending."""
-    return np.linalg.eigvalsh(x)[..., None] if _is_solvable(x := planes(x)) else _no_values(x)
+    return _values(_solved(ws, x, np.linalg.eigvalsh))
 
 
-@builtin
-def eighv(x: Numeric) -> tuple[Array, Array]:
+@builtin(effects=Effect.READS_SETTINGS)
+def eighv(ws: Workspace, x: Numeric) -> tuple[Value, Value]:
     """The eigenvalues of a symmetric matrix, ascending, and its eigenvectors as columns."""
-    if not _is_solvable(x := planes(x)):
-        return _no_values(x), np.full(x.shape, MISSING)
-    values, vectors = np.linalg.eigh(x)
-    return values[..., None], vectors
+    return _values_and_vectors(_solved(ws, x, np.linalg.eigh))
 
 
-def _flagged(ws: Workspace, x: Array) -> Array:
-    """x, after setting the error flag of the functions that date from before GAUSS had complex matrices."""
-    ws.set("_eigerr", not _is_solvable(x))
-    return x
+# The functions from before GAUSS had complex matrices never stop a program. They report a failure in `_eigerr`.
+
+
+def _is_solvable(ws: Workspace, x: Array) -> bool:
+    require_square(x)
+    is_finite = bool(np.isfinite(x).all())
+    ws.set("_eigerr", not is_finite)
+    return is_finite
+
+
+def _flagged_values(ws: Workspace, x: Array, method: Callable[[Array], Array]) -> Array:
+    return method(x) if _is_solvable(ws, x) else np.full(len(x), MISSING)
+
+
+def _flagged_pairs(ws: Workspace, x: Array, method: Callable[[Array], Any]) -> tuple[Array, Array]:
+    if not _is_solvable(ws, x):
+        return np.full(len(x), MISSING), np.full(x.shape, MISSING)
+    values, vectors = method(x)
+    return values, vectors
 
 
 @builtin
 def eigrs(ws: Workspace, x: Real) -> Array:
     """The eigenvalues of a real symmetric matrix, ascending."""
-    return eigh(_flagged(ws, x))
+    return _flagged_values(ws, x, np.linalg.eigvalsh)
 
 
 @builtin
 def eigrs2(ws: Workspace, x: Real) -> tuple[Array, Array]:
     """The eigenvalues of a real symmetric matrix, ascending, and its eigenvectors."""
-    return eighv(_flagged(ws, x))
+    return _flagged_pairs(ws, x, np.linalg.eigh)
 
 
 @builtin
@@ -84,34 +107,34 @@ def eigrg2(ws: Workspace, x: Real) -> tuple[Array, Array, Array, Array]:
     return eigcg2(ws, x, np.zeros_like(x))
 
 
-def _joined(ws: Workspace, real: Array, imaginary: Array) -> Array:
-    return _flagged(ws, real + 1j * imaginary if imaginary.any() else real)
+def _joined(real: Array, imaginary: Array) -> Array:
+    return from_parts(real, imaginary) if imaginary.any() else real
 
 
 @builtin
 def eigcg(ws: Workspace, real: Real, imaginary: Real) -> tuple[Array, Array]:
     """The real and imaginary parts of the eigenvalues of a matrix given in two parts."""
-    values = eig(_joined(ws, real, imaginary))
+    values = _flagged_values(ws, _joined(real, imaginary), np.linalg.eigvals)
     return values.real.copy(), values.imag.copy()
 
 
 @builtin
 def eigcg2(ws: Workspace, real: Real, imaginary: Real) -> tuple[Array, Array, Array, Array]:
     """As `eigcg`, then the real and imaginary parts of the eigenvectors."""
-    values, vectors = eigv(_joined(ws, real, imaginary))
+    values, vectors = _flagged_pairs(ws, _joined(real, imaginary), np.linalg.eig)
     return values.real.copy(), values.imag.copy(), vectors.real.copy(), vectors.imag.copy()
 
 
 @builtin
 def eigch(ws: Workspace, real: Real, imaginary: Real) -> Array:
     """The eigenvalues of a Hermitian matrix given in two parts, ascending."""
-    return eigh(_joined(ws, real, imaginary))
+    return _flagged_values(ws, _joined(real, imaginary), np.linalg.eigvalsh)
 
 
 @builtin
 def eigch2(ws: Workspace, real: Real, imaginary: Real) -> tuple[Array, Array, Array, Array]:
     """As `eigcg2`, for a Hermitian matrix."""
-    values, vectors = eighv(_joined(ws, real, imaginary))
+    values, vectors = _flagged_pairs(ws, _joined(real, imaginary), np.linalg.eigh)
     return values, np.zeros_like(values), vectors.real.copy(), vectors.imag.copy()
 
 

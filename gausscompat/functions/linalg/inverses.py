@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.factorizations import lapack, require_square, workspace_words
 from gausscompat.runtime.registry import Matrix, Numeric, builtin
 from gausscompat.runtime.sums import column_sums
-from gausscompat.runtime.values import Array, NdArray, Value, as_matrix, size_text
+from gausscompat.runtime.values import MISSING, Array, NdArray, Value, as_matrix, describe, shape_of, size_text
 from gausscompat.runtime.workspace import Workspace
 
 
@@ -30,11 +30,22 @@ def not_positive_definite(ws: Workspace, code: int, x: Array) -> float:
     return ws.trapped(code, GaussError(Fault.NOT_POSITIVE_DEFINITE, detail))
 
 
+def each_plane(x: Array) -> Array:
+    """The matrices of an N-d array, along a first axis."""
+    stack = np.atleast_2d(np.asarray(x))
+    if not stack.size:
+        raise GaussError(Fault.ARGUMENT, f"this {size_text(x)} array is empty")
+    return stack.reshape(-1, *stack.shape[-2:])
+
+
+def like_planes(results: Sequence[Value], x: Array) -> Array:
+    """A matrix for each plane of x, all of one size, as an N-d array with x's leading dimensions."""
+    return np.reshape(results, x.shape[:-2] + shape_of(results[0])).view(NdArray)
+
+
 def by_planes(function: Callable[[Array], Value], x: Array, shape: tuple[int, ...] | None = None) -> Array:
     """A function of a matrix, applied to each plane of an N-d array. An error code fills its plane."""
-    shape = shape or x.shape[-2:]
-    results = [np.broadcast_to(function(plane), shape) for plane in np.asarray(x).reshape(-1, *x.shape[-2:])]
-    return np.reshape(results, x.shape[:-2] + shape).view(NdArray)
+    return like_planes([np.broadcast_to(function(plane), shape or plane.shape) for plane in each_plane(x)], x)
 
 
 @builtin(effects=Effect.SETS_DETL)
@@ -76,8 +87,15 @@ def invpd(ws: Workspace, x: Numeric) -> Value:
 
 
 @builtin(effects=Effect.SETS_DETL)
-def solpd(ws: Workspace, b: Matrix, a: Matrix) -> Value:
+def solpd(ws: Workspace, b: Numeric, a: Numeric) -> Value:
     """The x of a*x = b for a positive definite a; error code 30 under `trap 1` if a is not."""
+    if NdArray in (type(a), type(b)):
+        if type(a) is not type(b) or a.shape[:-2] != b.shape[:-2]:
+            raise GaussError(Fault.CONFORMABLE, f"the right-hand side is {describe(b)}, and the matrix {describe(a)}")
+        pairs = zip(each_plane(b), each_plane(a), strict=True)
+        return like_planes([np.broadcast_to(solpd(ws, right, left), right.shape) for right, left in pairs], b)
+    a = as_matrix(a)
+    b = as_matrix(b)
     require_rows(b, a)
     upper = ws.factorizer.cholesky(a)
     return not_positive_definite(ws, 30, a) if upper is None else lapack("potrs", a, b)(upper, b)[0]
@@ -85,9 +103,9 @@ def solpd(ws: Workspace, b: Matrix, a: Matrix) -> Value:
 
 @builtin(effects=Effect.SETS_DETL)
 def det(ws: Workspace, x: Numeric) -> Value:
-    """The determinant."""
+    """The determinant; for an N-d array, an array with an element for each plane."""
     if type(x) is NdArray:
-        return by_planes(lambda plane: det(ws, plane), x, (1, 1))
+        return by_planes(lambda plane: det(ws, plane), x, (1, 1)).reshape(x.shape[:-2] or 1)
     ws.factorizer.lu(as_matrix(x))
     return ws.factorizer.determinant
 
@@ -110,6 +128,8 @@ def linsolve(ws: Workspace, b: Matrix, a: Matrix) -> Value:
 def invswp(ws: Workspace, x: Matrix) -> Array:
     """A generalised inverse by sweeping. A variable whose pivot fails gets a row and a column of zeros."""
     require_square(x)
+    if not np.isfinite(x).all():
+        return np.full(x.shape, MISSING)
     swept = x.copy()
     kept = np.zeros(len(x), bool)
     # What has been subtracted from each diagonal element bounds its rounding error.
@@ -118,7 +138,8 @@ def invswp(ws: Workspace, x: Matrix) -> Array:
         pivot = swept[k, k]
         if abs(pivot) <= ws.factorizer.lu_tolerance * magnitudes[k] * (1 + kept.sum()):
             continue
-        row, column = swept[k] / pivot, swept[:, k].copy()
+        row = swept[k] / pivot
+        column = swept[:, k].copy()
         swept -= np.outer(column, row)
         magnitudes = magnitudes + abs(column * row)
         swept[k] = row

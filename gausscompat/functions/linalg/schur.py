@@ -10,10 +10,21 @@ import scipy
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.linalg.eigen import require_pair
+from gausscompat.functions.linalg.inverses import each_plane, like_planes
 from gausscompat.functions.matrix.missing import choice
+from gausscompat.functions.operands import require_complete
 from gausscompat.runtime.factorizations import require_finite
-from gausscompat.runtime.registry import Matrix, Real, builtin
-from gausscompat.runtime.values import IMAGINARY_TOLERANCE, Array, Value, as_int, real_if_close, size_text
+from gausscompat.runtime.registry import Matrix, Numeric, Real, builtin
+from gausscompat.runtime.values import (
+    IMAGINARY_TOLERANCE,
+    Array,
+    NdArray,
+    Value,
+    as_int,
+    as_matrix,
+    real_if_close,
+    size_text,
+)
 
 _FIRST: dict[str, Callable[[Any], Any]] = {  # which eigenvalues each order puts first; also numbered from 1
     "udi": lambda e: abs(e) < 1,
@@ -23,6 +34,7 @@ _FIRST: dict[str, Callable[[Any], Any]] = {  # which eigenvalues each order puts
     "ref": lambda e: abs(e.imag) <= IMAGINARY_TOLERANCE,
     "cef": lambda e: abs(e.imag) > IMAGINARY_TOLERANCE,
 }
+_WORTHWHILE = 0.95  # a row and its column are rescaled if that brings their norms below this share
 
 
 def _comes_first(order: Value) -> Callable[[Any], Any]:
@@ -34,8 +46,15 @@ def _comes_first(order: Value) -> Callable[[Any], Any]:
 
 
 @builtin
-def balance(x: Matrix) -> tuple[Array, Array]:
+def balance(x: Numeric) -> tuple[Array, Array]:
     """b and a diagonal z with b = inv(z)*x*z, where b's rows and columns are of like size."""
+    if type(x) is NdArray:
+        balanced, scales = zip(*map(_balanced, each_plane(x)), strict=True)
+        return like_planes(balanced, x), like_planes(scales, x)
+    return _balanced(as_matrix(x))
+
+
+def _balanced(x: Array) -> tuple[Array, Array]:
     require_finite(x)
     # EISPACK's criterion: the sums of the magnitudes off the diagonal. LAPACK's now gives other factors.
     magnitudes = abs(x) * (1 - np.eye(len(x)))
@@ -44,9 +63,10 @@ def balance(x: Matrix) -> tuple[Array, Array]:
     while not settled:
         settled = True
         for i in range(len(x)):
-            column, row = magnitudes[:, i].sum(), magnitudes[i].sum()
+            column = magnitudes[:, i].sum()
+            row = magnitudes[i].sum()
             factor = 2.0 ** np.ceil(np.log2(row / column) / 2 - 0.5) if 0 < column * row < np.inf else 1.0
-            if column * factor + row / factor < 0.95 * (column + row):
+            if column * factor + row / factor < _WORTHWHILE * (column + row):
                 magnitudes[:, i] *= factor
                 magnitudes[i] /= factor
                 scales[i] *= factor
@@ -108,6 +128,7 @@ def sylvester(a: Matrix, b: Matrix, c: Matrix) -> Array:
     require_finite(a, b)
     if c.shape != (len(a), len(b)):
         raise GaussError(Fault.CONFORMABLE, f"a is {size_text(a)}, b is {size_text(b)} and c is {size_text(c)}")
+    require_complete(c, "c")
     sums = abs(np.add.outer(scipy.linalg.eigvals(a), scipy.linalg.eigvals(b)))
     if sums.min() <= 1e-14 * max(abs(a).max(), abs(b).max()):
         raise GaussError(Fault.SINGULAR, "a and -b share an eigenvalue, so the solution is not unique")

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError
-from gausscompat.functions.linalg.inverses import by_planes
+from gausscompat.functions.linalg.inverses import by_planes, each_plane, like_planes
 from gausscompat.functions.matrix.missing import choice
+from gausscompat.functions.operands import require_elements
 from gausscompat.runtime.factorizations import lapack
 from gausscompat.runtime.registry import Matrix, Numeric, builtin, setting
 from gausscompat.runtime.values import MISSING, Array, NdArray, Value, as_float, as_matrix, size_text
@@ -17,16 +18,15 @@ _NOISE = 1e-15  # the rounding error of a singular value, as a share of the grea
 
 def _decompose(ws: Workspace, x: Array, vectors: bool = True, full: bool = False) -> tuple[Array, Array, Array]:
     """u, the singular values, and v'. If there are none, all are missing under `trap 1`."""
-    usable = bool(x.size and np.isfinite(x).all())
+    require_elements(x)
+    usable = bool(np.isfinite(x).all())
     if usable:
         u, s, vt, failed = lapack("gesvd", x)(x, compute_uv=vectors, full_matrices=full)
         usable = not failed
     ws.set("_svderr", not usable)
     if usable:
         return u, s, vt
-    ws.trapped(
-        0, GaussError(Fault.ARGUMENT, f"this {size_text(x)} matrix is empty, or has missing or infinite elements")
-    )
+    ws.trapped(0, GaussError(Fault.ARGUMENT, f"this {size_text(x)} matrix has missing or infinite elements"))
     inner = x.shape if full else (min(x.shape),) * 2
     return (
         np.full((len(x), inner[0]), MISSING),
@@ -39,15 +39,14 @@ def _decompose(ws: Workspace, x: Array, vectors: bool = True, full: bool = False
 def svd(ws: Workspace, x: Numeric) -> Array:
     """The singular values, in descending order."""
     if type(x) is NdArray:
-        return by_planes(lambda plane: svd(ws, plane), x, (min(x.shape[-2:]), 1))
+        return by_planes(lambda plane: svd(ws, plane), x, (min(each_plane(x).shape[1:]), 1))
     return _decompose(ws, as_matrix(x), vectors=False)[1][:, None]
 
 
 def _factors(ws: Workspace, x: Value, compact: bool) -> tuple[Array, Array, Array]:
     if type(x) is NdArray:
-        each = [_factors(ws, plane, compact) for plane in np.asarray(x).reshape(-1, *x.shape[-2:])]
-        stacks = [np.reshape(part, x.shape[:-2] + part[0].shape).view(NdArray) for part in zip(*each, strict=True)]
-        return stacks[0], stacks[1], stacks[2]
+        left, middle, right = zip(*(_factors(ws, plane, compact) for plane in each_plane(x)), strict=True)
+        return like_planes(left, x), like_planes(middle, x), like_planes(right, x)
     x = as_matrix(x)
     u, values, vt = _decompose(ws, x, full=not compact or len(x) < x.shape[1])
     s = np.zeros((u.shape[1], len(vt)))
@@ -129,8 +128,11 @@ def cond(ws: Workspace, x: Matrix) -> float:
 @builtin
 def norm(x: Matrix, kind: Value = 2.0) -> Value:
     """The p-norm of a vector; or a matrix's norm of kind 1, 2, infinity, "fro" or "nuc"."""
+    require_elements(x)
     if np.isnan(x).any():
         return MISSING
+    if np.isinf(x).any() and min(x.shape) > 1:
+        return np.inf
     if isinstance(kind, str):
         return np.linalg.norm(x, "fro" if choice(kind, ("fro", "nuc")) == "fro" else "nuc")
     order = as_float(kind)

@@ -41,8 +41,8 @@ def _slope(function: Callable[[Array], Array], x: Array, centre: Array, i: int) 
         return float(np.nan_to_num(abs(change[np.isfinite(centre)]).max(initial=0), nan=np.inf)) if usable else np.inf
 
     scale = max(abs(x[i]), 1e-3) if x[i] else 1.0
-    (ahead, forward) = rise(EPSILON ** (1 / 3) * scale)
-    (behind, backward) = rise(-(EPSILON ** (1 / 3)) * scale)
+    ahead, forward = rise(EPSILON ** (1 / 3) * scale)
+    behind, backward = rise(-(EPSILON ** (1 / 3)) * scale)
     if size(behind) / _JUMP > size(ahead) or size(ahead) / _JUMP > size(behind) > 0:
         change, step = rise(EPSILON ** (1 / 2) * scale * (1 if size(behind) > size(ahead) else -1))
         return change / step
@@ -120,9 +120,12 @@ def hessmt(f: Function, parameters: Value, data: Value, weights: Real | None = N
 
 @builtin("hessmtm", "hessmttm", "hessmtmw")
 def hessmtm(f: Function, parameters: Value, data: Value, mask: Real, weights: Real | None = None) -> Array:
-    """As `hessmt`, with 0 where the mask is 0."""
+    """As `hessmt`, with 0 where the mask's lower triangle is 0."""
     hessian = hessmt(f, parameters, data, weights)
-    return np.where((mask.reshape(hessian.shape) if mask.size == hessian.size else mask) != 0, hessian, 0.0)
+    if mask.size not in (1, hessian.size):
+        raise GaussError(Fault.CONFORMABLE, f"the Hessian is {size_text(hessian)}, and the mask is {size_text(mask)}")
+    wanted = np.tril(np.resize(mask, hessian.shape) != 0)
+    return np.where(wanted | wanted.T, hessian, 0.0)
 
 
 @builtin("hessmtg", "hessmttg", "hessmtgw", "hessmttgw")

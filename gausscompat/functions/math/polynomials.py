@@ -6,18 +6,25 @@ import numpy as np
 import scipy
 
 from gausscompat.errors import Fault, GaussError
-from gausscompat.functions.linalg.eigen import eig
 from gausscompat.functions.matrix.matrices import flat
+from gausscompat.functions.operands import require_elements
 from gausscompat.runtime.factorizations import require_square
 from gausscompat.runtime.registry import Matrix, builtin
-from gausscompat.runtime.values import Array, size_text
+from gausscompat.runtime.values import MISSING, Array, size_text
+
+
+def _eigenvalues(x: Array) -> Array:
+    """As a column; all missing if an element of x is."""
+    require_square(x)
+    return (np.linalg.eigvals(x) if np.isfinite(x).all() else np.full(len(x), MISSING))[:, None]
 
 
 @builtin
 def conv(a: Matrix, b: Matrix, first: int, last: int) -> Array:
     """Terms `first` to `last` of the convolution of two vectors; 0 stands for either end."""
     whole = polymult(a, b)
-    first, last = first or 1, last or len(whole)
+    first = first or 1
+    last = last or len(whole)
     if not 1 <= first <= last <= len(whole):
         raise GaussError(Fault.RANGE, f"terms {first} to {last} are asked for, and there are {len(whole)}")
     return whole[first - 1 : last]
@@ -38,7 +45,7 @@ def polymake(roots: Matrix) -> Array:
 @builtin
 def polychar(x: Matrix) -> Array:
     """The characteristic polynomial of a square matrix."""
-    return polymake(eig(x))
+    return polymake(_eigenvalues(x))
 
 
 @builtin
@@ -47,7 +54,7 @@ def polyroot(coefficients: Matrix) -> Array:
     c = np.trim_zeros(flat(coefficients), "f")
     if len(c) < 2:
         raise GaussError(Fault.ARGUMENT, "a constant polynomial has no roots")
-    return eig(scipy.linalg.companion(c))
+    return _eigenvalues(scipy.linalg.companion(c))
 
 
 @builtin
@@ -56,17 +63,20 @@ def polymroot(blocks: Matrix) -> Array:
     k = blocks.shape[1]
     if not k or len(blocks) % k or len(blocks) < 2 * k:
         raise GaussError(Fault.ARGUMENT, f"a {size_text(blocks)} matrix is not a stack of two or more square ones")
+    if not np.isfinite(blocks).all():
+        return np.full(len(blocks) - k, MISSING)
     companion = np.eye(len(blocks) - k, k=-k, dtype=blocks.dtype)
     companion[:k] = -np.hstack(np.split(blocks[k:], len(blocks) // k - 1))
     leading = scipy.linalg.block_diag(blocks[:k], np.eye(len(companion) - k))
     if np.linalg.matrix_rank(blocks[:k]) < k:
         return scipy.linalg.eigvals(companion, leading)  # some of the roots are infinite
-    return eig(np.linalg.solve(leading, companion))
+    return _eigenvalues(np.linalg.solve(leading, companion))
 
 
 @builtin
 def polyeval(x: Matrix, coefficients: Matrix) -> Array:
     """The polynomial in each column at each element of a row; or one polynomial of a square matrix."""
+    require_elements(coefficients, "the matrix of coefficients")
     if len(x) == 1:
         return np.polyval(coefficients, x[0])
     require_square(x)

@@ -144,6 +144,15 @@ def _local_fit(x: Array, y: Array, at: Array, neighbours: int, quadratic: bool, 
     return level - centre @ slopes @ (weighted @ (y[near] - level)) if np.ptp(terms, axis=0).any() else level
 
 
+def _reported(ws: Workspace, output: float, results: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+    """The results, after printing the curve if `output` is 1."""
+    _, curve, grid = results
+    if output == 1:
+        ws.print("Local regression: each point, and the curve there")
+        ws.print(np.column_stack([grid, curve]))
+    return results
+
+
 def _loess(
     y: Array, x: Array, span: float, count: float, degree: float, weighting: float
 ) -> tuple[Array, Array, Array]:
@@ -172,7 +181,8 @@ def _loess(
 @builtin
 def loess(ws: Workspace, y: Real, x: Real) -> tuple[Array, Array, Array]:
     """Cleveland's local regression: the fitted values, then a curve, and the evenly spaced points that it is at."""
-    return _loess(y, x, *(as_float(setting(ws, f"_loess_{name}")) for name in _LOESS_CONTROLS))
+    controls = (as_float(setting(ws, f"_loess_{name}")) for name in _LOESS_CONTROLS)
+    return _reported(ws, as_float(setting(ws, "__output")), _loess(y, x, *controls))
 
 
 @builtin
@@ -182,9 +192,12 @@ def loessmtcontrolcreate() -> Value:
 
 
 @builtin
-def loessmt(y: Value, x: Value, control: Value | None = None) -> tuple[Array, Array, Array]:
+def loessmt(ws: Workspace, y: Value, x: Value, control: Value | None = None) -> tuple[Array, Array, Array]:
     """As `loess`, with a loessmtControl first or last."""
     if type(y) is Struct:
+        if control is None:
+            raise GaussError(Fault.PARAMETERS, "after a loessmtControl come the dependent and independent variables")
         control, y, x = y, x, control
     control = loessmtcontrolcreate() if control is None else control
-    return _loess(as_real(y), as_real(x), *(as_float(member(control, name)) for name in _LOESS_CONTROLS))
+    controls = (as_float(member(control, name)) for name in _LOESS_CONTROLS)
+    return _reported(ws, as_float(member(control, "output")), _loess(as_real(y), as_real(x), *controls))

@@ -12,8 +12,11 @@ import scipy
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.math.elementary import elementwise
 from gausscompat.functions.matrix.matrices import sizes
+from gausscompat.functions.operands import real_operand
 from gausscompat.runtime.registry import Numeric, Real, builtin
 from gausscompat.runtime.values import Array, Value
+
+_MOST_DERIVATIVES = 170  # the factorial of a higher order overflows
 
 
 def _log_gamma(x: Any) -> Any:
@@ -57,20 +60,27 @@ elementwise("digamma psi", "First derivative of the log of the gamma function.",
 elementwise("trigamma", "Second derivative of the log of the gamma function.", lambda x: _polygamma(x, 1.0))
 elementwise("erf erfcplx", "Error function.", lambda x: scipy.special.erf(x), math.erf)
 elementwise("erfc erfccplx", "Complement of the error function.", lambda x: scipy.special.erfc(x), math.erfc)
-elementwise("erfinv", "Inverse of the error function.", lambda x: scipy.special.erfinv(x))
-elementwise("erfcinv", "Inverse of the complement of the error function.", lambda x: scipy.special.erfcinv(x))
+elementwise("erfinv", "Inverse of the error function.", lambda x: scipy.special.erfinv(real_operand(x)))
+elementwise(
+    "erfcinv", "Inverse of the complement of the error function.", lambda x: scipy.special.erfcinv(real_operand(x))
+)
 elementwise("zeta", "Riemann's zeta function.", lambda x: scipy.special.zeta(x))
-elementwise("mbesseli0", "Modified Bessel function of order 0.", lambda x: scipy.special.i0(x))
-elementwise("mbesseli1", "Modified Bessel function of order 1.", lambda x: scipy.special.i1(x))
-elementwise("mbesselei0", "Modified Bessel function of order 0, times exp(-x).", lambda x: scipy.special.i0e(x))
-elementwise("mbesselei1", "Modified Bessel function of order 1, times exp(-x).", lambda x: scipy.special.i1e(x))
+elementwise("mbesseli0", "Modified Bessel function of order 0.", lambda x: scipy.special.i0(real_operand(x)))
+elementwise("mbesseli1", "Modified Bessel function of order 1.", lambda x: scipy.special.i1(real_operand(x)))
+elementwise(
+    "mbesselei0", "Modified Bessel function of order 0, times exp(-x).", lambda x: scipy.special.i0e(real_operand(x))
+)
+elementwise(
+    "mbesselei1", "Modified Bessel function of order 1, times exp(-x).", lambda x: scipy.special.i1e(real_operand(x))
+)
 
 
 @builtin
 def polygamma(z: Numeric, order: Numeric) -> Value:
     """A derivative of the digamma function."""
-    if np.any(np.trunc(order) != order) or np.any(order < 0):
-        raise GaussError(Fault.RANGE, "the order of polygamma is a whole number, 0 or more")
+    order = real_operand(order)
+    if np.any(np.trunc(order) != order) or not np.all((order >= 0) & (order <= _MOST_DERIVATIVES)):
+        raise GaussError(Fault.RANGE, f"the order of polygamma is a whole number from 0 to {_MOST_DERIVATIVES}")
     return _polygamma(z, order)
 
 
@@ -91,19 +101,19 @@ def gammaii(shape: Real, p: Real) -> Array:
 @builtin
 def besselj(order: Numeric, x: Numeric) -> Value:
     """Bessel function of the first kind. The order is truncated."""
-    return scipy.special.jv(np.trunc(order), x)
+    return scipy.special.jv(np.trunc(real_operand(order)), x)
 
 
 @builtin
 def bessely(order: Numeric, x: Numeric) -> Value:
     """Bessel function of the second kind. The order is truncated."""
-    return scipy.special.yv(np.trunc(order), x)
+    return scipy.special.yv(np.trunc(real_operand(order)), x)
 
 
 @builtin
 def besselk(order: Numeric, x: Numeric) -> Value:
     """Modified Bessel function of the second kind."""
-    return scipy.special.kv(order, x)
+    return scipy.special.kv(real_operand(order), x)
 
 
 @builtin
@@ -121,7 +131,7 @@ def mbesselei(x: Real, count: int, first: float) -> Array:
 @builtin
 def boxcox(x: Numeric, power: Numeric) -> Value:
     """The Box-Cox transformation (x^power - 1) / power, which is ln(x) at power 0."""
-    return scipy.special.boxcox(x, power)
+    return scipy.special.boxcox(real_operand(x), real_operand(power))
 
 
 @builtin

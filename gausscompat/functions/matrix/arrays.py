@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.matrix.matrices import reshape, sizes
+from gausscompat.functions.operands import require_elements
 from gausscompat.runtime.registry import Numeric, Real, builtin
 from gausscompat.runtime.values import Array, NdArray, Value, as_matrix, error_code, shape_of, size_text
 
@@ -82,9 +84,9 @@ def getdims(x: Value) -> int:
 
 
 @builtin
-def mattoarray(x: Numeric) -> Array:
-    """A matrix as an array."""
-    return _array(_plain(x))
+def mattoarray(x: Numeric) -> Value:
+    """A matrix as an array; a scalar stays one."""
+    return _array(_plain(x)) if isinstance(x, np.ndarray) else x
 
 
 @builtin
@@ -98,14 +100,17 @@ def arraytomat(x: Numeric) -> Array:
 
 @builtin
 def squeeze(x: Numeric) -> Array:
-    """An array without its dimensions of size 1; a matrix if at most two are left."""
-    return np.atleast_1d(_plain(x).squeeze())
+    """An array without its dimensions of size 1; a matrix if at most two are left. A row stays a row."""
+    array = _plain(x)
+    squeezed = np.atleast_1d(array.squeeze())
+    return squeezed[None] if squeezed.ndim == 1 and array.shape[-1] > 1 else squeezed
 
 
 @builtin
-def getarray(x: Numeric, location: Real) -> Array:
-    """The subarray at some indices into the leading dimensions."""
-    return _array(np.array(_plain(x)[_location(location, shape_of(x))]))
+def getarray(x: Numeric, location: Real) -> Value:
+    """The subarray at some indices into the leading dimensions; a scalar if there is an index for each."""
+    part = np.array(_plain(x)[_location(location, shape_of(x))])
+    return _array(part) if part.ndim else part.item()
 
 
 @builtin
@@ -165,12 +170,21 @@ def amult(a: Numeric, b: Numeric) -> Array:
     """The matrix product of each pair of planes."""
     if shape_of(a)[-1] != (1, *shape_of(b))[-2]:
         raise GaussError(Fault.CONFORMABLE, f"the operands are {size_text(a)} and {size_text(b)}")
-    return _array(_plain(a) @ _plain(b))
+    return _array(np.atleast_2d(_plain(a)) @ np.atleast_2d(_plain(b)))
+
+
+def _extreme(extreme: np.ufunc, x: Array, axis: int, keepdims: bool) -> Array:
+    """Missing values are skipped, and complex ones go by modulus, as in `maxc`."""
+    if x.dtype.kind != "c":
+        return extreme.reduce(x, axis, keepdims=keepdims)
+    is_extreme = abs(x) == extreme.reduce(abs(x), axis, keepdims=True)
+    return np.take_along_axis(x, is_extreme.argmax(axis, keepdims=keepdims), axis)
 
 
 def _register_reduction(name: str, what: str, reduce: Callable[..., Array], **options: int) -> None:
     def reduction(x: Numeric, dimension: int) -> Array:
         _require_dimension(dimension, getdims(x))
+        require_elements(_plain(x), "the array")
         return _array(reduce(_plain(x), axis=-dimension, keepdims=True, **options))
 
     reduction.__doc__ = f"The {what} across a dimension, which is left with size 1."
@@ -179,8 +193,8 @@ def _register_reduction(name: str, what: str, reduce: Callable[..., Array], **op
 
 _register_reduction("asum", "sum", np.sum)
 _register_reduction("amean", "mean", np.mean)
-_register_reduction("amax", "greatest element", np.fmax.reduce)
-_register_reduction("amin", "least element", np.fmin.reduce)
+_register_reduction("amax", "greatest element", partial(_extreme, np.fmax))
+_register_reduction("amin", "least element", partial(_extreme, np.fmin))
 _register_reduction("astd", "standard deviation, with divisor N-1,", np.std, ddof=1)
 _register_reduction("astds", "standard deviation, with divisor N,", np.std)
 
@@ -196,6 +210,8 @@ def arrayindex(position: int, orders: Real) -> Array:
 def singleindex(index: Real, orders: Real) -> int:
     """The position in storage of the element at some indices."""
     shape = _orders(orders)
+    if index.size != len(shape):
+        raise GaussError(Fault.CONFORMABLE, f"there are {index.size} indices for {len(shape)} dimensions")
     return int(np.ravel_multi_index(_location(index, shape), shape)) + 1
 
 

@@ -11,9 +11,10 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.matrix.matrices import positions
 from gausscompat.functions.matrix.sets import comparable, search
 from gausscompat.functions.matrix.sorting import sort_keys
+from gausscompat.functions.operands import real_operand, require_elements
 from gausscompat.runtime.arithmetic import round_half_away
 from gausscompat.runtime.registry import Cells, Numeric, Real, Table, builtin
-from gausscompat.runtime.values import MISSING, Array, Value, error_code, size_text
+from gausscompat.runtime.values import MISSING, Array, NdArray, Value, as_real, as_table, error_code, size_text
 
 
 def _intervals(x: Array, bounds: Array) -> Array:
@@ -33,8 +34,7 @@ def indexcat(x: Cells, v: Cells) -> Value:
     """The positions of the elements equal to v, or within (v[1], v[2]]; error code 13 if there are none."""
     if v.size not in (1, 2):
         raise GaussError(Fault.ARGUMENT, f"the category is {size_text(v)}; it must have one or two elements")
-    keys = sort_keys(x)
-    ends = sort_keys(v)
+    keys, ends = comparable(x, v) if v.size == 1 else comparable(as_real(x), as_real(v))
     found = np.flatnonzero(keys == ends[0] if v.size == 1 else (keys > ends[0]) & (keys <= ends[1]))
     return found + 1 if found.size else error_code(13)
 
@@ -58,16 +58,23 @@ def subscat(x: Cells, bounds: Cells, values: Cells) -> Array:
     """x with each element replaced by the value for its interval. A single bound must be matched exactly."""
     if values.size != bounds.size:
         raise GaussError(Fault.CONFORMABLE, f"there are {bounds.size} breakpoints and {values.size} values")
-    found = (sort_keys(x) != sort_keys(bounds)).astype(int) if bounds.size == 1 else _intervals(x, bounds)
-    found = found.reshape(x.shape)
+    require_elements(bounds, "the vector of breakpoints")
+    if bounds.size == 1:
+        found = np.not_equal(*comparable(x, bounds)).astype(int).reshape(x.shape)
+    else:
+        found = _intervals(as_real(x), as_real(bounds)).reshape(x.shape)
     return np.where(found < bounds.size, values.take(found, mode="clip"), x)
 
 
 @builtin
-def reclassify(x: Table, old: Table, new: Table) -> Array:
+def reclassify(x: Value, old: Table, new: Table) -> Array:
     """x with each of the old values replaced by the new one in the same position."""
     if old.size != new.size:
         raise GaussError(Fault.CONFORMABLE, f"there are {old.size} old values and {new.size} new ones")
+    require_elements(old, "the vector of old values")
+    x = np.asarray(x) if type(x) is NdArray else as_table(x)
+    if x.ndim != 2 and new.dtype == object:
+        raise GaussError(Fault.TYPE, "an N-d array cannot hold strings")
     place, found = (part.reshape(x.shape) for part in search(*comparable(x, old)))
     if (x.dtype == object) == (new.dtype == object):
         return np.where(found, new.take(place), x)
@@ -79,15 +86,15 @@ def reclassify(x: Table, old: Table, new: Table) -> Array:
 @builtin
 def reclassifycuts(x: Numeric, cuts: Real, closed_on_left: bool = False) -> Value:
     """The number of each element's interval, from 0."""
-    return np.where(
-        np.isnan(x), MISSING, np.searchsorted(np.sort(cuts, None), x, "right" if closed_on_left else "left")
-    )
+    intervals = np.searchsorted(np.sort(cuts, None), real_operand(x), "right" if closed_on_left else "left")
+    return np.where(np.isnan(x), MISSING, intervals)
 
 
 def _categories(mask: Array, values: Array, spare: int) -> tuple[Array, Array]:
     """For each row of a 0/1 matrix, whether it has a 1, and the value for the column that does."""
     if values.size != mask.shape[1] + spare:
         raise GaussError(Fault.CONFORMABLE, f"{mask.shape[1]} conditions need {mask.shape[1] + spare} values")
+    require_elements(mask, "the matrix of conditions")
     chosen = mask != 0
     if (chosen.sum(1) > 1).any():
         raise GaussError(Fault.ARGUMENT, f"row {chosen.sum(1).argmax() + 1} meets more than one condition")

@@ -9,9 +9,11 @@ import numpy as np
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.matrix.matrices import planes
+from gausscompat.functions.operands import real_operand
 from gausscompat.runtime.registry import Numeric, Real, builtin
+from gausscompat.runtime.sparse import Sparse
 from gausscompat.runtime.sums import by_rows, column_sums
-from gausscompat.runtime.values import MISSING, Array, NdArray, Value, as_real
+from gausscompat.runtime.values import MISSING, Array, Value
 
 
 def _down(operation: np.ufunc, x: Array) -> Array:
@@ -87,7 +89,7 @@ def _filled(x: Value) -> Array:
 @builtin
 def median(x: Numeric) -> Array:
     """The median of each column; missing if any of its elements is."""
-    ordered = np.sort(_filled(x if type(x) is NdArray else as_real(x)), -2)
+    ordered = np.sort(_filled(real_operand(x)), -2)
     count = ordered.shape[-2]
     middle = ordered[..., (count - 1) // 2, :] / 2 + ordered[..., count // 2, :] / 2
     middle[np.isnan(ordered[..., -1, :])] = MISSING
@@ -113,16 +115,26 @@ def _extremes(x: Array, extreme: np.ufunc) -> Array:
     return _down(extreme, x)
 
 
+def _sparse_extremes(x: Sparse, extreme: np.ufunc) -> Array:
+    if 0 in x.shape or x.stored.dtype.kind == "c":
+        return _extremes(_filled(x.dense()), extreme)
+    values, _, columns = x.entries()
+    is_full = np.bincount(columns, minlength=x.shape[1]) == x.shape[0]
+    result = np.where(is_full, MISSING, 0.0)  # any other column has a 0 that is not stored
+    extreme.at(result, columns, values)
+    return result[:, None]
+
+
 @builtin
-def maxc(x: Numeric) -> Array:
+def maxc(x: Value) -> Array:
     """The greatest element of each column."""
-    return _extremes(_filled(x), np.fmax)
+    return _sparse_extremes(x, np.fmax) if type(x) is Sparse else _extremes(_filled(x), np.fmax)
 
 
 @builtin
-def minc(x: Numeric) -> Array:
+def minc(x: Value) -> Array:
     """The least element of each column."""
-    return _extremes(_filled(x), np.fmin)
+    return _sparse_extremes(x, np.fmin) if type(x) is Sparse else _extremes(_filled(x), np.fmin)
 
 
 @builtin

@@ -45,7 +45,8 @@ def aggregate(x: Real, method: str, keys: Real | None = None, skip_check: bool =
 
 
 def _join(a: Array, a_keys: Array, b: Array, b_keys: Array, kind: str) -> Array:
-    left, right = positions(a_keys, a.shape[1], "column"), positions(b_keys, b.shape[1], "column")
+    left = positions(a_keys, a.shape[1], "column")
+    right = positions(b_keys, b.shape[1], "column")
     if len(left) != len(right):
         raise GaussError(Fault.CONFORMABLE, f"one matrix has {len(left)} key columns, and the other has {len(right)}")
     ours, theirs = np.split(row_groups(np.vstack([a[:, left], b[:, right]]))[1], [len(a)])

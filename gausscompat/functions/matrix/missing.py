@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,9 +10,11 @@ import numpy as np
 from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.registry import Cells, Numeric, Real, Table, builtin
 from gausscompat.runtime.relations import equal
+from gausscompat.runtime.sparse import Sparse
 from gausscompat.runtime.values import (
     MISSING,
     Array,
+    NdArray,
     Value,
     as_cells,
     as_elements,
@@ -21,8 +24,14 @@ from gausscompat.runtime.values import (
     is_missing,
     is_number,
     is_text,
+    shape_of,
     size_text,
 )
+
+# The error code of `eig` and its kin for a matrix that is not finite. No `error` call makes it: `scalerr` reads -1.
+_INVALID_INPUT_BITS = struct.pack("<iI", -1, 0x7FFFFFFF)
+INVALID_INPUT: float = struct.unpack("<d", _INVALID_INPUT_BITS)[0]
+EMPTY_CODE = 0xFFFF
 
 
 def rows_or_missing(x: Array) -> Value:
@@ -37,6 +46,11 @@ def choice(word: str, options: Iterable[str]) -> str:
     return word.lower()
 
 
+def _shaped_like(result: Array, x: Value) -> Array:
+    """NumPy's `where` forgets that its operand was an N-d array."""
+    return result.view(NdArray) if type(x) is NdArray else result
+
+
 @builtin
 def miss(x: Value | None = None, value: Value | None = None) -> Value:
     """x with the given value made missing."""
@@ -46,14 +60,14 @@ def miss(x: Value | None = None, value: Value | None = None) -> Value:
         raise GaussError(Fault.PARAMETERS, "miss needs the value that is to be made missing")
     x = as_elements(x)
     value = as_elements(value)
-    return np.where(x.real == value.real, MISSING, x)
+    return _shaped_like(np.where(x == value, MISSING, x), x)
 
 
 @builtin
 def missrv(x: Value, value: Value) -> Value:
     """x with its missing values replaced."""
     x = as_elements(x)
-    return np.where(np.isnan(x.real), as_elements(value), x)
+    return _shaped_like(np.where(np.isnan(x.real), as_elements(value), x), x)
 
 
 @builtin
@@ -64,14 +78,16 @@ def missex(x: Cells, mask: Real) -> Array:
 
 @builtin
 def ismiss(x: Value) -> bool:
-    """Whether any element is missing."""
-    return is_number(x) and bool(np.isnan(x.real).any())
+    """Whether any element is missing, or there is none."""
+    if type(x) is Sparse:
+        return 0 in x.shape or bool(np.isnan(x.stored.data.real).any())
+    return is_number(x) and bool(not np.size(x) or np.isnan(x.real).any())
 
 
 @builtin
 def scalmiss(x: Value) -> bool:
     """Whether x is a 1x1 missing value or error code, or empty."""
-    return is_missing(x)
+    return is_missing(x.real if type(x) is complex else x)
 
 
 @builtin
@@ -89,15 +105,25 @@ def scalinfnanmiss(x: Value) -> bool:
 @builtin
 def error(code: int) -> float:
     """A missing value that carries an error code."""
-    if not 0 <= code <= 0xFFFF:
+    if not 0 <= code <= EMPTY_CODE:
         raise GaussError(Fault.RANGE, f"an error code is from 0 to 65535, not {code}")
     return error_code(code)
 
 
 @builtin
-def scalerr(x: Value) -> int:
-    """The error code that x carries; 0 if none, and 65535 for an empty matrix."""
-    return 0xFFFF if isinstance(x, np.ndarray) and not x.size else code_of(x)
+def scalerr(x: Value) -> Value:
+    """The error code that x carries; 0 if none, and 65535 for an empty matrix. An N-d array has one for each plane."""
+    if 0 in shape_of(x):
+        return EMPTY_CODE
+    if type(x) is NdArray and x.ndim > 2:
+        return np.vectorize(_code, otypes=[float])(np.asarray(x)[..., 0, 0].real).view(NdArray)
+    if type(x) is NdArray:
+        return _code(x.item(0).real)
+    return _code(x.real) if isinstance(x, float | complex) else 0
+
+
+def _code(x: float) -> int:
+    return -1 if struct.pack("<d", x) == _INVALID_INPUT_BITS else code_of(float(x))
 
 
 @builtin
@@ -147,4 +173,6 @@ def findidx(mask: Real) -> Value:
 def between(x: Real, low: float, high: float, ends: str = "both") -> Array:
     """Where x lies between two limits. The `ends` included are "both", "left", "right" or "neither"."""
     ends = choice(ends, ("both", "left", "right", "neither"))
-    return (x >= low if ends in ("both", "left") else x > low) & (x <= high if ends in ("both", "right") else x < high)
+    above = x >= low if ends in ("both", "left") else x > low
+    below = x <= high if ends in ("both", "right") else x < high
+    return above & below

@@ -6,14 +6,23 @@ import numpy as np
 
 from gausscompat.functions.matrix.missing import rows_or_missing
 from gausscompat.functions.matrix.sorting import sort_keys
+from gausscompat.functions.operands import from_parts, require_elements
 from gausscompat.runtime.registry import Cells, Strings, Table, builtin
 from gausscompat.runtime.values import MISSING, Array, NdArray, Value, as_strings, as_table
+
+
+def _identity_keys(x: Array, as_text: bool = False) -> Array:
+    """Sorting keys that are equal only for equal elements. Complex ones go by real and then by imaginary part."""
+    keys = sort_keys(x, as_text)
+    if x.dtype.kind != "c" or as_text:
+        return keys
+    return from_parts(keys, np.where(np.isnan(x.real).ravel(), 0.0, sort_keys(x.imag)))
 
 
 def comparable(a: Array, b: Array, as_text: bool = False) -> tuple[Array, Array]:
     """The keys of two vectors; both as text if either is."""
     as_text = as_text or object in (a.dtype, b.dtype)
-    return sort_keys(a, as_text), sort_keys(b, as_text)
+    return _identity_keys(a, as_text), _identity_keys(b, as_text)
 
 
 def search(wanted: Array, among: Array) -> tuple[Array, Array]:
@@ -28,7 +37,7 @@ def search(wanted: Array, among: Array) -> tuple[Array, Array]:
 @builtin("uniqindx", "uniqindxsa")
 def uniqindx(x: Table, numeric: bool = True) -> Array:
     """The positions of the distinct elements, in their sorted order."""
-    return np.unique(sort_keys(x, not numeric), return_index=True)[1] + 1
+    return np.unique(_identity_keys(x, not numeric), return_index=True)[1] + 1
 
 
 @builtin("unique", "uniquesa")
@@ -107,7 +116,8 @@ def rowcontains(x: Value, wanted: Value) -> Value:
 
 def row_groups(x: Array) -> tuple[Array, Array]:
     """The first position of each distinct row, in sorted order, and for every row which of them it is."""
-    codes = np.column_stack([np.unique(sort_keys(column), return_inverse=True)[1] for column in x.T])
+    require_elements(x)
+    codes = np.column_stack([np.unique(_identity_keys(column), return_inverse=True)[1] for column in x.T])
     _, first, group = np.unique(codes, axis=0, return_index=True, return_inverse=True)
     return first, group.ravel()
 
