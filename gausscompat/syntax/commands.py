@@ -9,6 +9,8 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
+from lark import Transformer
+
 from gausscompat.errors import Fault, GaussError, Span
 from gausscompat.syntax import tree
 from gausscompat.syntax.tree import Expr, Name, Stmt
@@ -49,7 +51,7 @@ def assignment(span: Span, targets: list[Expr], value: Expr) -> Stmt:
     return tree.Assign(span, targets, value)
 
 
-class CommandRules:
+class CommandRules(Transformer[Any, Any]):
     @statement
     def load(self, span: Span, command: Any, path: list[Expr] | None, *items: Any) -> list[Stmt]:
         kind = "loadm" if command.value == "load" else command.value

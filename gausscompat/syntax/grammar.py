@@ -1,100 +1,111 @@
-"""Parses the tokens of one statement by the grammar's tables, and explains what they reject."""
+"""Feeds the tokens of one statement to Lark's LALR parser, and explains what it rejects."""
 
 from __future__ import annotations
 
-from collections.abc import Container
+import sys
+from collections.abc import Container, Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any
 
+import lark
+from lark.lexer import Lexer
+
 from gausscompat.errors import Fault, GaussError, Span
-from gausscompat.syntax import lalr
 from gausscompat.syntax.builder import Builder
+from gausscompat.syntax.cache import cache_file
 from gausscompat.syntax.tokens import Token
 
+_PACKAGE = Path(__file__).resolve().parent.parent
 _OPERANDS = ("NAME", "NUMBER", "STRING", "MATRIX", "_GAP")
-_END = "$END"
+_LONGEST_QUOTE = 40  # characters of a token in a message
 
 
-class _Automaton:
+class _Terminal(lark.Token):
+    """One of our tokens as Lark takes it. The builder reads `kind`, `value` and `span`."""
+
+    __slots__ = ("kind", "span")
+    kind: str
+    span: Span
+
+
+class _Replay(Lexer):
+    """Hands Lark the terminals that `syntax.lexer` has already read."""
+
+    def __init__(self, configuration: object) -> None:
+        pass
+
+    def lex(self, terminals: list[_Terminal]) -> Iterator[lark.Token]:  # type: ignore[override]
+        return iter(terminals)
+
+
+def grammar_text() -> str:
+    """An installed wheel has the grammar inside the package; a checkout has it beside the package."""
+    home = _PACKAGE if (_PACKAGE / "grammars").is_dir() else _PACKAGE.parent
+    return (home / "grammars" / "gauss.lark").read_text(encoding="utf-8")
+
+
+class StatementParser:
+    """Lark's parser, which calls the builder at each reduction and so makes no tree of its own."""
+
     def __init__(self) -> None:
-        self._actions, self._rules, self._start, self._end = lalr.load()
-        self._builder = Builder()
-        self._shortcuts: dict[tuple[int, str, str], int] = {}
+        grammar = grammar_text()
+        file = cache_file(f"{grammar} {lark.__version__} {sys.version_info[:2]}")
+        self._lark = lark.Lark(
+            grammar, parser="lalr", lexer=_Replay, transformer=Builder(), cache=str(file) if file else False
+        )
+        # Lark names the terminals that the grammar spells out: "=" is EQUAL. The declared ones are our kinds.
+        self._types = {terminal.pattern.value: terminal.name for terminal in self._lark.terminals}
 
-    def run(self, tokens: list[Token]) -> Any:
-        actions = self._actions
-        states = [self._start]
-        values = list[Any]()
-        for position, token in enumerate(tokens):
-            kind = token.kind if position < len(tokens) - 1 else _END
-            while (action := actions[states[-1]].get(kind)) is not None and action < 0:
-                rule = self._rules[~action]
-                first = len(values) - rule.size
-                values[first:] = [self._reduced(rule, values[first:])]
-                key = (states[first], rule.origin, kind)
-                states[first + 1 :] = [self._shortcuts.get(key) or self._shortcut(*key)]
-            if kind == _END and states[-1] == self._end:
-                break
-            if action is None:
-                raise _explain(tokens, position, actions[states[-1]])
-            states.append(action)
-            values.append(token)
-        return values[-1]
+    def parse(self, tokens: list[Token]) -> Any:
+        terminals = [self._terminal(token, position) for position, token in enumerate(tokens[:-1])]
+        try:
+            return self._lark.parse(terminals)  # type: ignore[arg-type]
+        except lark.UnexpectedToken as rejection:
+            is_at_end = rejection.token.type == "$END"
+            position = len(terminals) if is_at_end else rejection.token.start_pos or 0
+            raise _explain(tokens, position, rejection.expected) from None
 
-    def _reduced(self, rule: lalr.Rule, symbols: list[Any]) -> Any:
-        parts: list[Any] = []
-        for pick in rule.parts:
-            if pick is None or pick >= 0:
-                parts.append(None if pick is None else symbols[pick])
-            elif parts:
-                parts += symbols[~pick]
-            else:
-                parts = symbols[~pick]  # not copied, so that a long list takes linear time
-        if rule.transparent and len(parts) == 1:
-            return parts[0]
-        return getattr(self._builder, rule.method)(parts) if rule.method else parts
-
-    def _shortcut(self, below: int, origin: str, ahead: str) -> int:
-        """The state after a reduction and all the levels of precedence that its value only passes through."""
-        state = self._actions[below][origin]
-        while (action := self._actions[state].get(ahead, 0)) < 0:
-            rule = self._rules[~action]
-            if not (rule.transparent and rule.size == 1 and rule.parts == [0]):
-                break
-            state = self._actions[below][rule.origin]
-        self._shortcuts[below, origin, ahead] = state
-        return state
+    def _terminal(self, token: Token, position: int) -> _Terminal:
+        terminal = _Terminal(self._types.get(token.kind, token.kind), "", position)
+        terminal.kind = token.kind
+        terminal.value = token.value
+        terminal.span = token.span
+        return terminal
 
 
-_automaton = cache(_Automaton)
+_parser = cache(StatementParser)
 
 
 def parse_statement(tokens: list[Token]) -> Any:
     """What the builder makes of one statement's tokens, the last of which ends it."""
-    return _automaton().run(tokens)(tokens[0].span.to(tokens[-2].span))
+    make_statement = _parser().parse(tokens)
+    return make_statement(tokens[0].span.to(tokens[-2].span))
 
 
 def _explain(tokens: list[Token], position: int, expected: Container[str]) -> GaussError:
+    """The error for the token at `position`, where the grammar would take the `expected` terminals."""
     token = tokens[position]
     before = tokens[position - 1]
-    last = position == len(tokens) - 1
-    if last and (bracket := _open_bracket(tokens)):
+    is_last = position == len(tokens) - 1
+    if is_last and (bracket := _open_bracket(tokens)):
         return GaussError(Fault.SYNTAX, "this bracket is never closed", bracket, bracket.text)
     if "NUMBER" in expected and before.kind == "=":
         return GaussError(Fault.BAD_EXPRESSION, "a value must follow '='", before.span)
     if "NUMBER" in expected and position:
         return GaussError(Fault.OPERAND_MISSING, f"a value must follow '{before.span.text}'", before.span)
-    if last:
+    if is_last:
         return GaussError(Fault.SYNTAX, "the statement ends too early", before.span, before.span.text)
+    quoted = token.span.text[:_LONGEST_QUOTE]
     hint = "is a semicolon missing on the line before?" if token.span.line > before.span.line else ""
-    if token.kind in _OPERANDS and "*" in expected:
-        detail = hint or f"nothing joins '{before.span.text[:40]}' to this"
-        return GaussError(Fault.OPERATOR_MISSING, detail, token.span, token.span.text[:40])
+    if token.kind in _OPERANDS and "STAR" in expected:
+        detail = hint or f"nothing joins '{before.span.text[:_LONGEST_QUOTE]}' to this"
+        return GaussError(Fault.OPERATOR_MISSING, detail, token.span, quoted)
     if token.kind == "=" and tokens[0].span.line < token.span.line:
         hint = "is a semicolon missing on an earlier line?"
     elif token.kind == "=" and tokens[0].kind in ("if", "elseif", "do"):
         hint = "equality is tested with '=='"
-    return GaussError(Fault.SYNTAX, hint, token.span, token.span.text[:40])
+    return GaussError(Fault.SYNTAX, hint, token.span, quoted)
 
 
 def _open_bracket(tokens: list[Token]) -> Span | None:

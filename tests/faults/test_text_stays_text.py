@@ -7,7 +7,6 @@ import sys
 import pytest
 
 from gausscompat.native.loops import Accelerator
-from gausscompat.syntax import lalr
 
 NAMES = """lambda __import__ __builtins__ __debug__ __class__ None True def import yield np op ws py self Main Place
     Partial1 T1 float double ret i64 v1""".split()
@@ -67,14 +66,3 @@ def test_labels_are_not_markup(gauss, tmp_path):
         plotSetTitle(&p, bad); plotSetXLabel(&p, bad); plotSetLegend(&p, bad); plotXY(p, x, x);
         title(bad); ylabel(bad); _plegctl = 1; _plegstr = bad; loglog(x, x);""")
     assert len(list(tmp_path.glob("*.png"))) == 2
-
-
-@pytest.mark.skipif(os.name == "nt", reason="modes are POSIX's")
-def test_no_cache_is_read_from_a_folder_that_others_can_write(tmp_path, monkeypatch):
-    monkeypatch.setattr(lalr.platformdirs, "user_cache_path", lambda name: tmp_path)
-    real = lalr.load()
-    (cache,) = tmp_path.iterdir()
-    cache.write_text("[[], [], 0, 0]")
-    assert not lalr.load().rules
-    tmp_path.chmod(0o777)
-    assert len(lalr.load().rules) == len(real.rules)
