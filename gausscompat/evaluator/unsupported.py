@@ -10,8 +10,6 @@ _AREAS = {
     r"|(recode|reorder)catlabels|setbasecat|normalizecollabels|(get|drop)duplicates|is(row)?unique|frequency|tabulate"
     r"|(ts)?aggregate|(inner|outer)join|order|pd(all|is|balance|diff|lag|size|sort|summary|timespans).*"
     r"|dt(year|quarter|month|monthname|week|dayname|dayof\w+|hour|minute|second)|plotfreq",
-    "sparse matrices are": r"sp(biconjgradsol|chol|conjgradsol|create|densesubmat|diagrvmat|eigv|eye|getnze|ldl|lu"
-    r"|numnze|ones|scale|submat|todense|trtdense|tscalar|zeros)|(dense|packed)tosp(re)?|sparse[\w ]*",
     "databases are": r"db[a-z_]+|fred_\w+",
     "option pricing is": r"(american|european)\w+|\w+tradingdays?",
     "calling compiled code is": r"dllcall|dlibrary",

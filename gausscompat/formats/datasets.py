@@ -19,6 +19,7 @@ from gausscompat.formats.writing import replacing, writing
 NAME_LENGTH = 32
 
 _V92_DATASET = 0xEECACACA
+_PARTS_PAIRED = 2  # a v96 header's word for complex elements whose two parts lie together
 
 
 @dataclass
@@ -32,27 +33,32 @@ class Dataset:
     element: np.dtype[Any]
     offset: int  # of the first element
     rows_at: int | None  # where the header keeps the number of rows, if it does
+    is_complex: bool = False  # each element is then a real part followed by an imaginary one
+
+    @property
+    def parts(self) -> int:
+        """The stored numbers in a row."""
+        return len(self.names) * (2 if self.is_complex else 1)
 
     @property
     def row_size(self) -> int:
-        return len(self.names) * self.element.itemsize
+        return self.parts * self.element.itemsize
 
-    def read(self, start: int = 0, count: int | None = None) -> NDArray[np.float64]:
+    def read(self, start: int = 0, count: int | None = None) -> NDArray[Any]:
         """Up to `count` rows from row `start`, counting from 0."""
         count = max(0, self.rows - start if count is None else min(count, self.rows - start))
-        stored = np.fromfile(
-            self.path, self.element, count * len(self.names), offset=self.offset + start * self.row_size
-        )
-        if stored.size < count * len(self.names):
+        stored = np.fromfile(self.path, self.element, count * self.parts, offset=self.offset + start * self.row_size)
+        if stored.size < count * self.parts:
             raise damaged(self.path, "it has become shorter since it was opened")
-        return widen(stored).reshape(count, len(self.names))
+        rows = widen(stored).reshape(count, self.parts)
+        return rows.view(complex) if self.is_complex else rows
 
-    def write(self, start: int, values: NDArray[np.float64]) -> None:
+    def write(self, start: int, values: NDArray[Any]) -> None:
         """Put rows at row `start`. The header counts them only once they are in the file."""
         if values.shape[1] != len(self.names):
             detail = f"the data set has {len(self.names)} columns, and the matrix has {values.shape[1]}"
             raise GaussError(Fault.COLUMNS, detail)
-        stored = narrow(values, self.element)
+        stored = narrow(values.astype(complex, order="C").view(float) if self.is_complex else values, self.element)
         with writing(self.path):
             length = self.path.stat().st_size
             try:
@@ -82,15 +88,20 @@ def _companion(path: Path) -> Path | None:
     return next((file for file in sorted(path.parent.iterdir()) if file.name.lower() == wanted), None)
 
 
-def open_dataset(path: Path) -> Dataset:
+def open_dataset(path: Path, *, allow_complex: bool = False) -> Dataset:
     header = Header(path)
     # A v96 file may have a stale .dht beside it, so its own signature comes first.
     if header.is_v96:
         if header.u32(28) != V96_DATASET:
             raise damaged(path, "it is a matrix file, not a data set")
-        return _single_file(header, NAME_LENGTH, rows_at=80, size=header.u32(48), offset=header.u32(72), complex_at=52)
+        is_complex = bool(header.u32(52))
+        if is_complex and not (allow_complex and header.u32(56) == _PARTS_PAIRED):
+            raise unsupported(str(path), "a complex data set is read only with `open` and `readr`")
+        return _single_file(header, NAME_LENGTH, 80, header.u32(48), header.u32(72), is_complex=is_complex)
     if header.is_v92(_V92_DATASET):
-        return _single_file(header, 8, rows_at=20, size=header.u32(32), offset=header.u32(36), complex_at=28)
+        if header.u32(28):
+            raise unsupported(str(path), "complex v92 data sets are not read")
+        return _single_file(header, 8, rows_at=20, size=header.u32(32), offset=header.u32(36))
     companion = _companion(path)
     if companion is None:
         cause = f"it has no v92 or v96 header, and there is no {path.stem}.dht beside it"
@@ -105,15 +116,16 @@ def _names(header: Header, columns: int, length: int) -> list[str]:
     return [from_bytes(block[n : n + length].partition(b"\0")[0]).rstrip() for n in range(0, len(block), length)]
 
 
-def _single_file(header: Header, name_length: int, rows_at: int, size: int, offset: int, complex_at: int) -> Dataset:
-    if header.u32(complex_at):
-        raise unsupported(str(header.path), "complex data sets are not read")
+def _single_file(
+    header: Header, name_length: int, rows_at: int, size: int, offset: int, is_complex: bool = False
+) -> Dataset:
     rows, columns = header.u32(rows_at), header.u32(rows_at + 4)
     names = _names(header, columns, name_length)
     flags = header.read(HEADER + columns * name_length, columns, "its header")
     if offset < HEADER + columns * (name_length + 1):
         raise damaged(header.path, "its data are said to start inside its header")
-    dataset = Dataset(header.path, names, [bool(flag) for flag in flags], rows, header.element(size), offset, rows_at)
+    numeric = [bool(flag) for flag in flags]
+    dataset = Dataset(header.path, names, numeric, rows, header.element(size), offset, rows_at, is_complex)
     header.require(offset + rows * dataset.row_size, f"a table of {rows} rows and {columns} columns")
     return dataset
 
@@ -145,6 +157,7 @@ def create_dataset(
     values: NDArray[np.float64] | None = None,
     size: int = 8,
     numeric: list[bool] | None = None,
+    is_complex: bool = False,
 ) -> Dataset:
     """Write a v96 data set, with elements of `size` bytes; it is empty if there are no `values`."""
     if size not in (2, 4, 8):
@@ -157,7 +170,7 @@ def create_dataset(
     extra = b"".join(to_bytes(name).ljust(NAME_LENGTH, b"\0") for name in names) + bytes(numeric or [True] * len(names))
     shape = (0 if values is None else len(values), len(names))
     with replacing(path) as file:
-        file.write(v96_header(V96_DATASET, size, False, 2, extra, shape))
+        file.write(v96_header(V96_DATASET, size, is_complex, 2, extra, shape))
         if values is not None:
             file.write(narrow(values, np.dtype("<i2" if size == 2 else f"<f{size}")).data)
-    return open_dataset(path)
+    return open_dataset(path, allow_complex=is_complex)

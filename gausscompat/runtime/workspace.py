@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, TextIO, TypeVar
 from numpy import ndarray
 
 from gausscompat.errors import Fault, GaussError, Source, Span
+from gausscompat.runtime import sparse
 from gausscompat.runtime.arithmetic import ediv
 from gausscompat.runtime.console import Console
 from gausscompat.runtime.factorizations import Factorizer
@@ -25,7 +26,7 @@ from gausscompat.runtime.notes import Notes
 from gausscompat.runtime.options import Options
 from gausscompat.runtime.paths import FileSearch
 from gausscompat.runtime.structs import Definition, GlobalPointer, instantiate
-from gausscompat.runtime.values import Struct, Value, as_matrix, describe, error_code, size_text, to_value
+from gausscompat.runtime.values import Struct, Value, as_matrix, describe, error_code, shape_of, size_text, to_value
 from gausscompat.syntax import tree
 
 _State = TypeVar("_State")
@@ -201,6 +202,8 @@ class Workspace:
     def divide(self, b: Value, a: Value) -> Value:
         """`b / a`: the solution of `a*x = b`, or element by element if either is 1x1."""
         if type(a) is not ndarray or type(b) is not ndarray:
+            if sparse.involved(a, b) and (1, 1) not in (shape_of(a), shape_of(b)):
+                return self._divide_sparse(b, a)
             return ediv(b, a)
         a, b = as_matrix(a), as_matrix(b)
         if len(a) != len(b):
@@ -211,6 +214,15 @@ class Workspace:
         if solution is None:
             detail = f"the columns of the {size_text(a)} divisor are linearly dependent"
             return self.trapped(41 if square else 40, GaussError(Fault.SINGULAR, detail))
+        return to_value(solution)
+
+    def _divide_sparse(self, b: Value, a: Value) -> Value:
+        if type(a) is not sparse.Sparse:
+            return self.divide(b.dense(), a)
+        solution = sparse.solved(a, b)
+        if solution is None:
+            detail = f"the columns of the {size_text(a)} divisor are linearly dependent"
+            return self.trapped(41 if a.shape[0] == a.shape[1] else 40, GaussError(Fault.SINGULAR, detail))
         return to_value(solution)
 
     @staticmethod

@@ -42,7 +42,7 @@ class _Entry(NamedTuple):
 
     @property
     def value(self) -> Value:
-        (rows, columns, kind) = self.cells[2:_HEAD].astype(int)
+        rows, columns, kind = self.cells[2:_HEAD].astype(int)
         payload = self.cells[_HEAD:].copy()
         if kind == _STRING:
             return from_bytes(payload.tobytes()[:rows])
@@ -55,7 +55,7 @@ def _entries(buffer: Value) -> Iterator[_Entry]:
     """The entries of a buffer; any 1x1 value is an empty one."""
     if not isinstance(buffer, np.ndarray) or not buffer.size:
         return
-    cells = buffer.ravel()
+    cells = np.ravel(buffer)
     if code_of(cells.item(0)) != _MARK:
         raise GaussError(Fault.TYPE, f"a buffer made by vput is needed, not {describe(buffer)}")
     start = 1

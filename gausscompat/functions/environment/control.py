@@ -8,6 +8,7 @@ import numpy as np
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.environment.symbols import type_
+from gausscompat.functions.files.snapshots import compiled_program
 from gausscompat.runtime.calls import Stop, returning
 from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.registry import Dynargs, Real, Results, builtin, command
@@ -43,7 +44,7 @@ def new(ws: Workspace, *memory_sizes: Value) -> NoReturn:
 @command("run", effects=Effect.ASSIGNS_GLOBALS_BY_NAME)
 def run(ws: Workspace, name: str, comes_back: bool) -> None:
     """Run another program; only `run -r` comes back."""
-    ws.run_file(ws.files.require(name))
+    ws.run_file(compiled_program(ws, name) or ws.files.require(name))
     if not comes_back:
         raise Stop
 
@@ -85,8 +86,9 @@ def dynargs_types(passed: Dynargs) -> Array:
 @builtin("dynargsGet")
 def dynargs_get(passed: Dynargs, which: Real, *defaults: Value) -> Results:
     """One optional argument, or the range which[1] to which[2]; a default or {} stands for one not given."""
-    first, last = int(which.flat[0]), int(which.flat[-1]) or len(passed)
-    if first < 1 or which.size > 2:
+    if which.size not in (1, 2) or not (np.isfinite(which).all() and which.flat[0] >= 1):
         raise GaussError(Fault.RANGE, "the index is one position, or the first and last of a range")
+    first = int(which.flat[0])
+    last = int(which.flat[-1]) or len(passed)
     spare = [*defaults, *[empty()] * (last - first + 1)]
     return returning(*(passed[n - 1] if n <= len(passed) else spare[n - first] for n in range(first, last + 1)))

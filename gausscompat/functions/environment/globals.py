@@ -6,19 +6,28 @@ import numpy as np
 
 from gausscompat.functions.files.textfiles import STDERR, STDOUT
 from gausscompat.runtime.registry import Global, Library, builtin, library
+from gausscompat.runtime.values import pack
 from gausscompat.runtime.workspace import Workspace
+
+PLENTY_OF_BYTES = 2.0**30
 
 _SHARED = [
     Global("__altnam", 0, "Names for the variables, in place of a data set's own; 0 for none."),
     Global("__con", 1, "Whether a regression has a constant."),
+    Global("__ff", 0, "Whether reports start with a form feed. Output is a stream, so none is written."),
+    Global("__fmtcv", np.array([[pack("*.*s "), 8, 8]]), "printfmt's format for text: conversion, width, precision."),
+    Global("__fmtnv", np.array([[pack("*.*lg "), 16, 8]]), "printfmt's format for numbers, as __fmtcv."),
+    Global("__header", "tldvf", "The parts of a report's heading: title, lines, date, version, file name."),
     Global("__macheps", np.finfo(float).eps, "The distance from 1 to the next double."),
     Global("__miss", 0, "Missing data: 0 none are expected, 1 drop their rows, 2 drop them pairwise."),
     Global("__output", 2, "How much procedures print as they work; 0 for nothing."),
     Global("__row", 0, "Rows passed to a procedure at a time; 0 for all."),
     Global("__rowfac", 1, "The share of the rows that fit in memory to read at a time."),
+    Global("__sort", 0, "Whether to sort by the variables' names; only a program's own procedures read it."),
     Global("__title", "", "A title for reports."),
     Global("__tol", 1e-5, "A general convergence tolerance."),
     Global("__vpad", 1, "Whether made-up variable names are padded with zeros: V01 rather than V1."),
+    Global("__vtype", -1, "Which variables are numeric; only a program's own procedures read it."),
     Global("__weight", 0, "Weights of the observations, or the name or number of their column; 0 for none."),
     Global("_fcmptol", 1e-15, "The tolerance of feq, dotfeq and their kin."),
     Global("__STDOUT", STDOUT, "The handle of standard output, for fputs."),
@@ -28,6 +37,10 @@ _SHARED = [
 ]
 # GAUSS's reference lists what `gausset` resets, and none of these is there. So they outlast `CMLSet` and its kin.
 _OF_BUILT_INS = [
+    Global("__maxbytes", PLENTY_OF_BYTES, "What maxbytes returns: the memory by which programs size their reads."),
+    Global("__maxvec", PLENTY_OF_BYTES / 8, "What maxvec returns: the most elements that programs read at a time."),
+    Global("__prec", 3, "The decimal places that datalist prints."),
+    Global("__range", 0, "The first and last rows that datalist prints; 0 for all."),
     Global("__olsalg", "cholup", "The method asked of ols. Every method is served by a QR factorisation."),
     Global("_eigerr", 0, "Not 0 if the last eigrs, eigrg or their kin failed."),
     Global("_intord", 12, "The points in each dimension of intquad1 and its kin."),
@@ -44,8 +57,21 @@ _OF_BUILT_INS = [
     Global("_svderr", 0, "Not 0 if the last singular value decomposition failed."),
     Global("_svdtol", 1e-13, "The singular value below which rank and pinv see zero."),
 ]
+OF_SPARSE_SOLVE = [
+    Global("_sparse_Damp", 0, "The damping, or ridge, coefficient of sparseSolve."),
+    Global("_sparse_Atol", 0, "The relative error in sparseSolve's matrix; 0 for machine precision."),
+    Global("_sparse_Btol", 0, "The relative error in sparseSolve's right-hand side; 0 for machine precision."),
+    Global("_sparse_CondLimit", 0, "The condition number at which sparseSolve stops; 0 for no limit."),
+    Global("_sparse_NumIters", 0, "The most iterations of sparseSolve; 0 for ten times the columns, or 100."),
+    Global("_sparse_RetCode", 0, "Why the last sparseSolve stopped, as LSQR numbers it; 7 is the iteration limit."),
+    Global("_sparse_Anorm", 0, "The last sparseSolve's estimate of the matrix's norm."),
+    Global("_sparse_Acond", 0, "The last sparseSolve's estimate of the matrix's condition number."),
+    Global("_sparse_Rnorm", 0, "The norm of the last sparseSolve's residual."),
+    Global("_sparse_ARnorm", 0, "The norm of the residual of the last sparseSolve's normal equations."),
+    Global("_sparse_XAnorm", 0, "The norm of the last sparseSolve's solution."),
+]
 
-library("gauss", _SHARED + _OF_BUILT_INS)
+library("gauss", _SHARED + _OF_BUILT_INS + OF_SPARSE_SOLVE)
 
 
 @builtin

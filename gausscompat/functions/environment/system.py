@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,16 +11,21 @@ from pathlib import Path
 from typing import Any
 
 from gausscompat.errors import Fault, GaussError, unsupported
+from gausscompat.functions.environment.globals import PLENTY_OF_BYTES
 from gausscompat.functions.files.storage import StickyPaths
+from gausscompat.functions.random.generators import Lcg
+from gausscompat.functions.random.streams import Streams, shared_lcg
 from gausscompat.functions.text.printing import outwidth
+from gausscompat.runtime.console import NEVER_WRAP
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.registry import Results, builtin
-from gausscompat.runtime.values import IMAGINARY_TOLERANCE, Value, as_float, as_real, size_text
+from gausscompat.runtime.registry import setting as global_value
+from gausscompat.runtime.values import IMAGINARY_TOLERANCE, Value, as_float, as_int, as_real, size_text
 from gausscompat.runtime.workspace import Workspace
 from gausscompat.syntax.reader import GAUSS_VERSION
 
 _NOT_FOUND = -1
 _NOT_EXECUTABLE = -2
-_PLENTY = 2.0**30  # programs size their blocks of rows by the memory that they are told of
 
 _SYSTEMS = {"win32": 9, "darwin": 12}
 _PATH_CASES = {2: "exe", 3: "loadexe", 4: "save", 5: "loadm", 6: "loadp", 7: "loads", 24: "dlib", 25: "tmp"}
@@ -27,6 +33,7 @@ _PATH_CASES = {2: "exe", 3: "loadexe", 4: "save", 5: "loadm", 6: "loadp", 7: "lo
 _IDLE_CASES = {10: 80.0, 12: 64.0, 16: 0.0, 17: 0.0}
 # Settings that cannot be changed here.
 _FIXED_CASES = {8: 1.0, 9: float(ord("i")), 21: IMAGINARY_TOLERANCE, 30: 1.0, 34: IMAGINARY_TOLERANCE}
+_COMPLEX_TOGGLE = 8  # for which 0 is a setting, and not a question
 _NOTATIONS = "sdezo"
 _SEPARATORS = ("", " ", ",", "\t")
 
@@ -52,7 +59,8 @@ def sysstate(ws: Workspace, case: int, setting: Value) -> Results:
         kept[case] = as_float(setting)
         return previous
     if case in _FIXED_CASES:
-        if setting != _FIXED_CASES[case] and (setting != 0 or case == 8):
+        asked = ord(setting[:1] or "\0") if isinstance(setting, str) else as_float(setting)
+        if asked != _FIXED_CASES[case] and (asked != 0 or case == _COMPLEX_TOGGLE):
             ws.note(f"sysstate({case}, ...) changes nothing: this setting is always {_FIXED_CASES[case]:g}")
         return _FIXED_CASES[case]
     if case not in _CASES:
@@ -67,7 +75,7 @@ def _version(ws: Workspace, setting: Value) -> Any:
 def _output_width(ws: Workspace, setting: Value) -> int:
     old = ws.console.output_width
     if as_float(setting) > 0:
-        outwidth(ws, int(min(as_float(setting), _PLENTY)))
+        outwidth(ws, int(min(as_float(setting), NEVER_WRAP)))
     return old
 
 
@@ -94,7 +102,11 @@ def _format(ws: Workspace, setting: Value) -> Any:
     if (new := as_real(setting).ravel()).size > 1:
         if new.size != 11:
             raise GaussError(Fault.ARGUMENT, f"a format is 11x1, as sysstate(19, 0) gives it, not {size_text(setting)}")
-        notation, left, _, _, separator, breaks, after, single, precision, width, _ = map(int, new)
+        notation, left, _, _, separator, breaks, after, single, precision, width, _ = map(as_int, new.tolist())
+        if notation not in range(len(_NOTATIONS)) or separator not in range(len(_SEPARATORS)):
+            raise GaussError(
+                Fault.RANGE, f"the notation is {notation} of 0 to 4, and the separator {separator} of 0 to 3"
+            )
         ws.formats.styles["mat"] = replace(
             old,
             notation=_NOTATIONS[notation or -1],
@@ -107,6 +119,20 @@ def _format(ws: Workspace, setting: Value) -> Any:
         ws.formats.configure([], width, precision)
     layout = [_SEPARATORS.index(old.separator), old.breaks, old.breaks_after, old.breaks_single_row]
     return [_NOTATIONS.index(old.notation), old.left, old.left, 0, *layout, old.precision, old.width, old.on]
+
+
+def _generator(ws: Workspace, setting: Value) -> Any:
+    """The seed, multiplier and constant of the linear congruential generator."""
+    old = shared_lcg(ws)
+    new = as_real(setting).ravel().tolist()
+    if len(new) == 3:
+        seed, multiplier, constant = map(as_int, new)
+        ws.state(Streams).lcg = Lcg(seed, old.rule._replace(multiplier=multiplier, constant=constant))
+    elif len(new) != 1:
+        raise GaussError(
+            Fault.ARGUMENT, f"the generator has a seed, a multiplier and a constant, not {size_text(setting)}"
+        )
+    return [old.current, old.rule.multiplier, old.rule.constant]
 
 
 def _source_path(ws: Workspace, setting: Value) -> str:
@@ -126,6 +152,7 @@ _CASES: dict[int, Callable[[Workspace, Value], Any]] = {
     19: _format,
     22: _source_path,
     26: lambda ws, _: 0,
+    28: _generator,
     32: _tolerance("lu_tolerance"),
     33: _tolerance("cholesky_tolerance"),
 }
@@ -138,16 +165,30 @@ def reset_source_paths(ws: Workspace) -> str:
     return _source_path(ws, 0.0)
 
 
-@builtin("coreleft", "maxbytes")
+@builtin
 def coreleft() -> float:
     """A number of bytes that is safe to use: 2^30."""
-    return _PLENTY
+    return PLENTY_OF_BYTES
 
 
-@builtin
-def maxvec() -> float:
-    """A number of elements that is safe to use: 2^27."""
-    return _PLENTY / 8
+@builtin(effects=Effect.READS_SETTINGS)
+def maxbytes(ws: Workspace) -> float:
+    """The global `__maxbytes`, or `coreleft` if that is 0."""
+    return as_float(global_value(ws, "__maxbytes")) or coreleft()
+
+
+@builtin("setBlockSize")
+def set_block_size(size: Value) -> None:
+    """Accept the rows, or the memory such as "10%" or "500K", to read at a time. No result depends on it."""
+    is_valid = re.fullmatch(r"\s*\d+\.?\d*\s*[%KMG]?\s*", size, re.I) if isinstance(size, str) else as_float(size) >= 1
+    if not is_valid:
+        raise GaussError(Fault.ARGUMENT, 'a block size is a number of rows, or text such as "10%", "500K" or "1G"')
+
+
+@builtin(effects=Effect.READS_SETTINGS)
+def maxvec(ws: Workspace) -> float:
+    """The global `__maxvec`: a number of elements that is safe to use."""
+    return as_float(global_value(ws, "__maxvec"))
 
 
 @builtin

@@ -135,9 +135,15 @@ def sleep(ws: Workspace, seconds: float) -> float:
     return 0.0
 
 
-@builtin(*"cls locate scroll doswin DOSWinOpen DOSWinCloseall setvmode color lprint lpwidth comlog".split())
+@builtin(*"cls locate scroll doswin DOSWinCloseall setvmode color lprint lpwidth comlog".split())
 def screen_command(*settings: Value) -> None:
     """Arrange the screen, the printer or the command log. Output is a stream, so this has no effect."""
+
+
+@builtin("DOSWinOpen")
+def open_window(*settings: Value) -> bool:
+    """Open a DOS window, and return 1 for success. Output is a stream, so this has no effect."""
+    return True
 
 
 @builtin("ndpclex", "disable", "enable", "prcsn")

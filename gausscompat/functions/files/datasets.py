@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gausscompat.encoding import decode_file
 from gausscompat.errors import Fault, GaussError, suggestion
 from gausscompat.formats.datasets import Dataset, create_dataset, open_dataset
-from gausscompat.formats.table import extended_names
+from gausscompat.formats.matrices import is_matrix_file, read_matrix
+from gausscompat.formats.table import extended_names, numbered_names
 from gausscompat.runtime.paths import with_extension
 from gausscompat.runtime.registry import Cells, Real, Strings, builtin, command, setting
 from gausscompat.runtime.values import (
@@ -18,7 +22,6 @@ from gausscompat.runtime.values import (
     as_float,
     as_real,
     as_strings,
-    character_vector,
     is_text,
     pack,
     string_array,
@@ -27,7 +30,24 @@ from gausscompat.runtime.values import (
 from gausscompat.runtime.workspace import Workspace
 
 _MODES = ("read", "append", "update")
-_ELEMENTS_IN_MEMORY = 2.0**26
+_FAILED = -1  # the handle of a file that could not be opened
+_ELEMENT_SIZES = {"2": 2, "i": 2, "4": 4, "f": 4, "8": 8, "d": 8}  # as `outtyp` spells them
+_COMMENT = re.compile(r"/\*.*?\*/|@[^@]*@|//[^\n]*", re.S)
+
+
+class MatrixFile(Dataset):
+    """A matrix file, which `open` reads as a data set. It is held in memory."""
+
+    def __init__(self, path: Path) -> None:
+        self._cells = read_matrix(path)
+        if self._cells.ndim != 2:
+            raise GaussError(Fault.INVALID_FILE, "it holds an N-d array, which has no rows to read", subject=str(path))
+        rows, columns = self._cells.shape
+        names = numbered_names("X", columns)
+        super().__init__(path, names, [True] * columns, rows, np.dtype(float), 0, None, self._cells.dtype.kind == "c")
+
+    def read(self, start: int = 0, count: int | None = None) -> Array:
+        return self._cells[start:][:count].copy()
 
 
 @dataclass
@@ -84,82 +104,96 @@ def _column_number(item: Any, names: list[str]) -> int:
 def _opened(ws: Workspace, handle: int, *modes: str) -> OpenDataset:
     opened = ws.state(Handles).get(handle)
     if not isinstance(opened, OpenDataset):
-        cause = "the `open` that gave it failed" if handle == -1 else "no data set is open under it"
+        cause = "the `open` that gave it failed" if handle == _FAILED else "no data set is open under it"
         raise GaussError(Fault.FILE_HANDLE, f"the handle is {handle}: {cause}")
     if modes and opened.mode not in modes:
         raise GaussError(Fault.FILE_HANDLE, f"{opened.dataset.path.name} is open for {opened.mode}")
     return opened
 
 
-@builtin
-def getname(ws: Workspace, name: str) -> Array:
-    """The names of a data set's columns, as a character vector."""
-    return character_vector(find_dataset(ws, name).names)
-
-
-def _labelled(selection: Value, names: list[str]) -> tuple[Array, Array]:
-    columns = column_numbers(selection, names)
-    return character_vector(names[n] for n in columns), np.array(columns) + 1
-
-
-def _selection_code(ws: Workspace, error: GaussError) -> float:
-    return ws.trapped(1 if error.fault is Fault.FILE_NOT_FOUND else 2, error)
-
-
-@builtin
-def indices(ws: Workspace, name: str, selection: Value) -> tuple[Value, Value]:
-    """The names and the column numbers of a data set's variables, chosen by either; error codes under `trap 1`."""
-    try:
-        return _labelled(selection, find_dataset(ws, name).names)
-    except GaussError as error:
-        return (_selection_code(ws, error),) * 2
-
-
-@builtin
-def indices2(ws: Workspace, name: str, first: Value, others: Value) -> tuple[Value, Value, Value, Value]:
-    """The names and numbers of one variable (0 for the last) and of some others (0 for all the rest)."""
-    try:
-        names = find_dataset(ws, name).names
-        label, number = _labelled(first if np.any(first) else float(len(names)), names)
-        if not np.any(others):
-            others = np.setdiff1d(np.arange(1.0, len(names) + 1), number).reshape(-1, 1)
-        labels, numbers = _labelled(others, names)
-    except GaussError as error:
-        return (_selection_code(ws, error),) * 4
-    if len(number) > 1:
-        return (ws.trapped(3, GaussError(Fault.ARGUMENT, f"one variable must come first, not {len(number)}")),) * 4
-    if number[0] in numbers:
-        detail = "the first variable is also among the others"
-        return (ws.trapped(4, GaussError(Fault.ARGUMENT, detail, subject=unpack(label.item(0)))),) * 4
-    return label, number, labels, numbers
-
-
 @command("open")
 @builtin("dataopen")
 def open_(ws: Workspace, name: str, mode: str, offset: float | None = None) -> int:
-    """Open a data set; the handle is -1 if there is none. With `varindxi`, iNAME is each column's number."""
+    """Open a data set or a .fmt file; the handle is -1 if there is none. `varindxi` numbers each column as iNAME."""
     mode = mode.lower()
     if mode not in _MODES:
         raise GaussError(Fault.SYNTAX, "a data set is opened for read, append or update", subject=mode)
-    if not ws.files.find(with_extension(name, ".dat")):
-        return -1
-    dataset = find_dataset(ws, name)
+    path = ws.files.find(with_extension(name, ".dat"))
+    if path is None:
+        return _FAILED
+    dataset = MatrixFile(path) if is_matrix_file(path) else open_dataset(path, allow_complex=True)
+    if isinstance(dataset, MatrixFile) and (mode != "read" or offset is not None):
+        raise GaussError(Fault.INVALID_FILE, "a matrix file is opened only for read, and has no names", subject=name)
     if offset is not None:
         for number, column in enumerate(dataset.names, 1):
             ws.set(f"i{column}", number + offset)
     return ws.state(Handles).add(ws, OpenDataset(dataset, mode, dataset.rows if mode == "append" else 0))
 
 
+def _created(ws: Workspace, name: str, names: list[str], size: int, types: Array | None, is_complex: bool) -> int:
+    flags = np.ones(1) if types is None or not types.size else types.ravel()
+    if len(flags) < len(names):  # too few types: the first serves all
+        flags = np.full(len(names), flags[0])
+    numeric = [bool(flag) for flag in flags[: len(names)]]
+    path = ws.files.destination(with_extension(name, ".dat"))
+    try:
+        dataset = create_dataset(path, names, None, size, numeric, is_complex)
+    except GaussError as error:
+        if error.fault not in (Fault.WRITE, Fault.FILE_ACCESS):
+            raise
+        ws.note(f"{name} cannot be created, so its handle is -1: {error.detail}")
+        return _FAILED
+    return ws.state(Handles).add(ws, OpenDataset(dataset, "update"))
+
+
+def _column_names(names: Value, count: int) -> list[str]:
+    """If there are more columns than names, the last name is a prefix. A count of 0 takes the names as they are."""
+    if count < 0:
+        raise GaussError(Fault.NOT_POSITIVE, f"{count} columns are asked for")
+    return extended_names([text or "X" for text in as_strings(names).flat], count)[: count or None]
+
+
 @command("create")
 @builtin("datacreate")
 def create(ws: Workspace, name: str, names: Value, columns: int, size: int, types: Real | None = None) -> int:
-    """Create a data set. If there are more columns than names, the last name is a prefix."""
-    listed = [text or "X" for text in as_strings(names).flat]
-    listed = extended_names(listed, columns)[: columns or None]
-    flags = np.ones(1) if types is None else types.ravel()
-    numeric = [bool(flags[min(n, len(flags) - 1)]) for n in range(len(listed))]
-    dataset = create_dataset(ws.files.destination(with_extension(name, ".dat")), listed, None, size, numeric)
-    return ws.state(Handles).add(ws, OpenDataset(dataset, "update"))
+    """Create a data set; the handle is -1 on failure. If there are more columns than names, the last is a prefix."""
+    return _created(ws, name, _column_names(names, columns), size, types, is_complex=False)
+
+
+@command("create_complex")
+@builtin("datacreatecomplex")
+def create_complex(ws: Workspace, name: str, names: Value, columns: int, size: int, types: Real | None = None) -> int:
+    """As `datacreate`, for complex numbers."""
+    return _created(ws, name, _column_names(names, columns), size, types, is_complex=True)
+
+
+def _layout(path: Path) -> tuple[list[str], int]:
+    """The names and the element size that a .gcf file gives by `numvar`, `outvar` and `outtyp`."""
+    names: list[str] = []
+    size = _ELEMENT_SIZES["f"]
+    for statement in _COMMENT.sub(" ", decode_file(path.read_bytes())).split(";"):
+        match statement.upper().replace(",", " ").split():
+            case []:
+                pass
+            case ["NUMVAR", count, *prefix] if count.isdecimal() and len(prefix) <= 1:
+                names += numbered_names(prefix[0].strip('"') if prefix else "X", int(count))
+            case ["OUTVAR", *listed] if listed:
+                names += [name.strip('"') for name in listed]
+            case ["OUTTYP", kind] if kind.lower() in _ELEMENT_SIZES:
+                size = _ELEMENT_SIZES[kind.lower()]
+            case _:
+                detail = f"{path.name} may hold `numvar n prefix;`, `outvar names;` and `outtyp 2`, 4, 8, I, F or D"
+                raise GaussError(Fault.SYNTAX, detail, subject=" ".join(statement.split())[:60])
+    if not names:
+        raise GaussError(Fault.SYNTAX, "it names no columns; it needs numvar or outvar", subject=path.name)
+    return names, size
+
+
+@command("create_using")
+def create_using(ws: Workspace, name: str, layout: str, is_complex: bool = False) -> int:
+    """`create h = name using layout`: the columns come from a .gcf file."""
+    names, size = _layout(ws.files.require(with_extension(layout, ".gcf")))
+    return _created(ws, name, names, size, None, is_complex)
 
 
 @builtin
@@ -179,7 +213,7 @@ def readr(ws: Workspace, handle: int, count: int) -> Array:
 def writer(ws: Workspace, handle: int, x: Cells) -> int:
     """Write rows to a data set, and return how many."""
     opened = _opened(ws, handle, "append", "update")
-    opened.dataset.write(opened.row, as_real(x))
+    opened.dataset.write(opened.row, x if opened.dataset.is_complex else as_real(x))
     opened.row += len(x)
     return len(x)
 
@@ -242,8 +276,8 @@ def vartype(names: Strings) -> Array:
 
 @builtin
 def iscplxf(ws: Workspace, handle: int) -> bool:
-    """Whether an open data set is complex, which none that can be opened is."""
-    return _opened(ws, handle).dataset.element.kind == "c"
+    """Whether an open data set is complex."""
+    return _opened(ws, handle).dataset.is_complex
 
 
 @builtin("getnrmt")
@@ -254,9 +288,9 @@ def rows_to_read(copies: float, columns: float, row: float, share: float, most: 
 
 @builtin
 def getnr(ws: Workspace, copies: float, columns: float) -> float:
-    """How many rows a read loop should take at a time, under `__row` and `__rowfac`."""
-    row, share = (as_float(setting(ws, name)) for name in ("__row", "__rowfac"))
-    return rows_to_read(copies, columns, row, share, _ELEMENTS_IN_MEMORY)
+    """How many rows a read loop should take at a time, under `__row`, `__rowfac` and `__maxvec`."""
+    row, share, most = (as_float(setting(ws, name)) for name in ("__row", "__rowfac", "__maxvec"))
+    return rows_to_read(copies, columns, row, share, most)
 
 
 @builtin

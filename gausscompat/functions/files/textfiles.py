@@ -73,7 +73,7 @@ def fopen(ws: Workspace, name: str, mode: str) -> int:
         if mode in ("r", "rt"):
             stream: IO[bytes] = io.BytesIO(to_bytes(decode_file(path.read_bytes())))
         else:
-            stream = path.open(mode[0] + "+" * ("+" in mode) + "b")
+            stream = path.open(mode[0] + ("+b" if "+" in mode else "b"))
     except OSError as error:
         ws.state(LastError).text = error.strerror or str(error)
         return 0
@@ -147,11 +147,13 @@ def fseek(ws: Workspace, handle: int, offset: int, base: int) -> int:
     """Move by bytes from the start (0), from here (1) or from the end (2); 0 on success."""
     stream = _opened(ws, handle).stream
     here = stream.tell()
-    target = offset + {0: 0, 1: here, 2: stream.seek(0, os.SEEK_END)}.get(base, -offset - 1)
-    stream.seek(here if target < 0 else target)
-    if target < 0:
+    origins = {0: 0, 1: here, 2: stream.seek(0, os.SEEK_END)}
+    if base not in origins or origins[base] + offset < 0:
+        stream.seek(here)
         ws.state(LastError).text = "Invalid argument"
-    return target < 0
+        return 1
+    stream.seek(origins[base] + offset)
+    return 0
 
 
 @builtin

@@ -10,12 +10,13 @@ import scipy
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.matrix.columns import centred, maxc, meanc, median, minc, stdc
-from gausscompat.functions.matrix.matrices import planes
+from gausscompat.functions.matrix.matrices import flat, planes, sizes
 from gausscompat.functions.matrix.missing import choice
+from gausscompat.functions.operands import require_elements
 from gausscompat.runtime.factorizations import require_square
 from gausscompat.runtime.registry import Matrix, Numeric, Real, Results, builtin
 from gausscompat.runtime.sums import product
-from gausscompat.runtime.values import MISSING, Array, Value, as_real
+from gausscompat.runtime.values import MISSING, Array, Value, as_int, as_real
 
 # Hyndman and Fan's continuous quantiles, 4 to 9: the order statistic wanted is n*p + a + b*p.
 _QUANTILE_OFFSETS = {4: (0, 0), 5: (1 / 2, 0), 6: (0, 1), 7: (1, -1), 8: (1 / 3, 1 / 3), 9: (3 / 8, 1 / 4)}
@@ -102,7 +103,7 @@ def quantile(x: Real, levels: Real, kind: int = 4) -> Array:
     n = len(x)
     if not n or not 1 <= kind <= 9 or not ((p >= 0) & (p <= 1)).all():
         raise GaussError(Fault.RANGE, "quantile needs data, levels from 0 to 1, and a kind from 1 to 9")
-    a, b = _QUANTILE_OFFSETS.get(kind, (-0.5 * (kind == 3), 0))
+    a, b = _QUANTILE_OFFSETS.get(kind, (-0.5 if kind == 3 else 0.0, 0))
     place = n * p + a + b * p
     place = np.where(abs(place - np.rint(place)) <= 1e-15 * n, np.rint(place), place)
     below, share = np.divmod(place, 1)
@@ -113,6 +114,23 @@ def quantile(x: Real, levels: Real, kind: int = 4) -> Array:
     low, high = (ordered.take(below.astype(int) + step, 0, mode="clip") for step in (-1, 0))
     result = np.select([(share == 0) | (low == high), share == 1], [low, high], (1 - share) * low + share * high)
     return np.where(np.isnan(ordered[-1]), MISSING, result)
+
+
+@builtin("cdfEmpirical")
+def cdf_empirical(x: Real, bins: Real | None = None) -> tuple[Array, Array]:
+    """0 and then the share of x at or below each point, and the points: those of x, so many even ones, or as given."""
+    require_elements(x, "the sample")
+    ordered = np.sort(flat(x))
+    if np.isnan(ordered[-1]):
+        raise GaussError(Fault.ARGUMENT, "the sample has missing values; packr drops them")
+    if bins is None:
+        points = ordered
+    elif bins.size == 1:
+        points = np.linspace(ordered[0], ordered[-1], *sizes(as_int(bins.item())))
+    else:
+        points = flat(bins)
+    shares = np.where(np.isnan(points), MISSING, np.searchsorted(ordered, points, "right") / len(ordered))
+    return np.append(0.0, shares), points.copy()
 
 
 def _standardized_moment(x: Array, power: int) -> Array:
@@ -130,7 +148,7 @@ def skewness(x: Real, corrected: bool = False) -> Array:
 @builtin
 def kurtosis(x: Real, excess: bool = False) -> Array:
     """The kurtosis of each column; less 3 if the excess is asked for."""
-    return _standardized_moment(x, 4) - 3 * excess
+    return _standardized_moment(x, 4) - (3 if excess else 0)
 
 
 @builtin

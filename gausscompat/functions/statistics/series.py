@@ -16,9 +16,9 @@ def _moves(by: Array, lines: int) -> Array:
     """A column with the whole number of places that each line moves; one number serves all."""
     if by.size != 1 and lines not in (1, by.size):
         raise GaussError(Fault.CONFORMABLE, f"{by.size} shifts are given for {lines} series")
-    if not np.isfinite(by).all():
-        raise GaussError(Fault.RANGE, "a shift is missing or infinite")
-    return by.reshape(-1, 1).astype(int)
+    if not by.size or not np.isfinite(by).all():
+        raise GaussError(Fault.RANGE, "a shift is empty, missing or infinite")
+    return by.reshape(-1, 1).clip(-(2.0**62), 2.0**62).astype(int)
 
 
 @builtin
@@ -65,7 +65,8 @@ def lag1(x: Cells) -> Array:
 def lagtrim(x: Cells, lags: Real) -> Array:
     """As `lagn`, without the incomplete rows."""
     lagged = lagn(x, lags)
-    top, bottom = max(int(lags.max()), 0), max(-int(lags.min()), 0)
+    top = max(int(lags.max()), 0)
+    bottom = max(-int(lags.min()), 0)
     if top + bottom >= len(x):
         raise GaussError(Fault.RANGE, f"these lags leave none of the {len(x)} rows")
     return lagged[top : len(x) - bottom].copy()
@@ -165,6 +166,17 @@ def movingavewgt(ws: Workspace, x: Real, order: int, weights: Real) -> Array:
     return _moving_sum(x, order, weights.ravel())
 
 
+@builtin("movingaveExpwgt")
+def moving_average_exponential(ws: Workspace, x: Real, order: int, smoothing: float) -> Array:
+    """The mean of each row and the `order` - 1 above it, where a row k back has the weight `smoothing`^k."""
+    _require_order(order, len(x))
+    if not 0 < smoothing < 1:
+        raise GaussError(Fault.RANGE, f"the smoothing coefficient is between 0 and 1, not {smoothing:g}")
+    ws.note("movingaveExpwgt weights a row k back by p^k, scaled to sum to 1; GAUSS's reference states no weights")
+    weights = smoothing ** np.arange(order)[::-1]
+    return _moving_sum(x, order, weights / weights.sum())
+
+
 @builtin
 def acf(y: Real, lags: int, differences: int = 0) -> Array:
     """The autocorrelations at lags 1 to `lags`, after differencing."""
@@ -179,7 +191,9 @@ def acf(y: Real, lags: int, differences: int = 0) -> Array:
 def autocov(x: Real, first: int, last: int) -> Array:
     """Each column's products about 0 over N, at lags `first` to `last`. 0, 0 means all lags; -1, 0 means lag 0."""
     if last == 0:
-        first, last = (0, 0) if first < 0 else (first, 0 if first else len(x) - 1)
+        if first == 0:
+            last = len(x) - 1
+        first = max(first, 0)
     if not 0 <= first <= last < len(x):
         raise GaussError(Fault.RANGE, f"the lags are {first} to {last}, and there are {len(x)} rows")
     # The reference's text divides by N less the lag, but its printed results divide by N.

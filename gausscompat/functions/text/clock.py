@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from datetime import datetime
+from datetime import MAXYEAR, MINYEAR, datetime
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.text.dates import to_dt
 from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.registry import Real, builtin
-from gausscompat.runtime.values import Array
+from gausscompat.runtime.values import Array, as_int
 
 _UNITS = {"days": 8_640_000, "hours": 360_000, "minutes": 6_000}  # in hundredths of a second
 
@@ -57,13 +57,15 @@ def timeutc() -> int:
 
 def _parts(when: Array, now: Callable[[], Array] = date) -> list[int]:
     """The first three elements of a date or time; those of the present for a scalar."""
-    if when.size == 2:
-        raise GaussError(Fault.ARGUMENT, "a date or time has at least 3 elements, and this has 2")
-    return [int(part) for part in (now() if when.size == 1 else when.ravel())[:3]]
+    if when.size in (0, 2):
+        raise GaussError(Fault.ARGUMENT, f"a date or time has at least 3 elements, and this has {when.size}")
+    return [as_int(float(part)) for part in (now() if when.size == 1 else when.ravel())[:3]]
 
 
 def _day_number(when: Array) -> int:
     year, month, day = _parts(when)
+    if not (MINYEAR <= year <= MAXYEAR and 1 <= month <= 12):
+        raise GaussError(Fault.RANGE, f"there is no month {month} of the year {year}")
     return datetime(year, month, 1).toordinal() + day - 1
 
 
@@ -119,7 +121,7 @@ def ethsec(start: Real, end: Real) -> float:
 def etstr(hundredths: float) -> str:
     """Hundredths of a second as days, hours, minutes and seconds."""
     rest = abs(hundredths)
-    text = "-" * (hundredths < 0)
+    text = "-" if hundredths < 0 else ""
     for unit, size in _UNITS.items():
         count, rest = divmod(rest, size)
         text += f"{count:.0f} {unit}  " if count else ""

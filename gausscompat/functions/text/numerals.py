@@ -4,15 +4,28 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.formats.ascii import parse_elements
+from gausscompat.functions.operands import real_operand, require_elements
 from gausscompat.functions.text.strings import each
 from gausscompat.runtime.formatting import MAX_FIELD, special_text
 from gausscompat.runtime.registry import Cells, Matrix, Real, Strings, Table, builtin
-from gausscompat.runtime.values import MISSING, Array, Value, as_elements, size_text, string_array, to_value, unpack
+from gausscompat.runtime.values import (
+    MISSING,
+    Array,
+    Value,
+    as_elements,
+    as_float,
+    is_text,
+    size_text,
+    string_array,
+    to_value,
+    unpack,
+)
 from gausscompat.runtime.workspace import Workspace
 
 Field = tuple[float, float]  # a width and a precision
@@ -20,6 +33,8 @@ Field = tuple[float, float]  # a width and a precision
 _CONVERSION = re.compile(r"%%|%([-+ #0]*)(\*|\d*)(?:\.(\*|\d*))?[lLh]{0,2}([eEfFgGsdiuoxXbc])")
 _UNSIGNED = r"(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|inf)"
 _COMPLEX = re.compile(rf"\(?\s*([-+]?{_UNSIGNED})(?:(i)|[\s,]*?(?:([-+])\s*|[\s,])({_UNSIGNED})i?)?\s*\)?", re.A)
+_IMAGINARY_PART = re.compile(r"[\d.](?:[-+][\d.]|i\b)", re.I)
+_LET_WORD = re.compile(r'"[^"\n]*"|[^\s,]+')
 _C_DEFAULTS: Field = (0, -1)
 
 
@@ -36,6 +51,8 @@ def _converted(match: re.Match[str], part: float | str, field: Field, missing: s
         raise GaussError(Fault.RANGE, f"a width or precision is at most {MAX_FIELD}")
     digits = f".{int(precision)}" if precision >= 0 else ""
     if letter == "c" and not isinstance(part, str):
+        if not 0 <= part <= sys.maxunicode:
+            raise GaussError(Fault.RANGE, f"no character has the code {part:g}")
         part = chr(int(part))
     if letter in "sc" or isinstance(part, str):
         text: str | None = f"%{digits}s" % (part if isinstance(part, str) else unpack(part))
@@ -43,7 +60,7 @@ def _converted(match: re.Match[str], part: float | str, field: Field, missing: s
         text = special_text(part, missing)
         if text is None and letter != "b":
             return f"%{flags}*{digits}{letter}" % (int(width), int(part) if letter in "diuoxX" else part)
-        text = text or format(int(part), "#b" if "#" in flags else "b").zfill(int(width) * ("0" in flags))
+        text = text or format(int(part), "#b" if "#" in flags else "b").zfill(int(width) if "0" in flags else 0)
     assert text is not None
     return text.ljust(int(abs(width))) if "-" in flags or width < 0 else text.rjust(int(width))
 
@@ -85,14 +102,16 @@ def ftos(ws: Workspace, x: Cells, template: str, width: Real, precision: Real) -
     """A number as a string, by a C format such as "%*.*lf"."""
     if x.size != 1:
         raise GaussError(Fault.NOT_SCALAR, f"argument 1 of ftos is {size_text(x)}")
+    require_elements(width, "the width")
+    require_elements(precision, "the precision")
     fields = [(width.flat[0], precision.flat[0]), (width.flat[-1], precision.flat[-1])]
     return number_text(template if "%" in template else f"%{template}", x.item(), fields, ws.formats.missing)
 
 
 @builtin
-def ftocv(ws: Workspace, x: Matrix, width: int, precision: int) -> Value:
+def ftocv(ws: Workspace, x: Real, width: int, precision: int) -> Value:
     """Numbers as character elements, padded with zeros."""
-    texts = each(lambda number: c_format("%0*.*f", [number], [(width, precision)], ws.formats.missing), x.real)
+    texts = each(lambda number: c_format("%0*.*f", [number], [(width, precision)], ws.formats.missing), x)
     return as_elements(to_value(texts))
 
 
@@ -123,6 +142,7 @@ def itos(ws: Workspace, x: Real) -> Array:
 @builtin
 def sprintf(ws: Workspace, template: str, *args: Table) -> Array:
     """A string for each row of the arguments, by a C format. A conversion covers all its argument's columns."""
+    args = tuple(arg if is_text(arg) else real_operand(arg) for arg in args)
     count = max(map(len, args), default=1)
     if any(len(arg) not in (1, count) for arg in args):
         raise GaussError(Fault.ROWS, f"the arguments are {', '.join(map(size_text, args))}")
@@ -136,7 +156,8 @@ def sprintf(ws: Workspace, template: str, *args: Table) -> Array:
         def convert(match: re.Match[str]) -> str:
             if match[0] == "%%":
                 return "%"
-            width, precision = (next(pending)[0] if match[n] == "*" else _C_DEFAULTS[n - 2] for n in (2, 3))
+            width = as_float(next(pending)[0]) if match[2] == "*" else _C_DEFAULTS[0]
+            precision = as_float(next(pending)[0]) if match[3] == "*" else _C_DEFAULTS[1]
             return "".join(_converted(match, part, (width, precision), ws.formats.missing) for part in next(pending))
 
         return _CONVERSION.sub(convert, template)
@@ -149,11 +170,20 @@ def stof(ws: Workspace, s: Strings) -> Value:
     """The numbers written in a string, as a column; or the number in each element of a matrix."""
 
     def numbers(text: str) -> Array:
-        if text.rstrip().endswith("i") and not math.isnan((number := _parsed(text)).real):
-            return np.array([number])
-        return parse_elements(text, ws.formats.missing) if text.strip(" \t\n\r,") else np.zeros(1)
+        if not text.strip(" \t\n\r,"):
+            return np.zeros(1)
+        if not _IMAGINARY_PART.search(text):
+            return parse_elements(text, ws.formats.missing)
+        return np.array([_let_element(word, ws.formats.missing) for word in _LET_WORD.findall(text)])
 
     return numbers(s.item()) if s.size == 1 else np.array([numbers(text)[0] for text in s.flat]).reshape(s.shape)
+
+
+def _let_element(word: str, missing: str) -> complex:
+    """A word as `let` reads it: 1+2 and 1+2i are complex, and 2i is imaginary."""
+    if _IMAGINARY_PART.search(word) and not math.isnan((number := _parsed(word)).real):
+        return number
+    return complex(parse_elements(word, missing)[0])
 
 
 def _parsed(text: str) -> complex:

@@ -12,6 +12,8 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.registry import Real, Strings, builtin
 from gausscompat.runtime.values import Array, Value, as_elements, as_strings, is_text, to_value
 
+_BEYOND_ANY_STRING = 2.0**53
+
 
 def each(function: Callable[..., Any], *arrays: Array) -> Array:
     """A function applied element by element, giving an array of objects."""
@@ -21,6 +23,13 @@ def each(function: Callable[..., Any], *arrays: Array) -> Array:
 def like(original: Value, texts: Array) -> Value:
     """Texts as strings if the original was, and else as character elements."""
     return texts if is_text(original) else as_elements(to_value(texts))
+
+
+def _whole(position: float) -> int:
+    """A position or a length, truncated. An infinite one lies beyond any string."""
+    if position != position:
+        raise GaussError(Fault.RANGE, "a position in a string is missing")
+    return int(max(-_BEYOND_ANY_STRING, min(position, _BEYOND_ANY_STRING)))
 
 
 @builtin
@@ -36,7 +45,8 @@ def strsect(s: Strings, start: Real, length: Real | None = None) -> Array:
     def section(text: str, first: float, count: float) -> str:
         if not abs(first) >= 1 or not count >= 0:
             raise GaussError(Fault.RANGE, f"the start is {first:g} and the length is {count:g}")
-        return from_bytes(to_bytes(text)[int(first) - (first > 0) :][: int(min(count, 2**31))])
+        begin = _whole(first) - 1 if first > 0 else _whole(first)
+        return from_bytes(to_bytes(text)[begin:][: _whole(count)])
 
     return each(section, s, start, strlen(s) if length is None else length)
 
@@ -46,7 +56,7 @@ def strindx(s: Strings, sought: Strings, start: Real | None = None) -> Array:
     """The first position of one string in another, from `start` on; 0 if it is absent."""
 
     def position(text: str, part: str, first: float) -> int:
-        return to_bytes(text).find(to_bytes(part), max(int(first) - 1, 0)) + 1
+        return to_bytes(text).find(to_bytes(part), max(_whole(first) - 1, 0)) + 1
 
     return each(position, s, sought, np.ones((1, 1)) if start is None else start).astype(float)
 
@@ -56,7 +66,7 @@ def strrindx(s: Strings, sought: Strings, start: Real | None = None) -> Array:
     """The last position of one string in another, at or before `start`; 0 if it is absent."""
 
     def position(text: str, part: str, last: float) -> int:
-        end = None if last < 0 else int(last) - 1 + len(to_bytes(part))
+        end = None if last < 0 else _whole(last) - 1 + len(to_bytes(part))
         return to_bytes(text).rfind(to_bytes(part), 0, end) + 1
 
     return each(position, s, sought, -np.ones((1, 1)) if start is None else start).astype(float)
@@ -93,7 +103,9 @@ def chrs(codes: Real) -> str:
 @builtin
 def vals(s: str) -> Array:
     """The codes of a string's bytes."""
-    return np.frombuffer(to_bytes(s or "\0"), np.uint8)
+    if not s:
+        raise GaussError(Fault.ARGUMENT, "the string is empty, so it has no codes")
+    return np.frombuffer(to_bytes(s), np.uint8)
 
 
 @builtin

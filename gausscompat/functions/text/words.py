@@ -8,6 +8,7 @@ import numpy as np
 
 from gausscompat.encoding import from_bytes, to_bytes
 from gausscompat.errors import Fault, GaussError
+from gausscompat.functions.operands import require_elements
 from gausscompat.functions.text.strings import each
 from gausscompat.runtime.registry import Cells, Real, Strings, builtin
 from gausscompat.runtime.values import Array, Value, as_strings, character_vector, size_text, string_array
@@ -31,6 +32,7 @@ def _padded(s: Array, rows: list[list[str]], width: int | None = None) -> Array:
 
 def _quoted(s: Array, quotes: Value) -> Array:
     marks = as_strings(quotes).ravel()
+    require_elements(marks, "the vector of quotation marks")
     return each(lambda text: marks[0] + text + marks[-1], s)
 
 
@@ -69,16 +71,29 @@ def strsplit_pad(s: Strings, count: int) -> Array:
     return _padded(s, [words(text) for text in s.flat], count)
 
 
-@builtin
-def strjoin(s: Strings, separator: str, quotes: Value = 0.0) -> Array:
-    """Each row's strings, with a separator between them."""
-    return string_array(map(separator.join, _quoted(s, quotes)))
+def _delimited(s: Array, separators: Array, quotes: Value) -> tuple[Array, Array]:
+    """The quoted strings, and the separator that follows each column."""
+    require_elements(s, "the string array")
+    if separators.size not in (1, s.shape[1]):
+        raise GaussError(
+            Fault.CONFORMABLE, f"the strings are {size_text(s)}, and the separators {size_text(separators)}"
+        )
+    return _quoted(s, quotes), np.resize(separators, s.shape[1])
 
 
 @builtin
-def strcombine(s: Strings, separator: str, quotes: Value = 0.0) -> Array:
+def strjoin(s: Strings, separators: Strings, quotes: Value = 0.0) -> Array:
+    """Each row's strings, with a separator between them: the same, or one for each column."""
+    quoted, after = _delimited(s, separators, quotes)
+    after[-1] = ""
+    return string_array(map("".join, quoted + after))
+
+
+@builtin
+def strcombine(s: Strings, separators: Strings, quotes: Value = 0.0) -> Array:
     """Each row's strings, with a separator after each."""
-    return strjoin(s, separator, quotes) + separator
+    quoted, after = _delimited(s, separators, quotes)
+    return string_array(map("".join, quoted + after))
 
 
 @builtin

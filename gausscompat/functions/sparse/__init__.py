@@ -1,0 +1,1 @@
+"""Sparse matrices: making and reading them, and their factorisations and solvers."""
