@@ -93,7 +93,7 @@ class CommandRules(Transformer[Any, Any]):
 
     @statement
     def create_using(self, span: Span, flags: list[str], target: Expr, file: Expr, control: Expr) -> Stmt:
-        return assignment(span, [target], command_call(span, "create_using", file, control))
+        return assignment(span, [target], command_call(span, "create_using", file, control, "complex" in flags))
 
     @statement
     def run(self, span: Span, flags: list[str], file: Expr) -> Stmt:

@@ -16,7 +16,7 @@ EXPRESSION_COMMANDS = frozenset(
     "trace trap wait waitc warninglog warninglogat".split()
 )
 TEXT_COMMANDS = frozenset(
-    "chdir compile debug delete dlibrary dllcall dos ed edit lib lprint lpwidth lshow msym pqgwin rerun "
+    "chdir compile datalist debug delete dlibrary dllcall dos ed edit lib lprint lpwidth lshow msym pqgwin rerun "
     "saveall screen shell show".split()
 )
 

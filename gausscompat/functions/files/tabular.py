@@ -94,7 +94,7 @@ def saved(ws: Workspace, x: Cells, name: str, names: Strings | None = None) -> f
     listed = extended_names(listed if any(listed) else [], x.shape[1])
     if len(listed) != x.shape[1]:
         raise GaussError(Fault.COLUMNS, f"there are {len(listed)} names for {x.shape[1]} columns")
-    path = ws.files.destination(with_extension(name, ".dat"))
+    path = ws.files.destination(with_extension(name or "temp", ".dat"))
     if path.suffix.lower() in (".csv", ".tsv", ".xls", ".xlsx", ".dta", ".parquet", ".gdat"):
         from gausscompat.formats.dispatch import write_table
 
