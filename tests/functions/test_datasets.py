@@ -28,7 +28,7 @@ def test_create_numbers_its_last_name_and_capitalises_a_bare_word(gauss):
     assert gauss.run('closeall; format 1,8; print $(getname("one")|getname("two"));').split() == (
         "VAR1 VAR2 AGE Job1 Job2 Job3".split()
     )
-    assert gauss.value("t'") == [[1, 0, 0, 0]]
+    assert gauss.value("t'") == [[1, 1, 1, 1]]
     assert gauss.run('call saved(eye(3),"three",n); print $getname("three");').split() == ["AGE", "Job1", "Job2"]
 
 

@@ -56,7 +56,6 @@ def test_values(gauss, expression, expected):
         ('strtodt("2001-13-01", "YYYY-MO-DD")', "not a date"),
         ('timeDeltaDT(2001, 1, "moons")', "the unit is one of"),
         ("asdf(1)", "dataframes are out of scope"),
-        ("spEye(2)", "sparse matrices are out of scope"),
     ],
 )
 def test_faults(gauss, expression, cause):

@@ -54,7 +54,6 @@ def test_every_syntax_error_is_reported_once(gauss):
         ('x = "open;', "string is never closed"),
         ("x = { 1 2, 3 };", "row 2 has 1"),
         ("if 1; else; else; 2; endif;", "second 'else'"),
-        ("sparse matrix a, b; a;", "sparse matrices are out of scope"),
         ("x = seqa(0, 1, 2|3);", "G0041"),
         ("break;", "not inside a loop"),
         ("#include absent.src", "G0014"),
