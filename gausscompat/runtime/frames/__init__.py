@@ -1,0 +1,1 @@
+"""Dataframes as values: their columns, and what the operators do with them."""

@@ -1,0 +1,70 @@
+"""Comparing a dataframe with text, or with another whose labels have other keys."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from gausscompat.errors import Fault, GaussError, suggestion
+from gausscompat.runtime.frames.columns import MISSING, MISSING_TEXT, Column, Kind, Vector
+from gausscompat.runtime.frames.dataframe import Dataframe, plain
+from gausscompat.runtime.values import Value, as_elements, as_table, is_text, shape_of
+
+Operand: TypeAlias = "tuple[Column | None, Vector]"  # a column of a dataframe, or of a string array
+
+
+def compare_frames(compare: Callable[[Value, Value], Any], a: Value, b: Value, ordered: bool) -> Any:
+    """Apply a comparison of plain values, column by column."""
+    if not all(is_text(x) or type(x) is Dataframe for x in (a, b)):
+        return compare(plain(a), plain(b))
+    width = np.broadcast_shapes(shape_of(a), shape_of(b))[1]
+    results = []
+    for n in range(width):
+        left, right = _comparable(_operand(a, n), _operand(b, n), ordered)
+        results.append(compare(left.reshape(-1, 1), right.reshape(-1, 1)))
+    return np.hstack(results)
+
+
+def _operand(x: Value, n: int) -> Operand:
+    if type(x) is Dataframe:
+        n %= len(x.columns)
+        return x.columns[n], x.matrix[:, n]
+    table = as_table(x)
+    return None, table[:, n % table.shape[1]]
+
+
+def _comparable(a: Operand, b: Operand, ordered: bool) -> tuple[Vector, Vector]:
+    column, numbers = a
+    other, elements = b
+    if column is None:
+        right, left = _comparable(b, a, ordered)
+        return left, right
+    if other is not None:
+        if not (column.is_labelled and other.is_labelled) or column.labels == other.labels:
+            return numbers, elements
+        elements = other.texts(elements)
+    if column.kind is Kind.NUMBER:
+        return numbers, as_elements(elements.reshape(-1, 1))
+    if column.kind is Kind.DATE:
+        return numbers, column.encoded(elements)[1]
+    if ordered and column.kind is Kind.CATEGORY:
+        return numbers, _ranks(column, elements)
+    return _alphabetical(column.texts(numbers), elements)
+
+
+def _ranks(column: Column, texts: Vector) -> Vector:
+    """Categories are ordered as their keys are."""
+    keys = {"": MISSING, MISSING_TEXT: MISSING, **column.keys()}
+    for text in set(texts) - keys.keys():
+        detail = f"the column {column.name} has no such category, so it has no place in their order"
+        raise GaussError(Fault.ARGUMENT, f"{detail}; {suggestion(text, keys)}".removesuffix("; "), subject=text)
+    return np.array([keys[text] for text in texts])
+
+
+def _alphabetical(left: Vector, right: Vector) -> tuple[Vector, Vector]:
+    """Texts as their ranks, with missing ones as missing values."""
+    ranks = {text: float(rank) for rank, text in enumerate(sorted({*left, *right}))}
+    ranks.update(dict.fromkeys(("", MISSING_TEXT), MISSING))
+    return np.array([ranks[text] for text in left]), np.array([ranks[text] for text in right])
