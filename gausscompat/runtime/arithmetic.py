@@ -14,6 +14,8 @@ from numpy import ndarray
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime import sums
+from gausscompat.runtime.frames.dataframe import Dataframe, elementwise, plain
+from gausscompat.runtime.frames.joining import join_frames
 from gausscompat.runtime.growth import grow, is_growth
 from gausscompat.runtime.values import (
     REAL,
@@ -45,10 +47,14 @@ def not_conformable(a: Value, b: Value, rule: str = "") -> GaussError:
 
 def mul(a: Value, b: Value) -> Value:
     """`a * b`: the matrix product, or element by element if either is 1x1."""
-    if not isinstance(a, ndarray) or not isinstance(b, ndarray):
+    if type(a) is float or type(b) is float:
         return a * b
     if type(a) is type(b) is ndarray and a.dtype is b.dtype is REAL and a.shape[1] == b.shape[0]:
         return sums.product(a, b)
+    if type(a) is Dataframe or type(b) is Dataframe:
+        return mul(plain(a), plain(b))
+    if not isinstance(a, ndarray) or not isinstance(b, ndarray):
+        return a * b
     if a.shape[-1] != b.shape[-min(b.ndim, 2)]:
         raise not_conformable(a, b, "'*' needs as many columns on its left as rows on its right")
     product = as_numeric(a) @ as_numeric(b)
@@ -77,6 +83,8 @@ def power(a: Value, b: Value) -> Value:
                 return math.inf
         if type(a) is ndarray and a.dtype is REAL and b and b.is_integer():
             return np.power(a, b)
+    if type(a) is Dataframe or type(b) is Dataframe:
+        return elementwise(power(plain(a), plain(b)), a, b)
     a, b = as_numeric(a), as_numeric(b)
     is_real = np.isrealobj(a) and np.isrealobj(b)
     if is_real and np.min(a, initial=0.0) == 0.0 and not np.isnan(b).any():  # nothing is negative or missing
@@ -116,11 +124,14 @@ def transpose(x: Value) -> Value:
     """`x'`, which conjugates."""
     if type(x) is ndarray and x.dtype.kind != "c":
         return x.T
+    if type(x) is Dataframe:
+        return transpose(x.value)
     return plain_transpose(x.conjugate() if np.iscomplexobj(x) else x)
 
 
 def plain_transpose(x: Value) -> Value:
     """`x.'`."""
+    x = plain(x)
     return np.swapaxes(x, -1, -min(x.ndim, 2)) if isinstance(x, ndarray) else x
 
 
@@ -183,6 +194,8 @@ def _join(parts: tuple[Value, ...], axis: int) -> Value:
         else:
             more = arrays[1:]
             return grow(arrays[0], more, axis) if is_growth(arrays[0], more, axis) else np.concatenate(arrays, axis)
+    if Dataframe in kinds:
+        return join_frames(_join, parts, axis)
     if any(type(part) is ndarray and part.size and is_text(part) for part in parts) and all(map(is_text, parts)):
         return _concatenate(parts, axis, as_strings)
     if any(type(part) is NdArray for part in parts):
@@ -218,7 +231,7 @@ def join_text(a: Value, b: Value) -> Value:
     if not left.size or not right.size:
         return a if left.size else b
     joined = collapse(left + right)
-    return joined if is_text(a) else as_elements(joined)
+    return joined if is_text(a) or type(a) is Dataframe else as_elements(joined)
 
 
 def is_true(x: Value) -> bool:

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError
+from gausscompat.runtime.frames.columns import Column, Kind
+from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.sparse import Sparse
 from gausscompat.runtime.values import (
     Array,
@@ -26,6 +28,7 @@ from gausscompat.runtime.values import (
 )
 
 MAX_FIELD = 1000
+_LEAST_LABEL = 16  # characters of a name or a label that are printed, however narrow the field
 
 _ELEMENT_FLAG = re.compile(r"([rl])([deoz])([sctn]?)")
 _ROW_FLAG = re.compile(r"(m|mb|ma|b|a)([0-3])")
@@ -106,7 +109,7 @@ class Formats:
 
     def pieces(self, x: Value) -> Iterator[str]:
         """The text of one print item, in pieces between which a line may be wrapped."""
-        if type(x) is Characters and not is_text(x.value):
+        if type(x) is Characters and not is_text(x.value) and type(x.value) is not Dataframe:
             style = self.styles["mat"]
             yield from self._table(as_strings(x.value), style, style.cut)
         elif type(x) is Characters:
@@ -122,6 +125,8 @@ class Formats:
             yield from self.pieces(np.column_stack([stored, rows + 1.0, columns + 1.0]))
         elif type(x) is NdArray:
             yield from self._planes(np.asarray(x))
+        elif type(x) is Dataframe:
+            yield from self._dataframe(x)
         elif type(x) is Struct or as_table(x).dtype == object:
             raise mismatch("to print, a matrix or text", x)
         else:
@@ -154,6 +159,25 @@ class Formats:
                 yield cell(element) + style.separator
             if breaks and style.breaks_after:
                 yield "\n" * breaks
+
+    def _dataframe(self, x: Dataframe) -> Iterator[str]:
+        """A line of names, and then a line for each row. Text is cut to the width of the field."""
+        style = self.styles["mat"]
+        template = style.template
+        longest = max(style.width, _LEAST_LABEL)
+
+        def cell(column: Column, number: float) -> str:
+            if column.kind is Kind.NUMBER or number != number:
+                return self._number(number, style, template)
+            return style.justify(column.text(number)[:longest])
+
+        yield "\n"
+        for name in x.names:
+            yield style.justify(name[:longest]) + style.separator
+        for row in x.matrix.tolist():
+            yield "\n"
+            for column, number in zip(x.columns, row, strict=True):
+                yield cell(column, number) + style.separator
 
     def _planes(self, array: Array) -> Iterator[str]:
         if array.ndim <= 2:

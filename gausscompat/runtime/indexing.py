@@ -13,9 +13,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy import ndarray
 
-from gausscompat.errors import Fault, GaussError, unsupported
+from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.cpython import FETCHED_ALONE, PASSED_ALONE
 from gausscompat.runtime.cpython import hold as hold
+from gausscompat.runtime.frames.dataframe import Dataframe
+from gausscompat.runtime.frames.indexing import assign_frame, index_frame
 from gausscompat.runtime.growth import owns_its_elements
 from gausscompat.runtime.structs import member, with_member
 from gausscompat.runtime.values import (
@@ -70,7 +72,12 @@ def index(x: Value, i: Any, j: Any = None, *more: Any) -> Value:
                 return x.item(int(i) - 1, int(j) - 1)
         except (IndexError, OverflowError):
             pass
-    array = x if isinstance(x, ndarray) else as_table(x)
+    if isinstance(x, ndarray):
+        array = x
+    elif type(x) is Dataframe:
+        return index_frame(index, x, (i,) if j is None else (i, j, *more))
+    else:
+        array = as_table(x)
     part = array[_key(array, (i,) if j is None else (i, j, *more))]
     if part.base is not None and (part.size <= _SMALL_SLICE or part.size * _VIEW_FRACTION < array.size):
         part = part.copy()
@@ -94,6 +101,10 @@ def _assigner(most_references: int) -> Callable[..., Value]:
             x, value = arguments[:2]
             i = j = None
         if not isinstance(x, ndarray):
+            if type(x) is Dataframe:
+                is_private = not is_shared and getrefcount(x.matrix) <= FETCHED_ALONE
+                store = _assign_private if is_private else assign_part
+                return assign_frame(index, store, x, value, arguments[2:])
             x = as_table(x)
         elif is_shared or (x.base is not None and not owns_its_elements(x)):
             x = x.copy()
@@ -211,8 +222,7 @@ def _select(position: Any, x: Array, axis: int) -> Selection:
             return np.array([int(item) - 1 for item in position])
         return np.concatenate([np.arange(size)[_select(item, x, axis)] for item in position])
     if is_text(position) and (names := as_table(position)).size:
-        detail = "columns are chosen by name only in a dataframe, and dataframes are out of scope for gausscompat"
-        raise unsupported(names.item(0), detail)
+        raise GaussError(Fault.TYPE, "only the columns of a dataframe have names", subject=names.item(0))
     numbers = as_real(position).ravel()
     if 0 < len(numbers) <= _FEW_INDICES:
         listed = [int(number) - 1 for number in numbers.tolist() if 1.0 <= number < size + 1]

@@ -12,6 +12,8 @@ from numpy import ndarray
 from gausscompat.encoding import to_bytes
 from gausscompat.runtime import sparse
 from gausscompat.runtime.arithmetic import is_true
+from gausscompat.runtime.frames.comparing import Order, compare_frames
+from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.values import (
     Value,
     as_elements,
@@ -43,6 +45,8 @@ def _on_text(test: Test) -> Test:
     def compare(a: Value, b: Value) -> Any:
         if type(a) is str and type(b) is str:
             return test(to_bytes(a), to_bytes(b))
+        if type(a) is Dataframe or type(b) is Dataframe:
+            return compare_frames(test, a, b, Order.OF_TEXT)
         return test(_bytes_of(as_strings(a)), _bytes_of(as_strings(b)))
 
     return compare
@@ -62,6 +66,8 @@ def _on_numbers(test: Test, ordered: bool) -> Test:
             return on_text(a, b)
         if sparse.involved(a, b):
             a, b = sparse.comparable(a, b)
+        if type(a) is Dataframe or type(b) is Dataframe:
+            return compare_frames(compare, a, b, Order.OF_KEYS if ordered else Order.NONE)
         a, b = real_if_close(as_elements(a)), real_if_close(as_elements(b))
         if ordered and (np.iscomplexobj(a) or np.iscomplexobj(b)):
             return test(abs(a), abs(b))

@@ -8,6 +8,7 @@
 | string array     | 2-D `ndarray` of `str` objects; a 1x1 one is a string       |
 | N-d array        | `NdArray`                                                   |
 | sparse matrix    | `sparse.Sparse`                                             |
+| dataframe        | `Dataframe`, which every `as_...` conversion here strips    |
 | struct           | `Struct`, or a 2-D `ndarray` of them                        |
 
 Values are shared freely, so only `indexing.assign` may write into an array it did not make.
@@ -25,6 +26,7 @@ from numpy import ndarray
 
 from gausscompat.encoding import from_bytes, to_bytes
 from gausscompat.errors import Fault, GaussError
+from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.sparse import Sparse
 
 Value: TypeAlias = Any
@@ -96,22 +98,26 @@ def is_text(x: Value) -> bool:
 
 
 def is_number(x: Value) -> bool:
-    """Whether a value is a matrix, a 1x1 included, or an N-d array."""
-    return isinstance(x, float | complex) or (isinstance(x, ndarray) and x.dtype != object)
+    """Whether a value is a matrix, a 1x1 included, a dataframe or an N-d array."""
+    return isinstance(x, float | complex | Dataframe) or (isinstance(x, ndarray) and x.dtype != object)
 
 
 def is_missing(x: Value) -> bool:
     """Whether a value is a 1x1 missing or error code, or `{}`."""
+    if type(x) is Dataframe:
+        x = x.value
     return x != x if type(x) is float else type(x) is ndarray and not x.size
 
 
 def is_unset(x: Value) -> bool:
     """Whether a global or an argument has one of the values that mean "none": 0, missing, `{}` or an empty string."""
+    if type(x) is Dataframe:
+        x = x.value
     return is_missing(x) or (isinstance(x, float | str) and not x)
 
 
 def shape_of(x: Value) -> tuple[int, ...]:
-    return x.shape if isinstance(x, ndarray | Sparse) else (1, 1)
+    return x.shape if isinstance(x, ndarray | Sparse | Dataframe) else (1, 1)
 
 
 def size_text(x: Value) -> str:
@@ -128,6 +134,8 @@ def describe(x: Value) -> str:
         return f"a {size_text(x)} sparse matrix"
     if isinstance(x, float | complex):
         return "a scalar" if isinstance(x, float) else "a complex scalar"
+    if type(x) is Dataframe:
+        return f"a {size_text(x)} dataframe"
     if not isinstance(x, ndarray):
         return "a procedure" if callable(x) else "a struct pointer"
     if type(x) is NdArray:
@@ -179,7 +187,11 @@ def to_value(x: Any) -> Value:
 
 def as_numeric(x: Value) -> Value:
     """A scalar, matrix or N-d array, unchanged."""
-    if type(x) is float or is_number(x):
+    if type(x) is float or (type(x) is ndarray and x.dtype != object):
+        return x
+    if type(x) is Dataframe:
+        return x.value
+    if is_number(x):
         return x
     raise mismatch("a matrix", x)
 
@@ -190,6 +202,8 @@ def as_matrix(x: Value) -> Array:
         return x
     if isinstance(x, float | complex):
         return np.array(x, ndmin=2)
+    if type(x) is Dataframe:
+        return x.matrix
     raise mismatch("a matrix", x)
 
 
@@ -223,9 +237,11 @@ def as_table(x: Value) -> Array:
 
 
 def as_strings(x: Value) -> Array:
-    """Text, or a matrix of character elements, as a 2-D array of strings."""
+    """Text, a matrix of character elements, or a dataframe's labels and dates, as a 2-D array of strings."""
     if is_text(x):
         return as_table(x)
+    if type(x) is Dataframe:
+        return x.texts()
     matrix = as_matrix(x).real
     return string_array(map(unpack, matrix.flat)).reshape(matrix.shape)
 
@@ -236,6 +252,8 @@ def as_string(x: Value) -> str:
         return x
     if type(x) is float:
         return unpack(x)
+    if type(x) is Dataframe and x.size == 1:
+        return x.texts().item()
     raise mismatch("a string", x)
 
 
@@ -247,7 +265,7 @@ def as_float(x: Value) -> float:
     if not is_number(x):
         raise mismatch("a scalar", x)
     if x.size == 1:
-        return float(x.item().real)
+        return float(np.asarray(x).item().real)
     raise GaussError(Fault.NOT_SCALAR, f"it is {describe(x)}")
 
 

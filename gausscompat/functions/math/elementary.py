@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gausscompat.runtime.arithmetic import round_half_away
+from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.registry import Numeric, Real, builtin
 from gausscompat.runtime.values import Array, Value, as_numeric, real_if_close, to_value
 
@@ -29,6 +30,8 @@ def elementwise(
                 return on_float(x)
             except (ValueError, OverflowError):
                 pass
+        if type(x) is Dataframe:
+            return x.computed(function(x.value))
         x = as_numeric(x)
         if goes_complex and not np.iscomplexobj(x) and np.count_nonzero(goes_complex(x)):
             x = x + 0j

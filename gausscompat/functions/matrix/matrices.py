@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError
+from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.indexing import index
 from gausscompat.runtime.registry import Matrix, Real, Table, builtin, command
 from gausscompat.runtime.values import Array, NdArray, Value, as_cells, as_matrix, as_table, collapse, empty, size_text
@@ -44,13 +45,13 @@ def positions(numbers: Array, count: int, what: str, from_end: bool = False) -> 
 @builtin(raw=True)
 def rows(x: Value) -> float:
     """The number of rows."""
-    return float(x.shape[-min(x.ndim, 2)]) if isinstance(x, np.ndarray) else 1.0
+    return float(x.shape[-min(x.ndim, 2)]) if isinstance(x, np.ndarray) or type(x) is Dataframe else 1.0
 
 
 @builtin(raw=True)
 def cols(x: Value) -> float:
     """The number of columns."""
-    return float(x.shape[-1]) if isinstance(x, np.ndarray) else 1.0
+    return float(x.shape[-1]) if isinstance(x, np.ndarray) or type(x) is Dataframe else 1.0
 
 
 @builtin("zeros", "matalloc")

@@ -12,15 +12,13 @@ import numpy as np
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.text.strings import each
+from gausscompat.runtime.datetext import formatted, from_seconds, iso_format, parsed, spelled_out, to_seconds
 from gausscompat.runtime.registry import Real, Strings, Table, builtin
 from gausscompat.runtime.values import MISSING, Array, size_text
 
-_EPOCH = datetime(1970, 1, 1)
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 _MONTHS = {"months": 1, "quarters": 3, "years": 12}
 _LETTERS = {"YYYY": "%Y", "YR": "%y", "QQ": "Q%q", "MO": "%m", "DD": "%d", "HH": "%H", "MI": "%M", "SS": "%S"}
-_SHORTHANDS = {"D": "%m/%d/%y", "x": "%m/%d/%y", "F": "%Y-%m-%d", "R": "%H:%M", "T": "%H:%M:%S", "X": "%H:%M:%S",
-               "r": "%I:%M:%S %p", "v": "%e-%b-%Y", "h": "%b", "n": "\n", "t": "\t"}  # fmt: skip
 _ISO = "%Y-%m-%d %H:%M:%S"
 
 
@@ -55,16 +53,8 @@ def to_dt(when: datetime) -> float:
 
 def _from_posix(x: float | str) -> datetime:
     if isinstance(x, str):
-        return _parsed(x, _iso_form(x))
-    return _EPOCH + timedelta(seconds=x)
-
-
-def _to_posix(when: datetime) -> float:
-    return (when - _EPOCH).total_seconds()
-
-
-def _iso_form(text: str) -> str:
-    return _ISO[: 3 * len(re.findall(r"\d+", text)) - 1]
+        return parsed(x, iso_format(x) or _ISO[: 3 * len(re.findall(r"\d+", x)) - 1])
+    return from_seconds(x)
 
 
 def _from_dtv(dtv: Array) -> list[datetime]:
@@ -95,35 +85,8 @@ def _shifted(when: datetime, count: float, unit: str) -> datetime:
     return when.replace(year, month + 1, min(when.day, calendar.monthrange(year, month + 1)[1]))
 
 
-def _spelled_out(form: str) -> str:
-    return re.sub(r"%(.)", lambda match: _SHORTHANDS.get(match[1], match[0]), form)
-
-
 def _from_letters(form: str) -> str:
     return re.sub("|".join(_LETTERS), lambda match: _LETTERS[match[0]], form.replace("%", "%%"))
-
-
-def _formatted(when: datetime, form: str) -> str:
-    """strftime, with the conversions that not every system has."""
-    own = {"Y": f"{when.year:04d}", "C": f"{when.year // 100:02d}", "q": str((when.month + 2) // 3),
-           "e": f"{when.day:2d}", "k": f"{when.hour:2d}", "l": f"{(when.hour - 1) % 12 + 1:2d}",
-           "s": f"{_to_posix(when):.0f}", "L": f"{when.microsecond // 1000:03d}"}  # fmt: skip
-    return re.sub(r"%(.)", lambda match: own.get(match[1]) or when.strftime(match[0]), _spelled_out(form))
-
-
-def _parsed(text: str, form: str) -> datetime:
-    """strptime, with quarters, and passing over text after the end of the format."""
-    plain = re.sub(r"%([ekl])", lambda m: {"e": "%d", "k": "%H", "l": "%I"}[m[1]], _spelled_out(form))
-    read = text.strip()
-    try:
-        try:
-            when = datetime.strptime(read, plain.replace("%q", "%m"))
-        except ValueError as error:
-            rest = str(error).partition("unconverted data remains: ")[2]
-            when = datetime.strptime(read if rest[:1].isdigit() else read.removesuffix(rest), plain.replace("%q", "%m"))
-        return when.replace(month=3 * when.month - 2) if "%q" in plain else when
-    except ValueError:
-        raise GaussError(Fault.ARGUMENT, f"this is not a date of the form {form}", subject=text) from None
 
 
 @builtin
@@ -183,7 +146,7 @@ def dtvnormal(dtv: Real) -> Array:
 @builtin
 def dttoposix(dt: Real) -> Array:
     """DT scalars as seconds since 1970, with no time zone."""
-    return _numbers(lambda x: _to_posix(_from_dt(x)), dt)
+    return _numbers(lambda x: to_seconds(_from_dt(x)), dt)
 
 
 @builtin
@@ -225,13 +188,13 @@ def dttostr(dt: Real, form: Strings) -> Array:
 @builtin
 def dttostrc(dt: Real, form: Strings) -> Array:
     """DT scalars as text, by a strftime format."""
-    return _texts(lambda x, f: _formatted(_from_dt(x), f), dt, form)
+    return _texts(lambda x, f: formatted(_from_dt(x), f), dt, form)
 
 
 @builtin
 def posixtostrc(seconds: Real, form: Strings) -> Array:
     """Seconds since 1970 as text, by a strftime format."""
-    return _texts(lambda x, f: _formatted(_from_posix(x), f), seconds, form)
+    return _texts(lambda x, f: formatted(_from_posix(x), f), seconds, form)
 
 
 @builtin
@@ -245,8 +208,8 @@ def strctodt(s: Strings, form: Strings) -> Array:
     """Text as DT scalars, by a strftime format. Without a year, the year is 0."""
 
     def number(text: str, f: str) -> float:
-        dated, has_year = (re.search(f"%[{letters}]", _spelled_out(f)) for letters in ("mdebBj", "Yyc"))
-        return to_dt(_parsed(text, f)) % (1e15 if has_year else 1e10 if dated else 1e6)
+        dated, has_year = (re.search(f"%[{letters}]", spelled_out(f)) for letters in ("mdebBj", "Yyc"))
+        return to_dt(parsed(text, f)) % (1e15 if has_year else 1e10 if dated else 1e6)
 
     return _numbers(number, s, form)
 
@@ -254,7 +217,7 @@ def strctodt(s: Strings, form: Strings) -> Array:
 @builtin
 def strctoposix(s: Strings, form: Strings) -> Array:
     """Text as seconds since 1970, by a strftime format."""
-    return _numbers(lambda text, f: _to_posix(_parsed(text, f)), s, form)
+    return _numbers(lambda text, f: to_seconds(parsed(text, f)), s, form)
 
 
 @builtin("timeDeltaDT")
@@ -266,7 +229,7 @@ def time_delta_dt(dt: Real, count: Real, unit: str) -> Array:
 @builtin("timeDeltaPosix")
 def time_delta_posix(start: Table, count: Real, unit: str) -> Array:
     """As timeDeltaDT, for seconds since 1970 or text such as 2001-03-26; the result is in seconds."""
-    return _numbers(lambda x, n: _to_posix(_shifted(_from_posix(x), n, unit)), start, count)
+    return _numbers(lambda x, n: to_seconds(_shifted(_from_posix(x), n, unit)), start, count)
 
 
 @builtin("timeDiffDT")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from enum import Enum, auto
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,19 +11,29 @@ import numpy as np
 from gausscompat.errors import Fault, GaussError, suggestion
 from gausscompat.runtime.frames.columns import MISSING, MISSING_TEXT, Column, Kind, Vector
 from gausscompat.runtime.frames.dataframe import Dataframe, plain
-from gausscompat.runtime.values import Value, as_elements, as_table, is_text, shape_of
+from gausscompat.runtime.values import Value, as_elements, as_strings, as_table, is_text, shape_of
 
 Operand: TypeAlias = "tuple[Column | None, Vector]"  # a column of a dataframe, or of a string array
 
 
-def compare_frames(compare: Callable[[Value, Value], Any], a: Value, b: Value, ordered: bool) -> Any:
-    """Apply a comparison of plain values, column by column."""
-    if not all(is_text(x) or type(x) is Dataframe for x in (a, b)):
+class Order(Enum):
+    """How a comparison orders categories."""
+
+    NONE = auto()  # `==` and `!=`
+    OF_KEYS = auto()  # `<` and its kin
+    OF_TEXT = auto()  # the `$` comparisons
+
+
+def compare_frames(compare: Callable[[Value, Value], Any], a: Value, b: Value, order: Order) -> Any:
+    """Apply a comparison of plain numbers, column by column."""
+    if order is Order.OF_TEXT:
+        a, b = (x if type(x) is Dataframe else as_strings(x) for x in (a, b))
+    elif not all(is_text(x) or type(x) is Dataframe for x in (a, b)):
         return compare(plain(a), plain(b))
     width = np.broadcast_shapes(shape_of(a), shape_of(b))[1]
     results = []
     for n in range(width):
-        left, right = _comparable(_operand(a, n), _operand(b, n), ordered)
+        left, right = _comparable(_operand(a, n), _operand(b, n), order)
         results.append(compare(left.reshape(-1, 1), right.reshape(-1, 1)))
     return np.hstack(results)
 
@@ -35,21 +46,22 @@ def _operand(x: Value, n: int) -> Operand:
     return None, table[:, n % table.shape[1]]
 
 
-def _comparable(a: Operand, b: Operand, ordered: bool) -> tuple[Vector, Vector]:
+def _comparable(a: Operand, b: Operand, order: Order) -> tuple[Vector, Vector]:
     column, numbers = a
     other, elements = b
     if column is None:
-        right, left = _comparable(b, a, ordered)
+        right, left = _comparable(b, a, order)
         return left, right
     if other is not None:
-        if not (column.is_labelled and other.is_labelled) or column.labels == other.labels:
+        has_same_keys = order is not Order.OF_TEXT and column.labels == other.labels
+        if has_same_keys or not (column.is_labelled and other.is_labelled):
             return numbers, elements
         elements = other.texts(elements)
-    if column.kind is Kind.NUMBER:
+    if column.kind is Kind.NUMBER and order is not Order.OF_TEXT:
         return numbers, as_elements(elements.reshape(-1, 1))
     if column.kind is Kind.DATE:
         return numbers, column.encoded(elements)[1]
-    if ordered and column.kind is Kind.CATEGORY:
+    if order is Order.OF_KEYS and column.kind is Kind.CATEGORY:
         return numbers, _ranks(column, elements)
     return _alphabetical(column.texts(numbers), elements)
 
