@@ -12,18 +12,22 @@ import numpy as np
 from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime import values
 from gausscompat.runtime.effects import Effect
+from gausscompat.runtime.frames.dataframe import plain
+from gausscompat.runtime.frames.forms import with_form
 from gausscompat.runtime.values import REAL, Value, to_value
 from gausscompat.runtime.workspace import Workspace
 
 
 def _as_count(x: Value) -> int:
     """Published programs pass a matrix of equal numbers, such as `maxc` gives, where one number is meant."""
+    x = plain(x)
     uniform = type(x) is np.ndarray and x.size and x.dtype == float and (x == x.item(0)).all()
     return values.as_int(x.item(0) if uniform else x)
 
 
 _CONVERTERS: dict[str, Callable[[Value], Any]] = {
-    "Value": lambda x: x,
+    "Value": plain,
+    "Framed": lambda x: x,
     "Dynargs": lambda x: x,
     "Numeric": values.as_numeric,
     "Matrix": values.as_matrix,
@@ -111,6 +115,8 @@ class Builtin:
             return function
         hidden = int(self.needs_dynargs)
         kinds = ["Dynargs"] * hidden + [str(p.annotation).removesuffix(" | None") for p in self.parameters]
+        if "Function" in kinds and kinds[-1] == "Value" and self.arity[1] is None:
+            kinds[-1] = "Framed"  # what is passed on to the program's own procedure keeps its names
         converters = [ws.target if kind == "Function" else _CONVERTERS[kind] for kind in kinds]
         (least, most) = self.arity
         name = self.name
@@ -141,7 +147,7 @@ class Builtin:
             return tuple(map(to_value, result)) if type(result) is tuple else to_value(result)
 
         call.__name__ = name
-        return call
+        return with_form(name, call, least + hidden, None if most is None else most + hidden)
 
 
 def count_mismatch(name: str, count: int, least: int, most: int | None) -> str:

@@ -92,6 +92,11 @@ class Column:
             column = replace(self, labels={**self.labels, **added})
         return column, np.array([numbers[text] for text in listed])
 
+    def rekeyed(self, order: Sequence[str], numbers: Vector) -> tuple[Column, Vector]:
+        """The column with just these labels, under the keys 0, 1, 2 ..., and its elements under those keys."""
+        column = replace(self, labels={float(key): label for key, label in enumerate(order)})
+        return column.encoded(self.texts(numbers))
+
     def adopted(self, other: Column, numbers: Vector, in_use: Vector | None) -> tuple[Column, Vector]:
         """Elements of another column as this one holds them: two columns may give one label different keys."""
         if not (self.is_labelled and other.is_labelled) or self.labels is other.labels or self.labels == other.labels:

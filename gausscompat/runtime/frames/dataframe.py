@@ -64,6 +64,14 @@ class Dataframe:
         listed = list(positions)
         return Dataframe(self.matrix[:, listed], with_distinct_names([self.columns[n] for n in listed]))
 
+    def replacing(self, position: int, column: Column, numbers: Vector | None = None) -> Dataframe:
+        """The dataframe with another column at a position, and perhaps other numbers in it."""
+        matrix = self.matrix
+        if numbers is not None:
+            matrix = matrix.copy()
+            matrix[:, position] = numbers
+        return Dataframe(matrix, (*self.columns[:position], column, *self.columns[position + 1 :]))
+
     def texts(self, missing: str = MISSING_TEXT) -> Array:
         """Every element as a string: labels, dates in their formats, and numbers."""
         return np.column_stack([column.texts(numbers, missing) for column, numbers in self.pairs()])

@@ -1,0 +1,1 @@
+"""Dataframes: their names, types and labels, and sorting, counting, joining and reshaping them."""

@@ -1,0 +1,47 @@
+"""What ordinary built-ins do when they are given a dataframe, beyond taking its matrix.
+
+A form is called in place of its built-in only if an argument is a dataframe. It receives the ordinary
+call, which strips dataframes, and then the arguments as the program gave them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+from gausscompat.runtime.frames.dataframe import Dataframe
+
+Call: TypeAlias = Callable[..., Any]
+Framed: TypeAlias = Any  # as an annotation of a built-in's parameter: the value as it is, even a dataframe
+
+_F = TypeVar("_F", bound=Call)
+
+FORMS: dict[str, Call] = {}
+
+
+def for_dataframes(names: str) -> Callable[[_F], _F]:
+    """Register the form of the built-ins whose names are listed, parted by spaces."""
+
+    def register(form: _F) -> _F:
+        for name in names.lower().split():
+            if FORMS.setdefault(name, form) is not form:
+                raise ValueError(f"{name} has two forms for dataframes")
+        return form
+
+    return register
+
+
+def with_form(name: str, call: Call, least: int, most: int | None) -> Call:
+    """A built-in's call, which turns to its form if it has one. A wrong number of arguments is left to the call."""
+    form = FORMS.get(name.lower())
+    if form is None:
+        return call
+
+    def choosing(*args: Any) -> Any:
+        for arg in args:
+            if type(arg) is Dataframe and least <= len(args) <= (most or len(args)):
+                return form(call, *args)
+        return call(*args)
+
+    choosing.__name__ = name
+    return choosing
