@@ -11,6 +11,7 @@ from gausscompat.functions.environment.symbols import type_
 from gausscompat.functions.files.snapshots import compiled_program
 from gausscompat.runtime.calls import Stop, returning
 from gausscompat.runtime.effects import Effect
+from gausscompat.runtime.frames.forms import Framed
 from gausscompat.runtime.registry import Dynargs, Real, Results, builtin, command
 from gausscompat.runtime.values import Array, Value, empty
 from gausscompat.runtime.workspace import Workspace
@@ -84,7 +85,7 @@ def dynargs_types(passed: Dynargs) -> Array:
 
 
 @builtin("dynargsGet")
-def dynargs_get(passed: Dynargs, which: Real, *defaults: Value) -> Results:
+def dynargs_get(passed: Dynargs, which: Real, *defaults: Framed) -> Results:
     """One optional argument, or the range which[1] to which[2]; a default or {} stands for one not given."""
     if which.size not in (1, 2) or not (np.isfinite(which).all() and which.flat[0] >= 1):
         raise GaussError(Fault.RANGE, "the index is one position, or the first and last of a range")

@@ -18,6 +18,7 @@ from gausscompat.functions.text.words import words
 from gausscompat.runtime.arithmetic import beside
 from gausscompat.runtime.cpython import write_back, writes_locals
 from gausscompat.runtime.effects import Effect
+from gausscompat.runtime.frames.forms import Framed
 from gausscompat.runtime.registry import Cells, Strings, builtin, command, setting
 from gausscompat.runtime.values import (
     MISSING,
@@ -71,7 +72,7 @@ def varget(ws: Workspace, name: str) -> Value:
 
 
 @builtin(effects=Effect.ASSIGNS_GLOBALS_BY_NAME)
-def varput(ws: Workspace, x: Value, name: str) -> bool:
+def varput(ws: Workspace, x: Framed, name: str) -> bool:
     """Assign to the global of this name; 1 on success."""
     allowed = (name := name.strip()).isidentifier() and name.isascii() and name.lower() not in ws.procedures
     if allowed:
@@ -105,7 +106,7 @@ def vargetl(name: str) -> Value:
 
 
 @builtin(effects=Effect.LOCALS_BY_NAME)
-def varputl(x: Value, name: str) -> bool:
+def varputl(x: Framed, name: str) -> bool:
     """Assign to the local of this name; 1 on success."""
     frame, identifier = _local(name)
     if not writes_locals():
