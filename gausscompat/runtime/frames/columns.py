@@ -94,8 +94,7 @@ class Column:
 
     def rekeyed(self, order: Sequence[str], numbers: Vector) -> tuple[Column, Vector]:
         """The column with just these labels, under the keys 0, 1, 2 ..., and its elements under those keys."""
-        column = replace(self, labels={float(key): label for key, label in enumerate(order)})
-        return column.encoded(self.texts(numbers))
+        return in_order(self.name, order, self.kind).encoded(self.texts(numbers))
 
     def adopted(self, other: Column, numbers: Vector, in_use: Vector | None) -> tuple[Column, Vector]:
         """Elements of another column as this one holds them: two columns may give one label different keys."""
@@ -107,6 +106,11 @@ class Column:
 def labelled(name: str, texts: Iterable[str], kind: Kind = Kind.CATEGORY) -> tuple[Column, Vector]:
     """A column of texts, and its keys: 0, 1, 2 ... in the sorted order of the labels."""
     return Column(name, kind).encoded(texts)
+
+
+def in_order(name: str, labels: Iterable[str], kind: Kind = Kind.CATEGORY) -> Column:
+    """A column whose labels have the keys 0, 1, 2 ... in the order in which they first come."""
+    return Column(name, kind, {float(key): label for key, label in enumerate(dict.fromkeys(labels))})
 
 
 def default_name(position: int) -> str:
