@@ -5,11 +5,6 @@ from __future__ import annotations
 import re
 
 _AREAS = {
-    "dataframes are": r"as(df|date|matrix)|df(addcol|append|controlcreate|longer|name|type|wider)|pivotcontrolcreate"
-    r"|[gs]etcol(names|types|labels|labelvalues|dateformats|metadata)|(has|copy)metadata|(get|drop|dropunused)categories"
-    r"|(recode|reorder)catlabels|setbasecat|normalizecollabels|(get|drop)duplicates|is(row)?unique|frequency|tabulate"
-    r"|(ts)?aggregate|(inner|outer)join|order|pd(all|is|balance|diff|lag|size|sort|summary|timespans).*"
-    r"|dt(year|quarter|month|monthname|week|dayname|dayof\w+|hour|minute|second)|plotfreq",
     "databases are": r"db[a-z_]+|fred_\w+",
     "option pricing is": r"(american|european)\w+|\w+tradingdays?",
     "calling compiled code is": r"dllcall|dlibrary",

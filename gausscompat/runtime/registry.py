@@ -11,7 +11,8 @@ and how many values it returns, and the first line of its docstring is its summa
 |----------------------------|-----------------------------------------------------------------|
 | `Workspace` (first only)   | the workspace; the caller passes nothing                        |
 | `Dynargs` (first only)     | the calling proc's optional arguments; the caller passes nothing |
-| `Value`                    | the value as it is                                              |
+| `Value`                    | the value as it is, but a dataframe as its matrix               |
+| `Framed`                   | the value as it is, even a dataframe (see `frames.forms`)       |
 | `Numeric`                  | a scalar, matrix or N-d array as it is                          |
 | `Matrix`, `Real`           | a 2-D array; one that is not complex                            |
 | `Cells`                    | a 2-D array, with text as character elements                    |

@@ -21,6 +21,7 @@ from gausscompat.runtime.arithmetic import ediv
 from gausscompat.runtime.console import Console
 from gausscompat.runtime.factorizations import Factorizer
 from gausscompat.runtime.formatting import Formats, Tab
+from gausscompat.runtime.frames.dataframe import Dataframe, plain
 from gausscompat.runtime.keyboard import Keyboard
 from gausscompat.runtime.notes import Notes
 from gausscompat.runtime.options import Options
@@ -202,6 +203,8 @@ class Workspace:
     def divide(self, b: Value, a: Value) -> Value:
         """`b / a`: the solution of `a*x = b`, or element by element if either is 1x1."""
         if type(a) is not ndarray or type(b) is not ndarray:
+            if type(a) is Dataframe or type(b) is Dataframe:
+                return ediv(b, a) if (1, 1) in (shape_of(a), shape_of(b)) else self.divide(plain(b), plain(a))
             if sparse.involved(a, b) and (1, 1) not in (shape_of(a), shape_of(b)):
                 return self._divide_sparse(b, a)
             return ediv(b, a)

@@ -55,7 +55,6 @@ def test_values(gauss, expression, expected):
         ("dayofweek(20010230)", "not a date"),
         ('strtodt("2001-13-01", "YYYY-MO-DD")', "not a date"),
         ('timeDeltaDT(2001, 1, "moons")', "the unit is one of"),
-        ("asdf(1)", "dataframes are out of scope"),
     ],
 )
 def test_faults(gauss, expression, cause):

@@ -13,7 +13,7 @@ from gausscompat.runtime.frames.columns import MISSING, Column, Kind, with_disti
 from gausscompat.runtime.frames.dataframe import Dataframe, from_columns
 from gausscompat.runtime.frames.forms import Call, Framed, for_dataframes
 from gausscompat.runtime.registry import builtin
-from gausscompat.runtime.values import Array, Value, as_string, to_value
+from gausscompat.runtime.values import Array, Value, as_string, as_table, to_value
 
 _PICKING = ("min", "max", "mode", "first", "last", "lastbd")  # whose result is one of the elements
 _AVERAGING = ("mean", "median")
@@ -22,17 +22,10 @@ _PERIODS = {"Second": "s", "Minute": "m", "Hourly": "h", "Daily": "D", "Monthly"
 _PERIOD_LETTERS = dict(zip("SNHDMQY", _PERIODS, strict=True))
 
 
-def _groups(x: Value, columns: Value) -> tuple[Dataframe, Array, Array]:
-    """The dataframe, the first row of each group, and the group of each row."""
-    frame = as_frame(x)
-    return frame, *row_groups(frame.matrix[:, positions(frame, columns)])
-
-
-def _like(x: Value, frame: Dataframe) -> Value:
-    """A result that is a dataframe only if the argument was."""
-    if type(x) is Dataframe:
-        return frame
-    return frame.texts() if frame.columns[-1].is_labelled else frame.matrix
+def _groups(x: Value, columns: Value) -> tuple[Array, Array]:
+    """The first row of each group, and the group of each row."""
+    table = as_table(x)
+    return row_groups(table if columns is None else table[:, positions(as_frame(x), columns)])
 
 
 def _numbers(chosen: list[int]) -> Value:
@@ -42,28 +35,29 @@ def _numbers(chosen: list[int]) -> Value:
 @builtin("isUnique")
 def is_unique(x: Framed, columns: Framed | None = None) -> bool:
     """Whether no two rows are equal, in all columns or in those that are given."""
-    _, first, group = _groups(x, columns)
+    first, group = _groups(x, columns)
     return len(first) == len(group)
 
 
 @builtin("isRowUnique")
 def is_row_unique(x: Framed, columns: Framed | None = None) -> Array:
     """1 for each row that equals no row above it."""
-    _, first, group = _groups(x, columns)
+    first, group = _groups(x, columns)
     return np.isin(np.arange(len(group)), first)
 
 
 @builtin("dropDuplicates")
 def drop_duplicates(x: Framed, columns: Framed | None = None) -> Value:
     """The rows that equal no row above them, in all columns or in those that are given."""
-    frame, first, _ = _groups(x, columns)
-    return _like(x, Dataframe(frame.matrix[np.sort(first)], frame.columns))
+    kept = as_table(x)[np.sort(_groups(x, columns)[0])]
+    return x.holding(kept) if type(x) is Dataframe else kept
 
 
 @builtin("getDuplicates")
 def get_duplicates(x: Framed, columns: Framed | None = None) -> Value:
     """The rows that equal some other row, after their numbers; a missing value if there are none."""
-    frame, _, group = _groups(x, columns)
+    frame = as_frame(x)
+    group = _groups(x, columns)[1]
     rows = np.flatnonzero(np.bincount(group)[group] > 1)
     if not len(rows):
         return MISSING
@@ -127,7 +121,9 @@ def ts_aggregate(x: Framed, frequency: str, method: str, skip_check: bool = Fals
     periods = _instants(table).astype(f"datetime64[{unit}]")
     blocks = np.split(table, np.unique(periods, return_index=True)[1][1:])
     rows = np.array([_period_row(block, method, skip_check) for block in blocks])
-    return _like(x, Dataframe(rows, [frame.columns[0], *(_summarised(c, method) for c in frame.columns[1:])]))
+    if type(x) is not Dataframe:
+        return rows
+    return Dataframe(rows, [frame.columns[0], *(_summarised(column, method) for column in frame.columns[1:])])
 
 
 def _instants(table: Array) -> Array:

@@ -120,21 +120,3 @@ def row_groups(x: Array) -> tuple[Array, Array]:
     codes = np.column_stack([np.unique(_identity_keys(column), return_inverse=True)[1] for column in x.T])
     _, first, group = np.unique(codes, axis=0, return_index=True, return_inverse=True)
     return first, group.ravel()
-
-
-@builtin
-def isrowunique(x: Table) -> Array:
-    """Whether each row differs from all those above it."""
-    return np.isin(np.arange(len(x)), row_groups(x)[0])
-
-
-@builtin
-def isunique(x: Table) -> bool:
-    """Whether no two rows are the same."""
-    return bool(isrowunique(x).all())
-
-
-@builtin
-def dropduplicates(x: Table) -> Array:
-    """The rows that differ from all those above them."""
-    return x[isrowunique(x)]
