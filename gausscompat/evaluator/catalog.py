@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 import re
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from gausscompat.encoding import decode_file
 from gausscompat.errors import Fault, GaussError, Source
 from gausscompat.evaluator.indexer import library_sources, nearby_folders, sources_in
+from gausscompat.evaluator.vendor import gauss_names, is_vendor_library, is_vendor_struct
 from gausscompat.functions.random.streams import library_named
 from gausscompat.runtime.paths import last_part, locate, with_extension
 from gausscompat.runtime.registry import registry
@@ -18,21 +18,9 @@ from gausscompat.runtime.workspace import Workspace
 from gausscompat.syntax.outline import definitions_in
 from gausscompat.syntax.webpage import program_in_page
 
-# The vendor's libraries. Naming one is never an error; a procedure that it lacks here fails by name.
-_VENDOR_LIBRARIES = frozenset(
-    "gauss user pgraph cml cmlcount count maxlik optmum co comt cmlmt maxlikmt optmt ad tsmt gml dc lpmt "
-    "lrmt fanpac fanpacmt nlsys simplex quantal".split()
-)
 _VENDOR_HEADERS = (".ext", ".sdf", ".dec")
 _MOST_HINTS = 200  # source files read for a hint
 _ENTRY = re.compile(r"\s+((?:struct )?\w+)\s*:\s*(\w+)")
-
-
-@cache
-def gauss_names() -> frozenset[str]:
-    """Every name that GAUSS is known to define; a struct's is `struct:NAME`."""
-    lines = (Path(__file__).parent / "gauss_names.txt").read_text(encoding="ascii").splitlines()
-    return frozenset(name for line in lines if not line.startswith("#") for name in line.split())
 
 
 class Entry(NamedTuple):
@@ -78,11 +66,14 @@ class Catalog:
             return Source(name, "")
         if suffix in (*_VENDOR_HEADERS, ".src") and not files.find(name, including.path):
             known = gauss_names() | registry().functions.keys()
-            if stem in (*_VENDOR_LIBRARIES, "dynargs") or stem in known or f"struct:{stem}" in known:
+            if stem == "dynargs" or stem in known or is_vendor_library(stem) or is_vendor_struct(stem):
                 return Source(name, "")
             if suffix == ".ext":
                 self._ws.note(f"{name} is not here, and is passed over: such a file only announces names")
                 return Source(name, "")
+        if self._ws.options.lenient and not files.find(name, including.path):
+            self._ws.note(f"{name} is not here, and the program goes on without whatever it held")
+            return Source(name, "")
         return self.read(files.require(name, including.path))
 
     def add_folder(self, name: str, naming: Source) -> None:
@@ -100,7 +91,11 @@ class Catalog:
             path = self._ws.files.find(catalogue, naming.path) or self._ws.files.find(f"lib/{catalogue}")
             if path:
                 self._read_catalogue(path)
-            elif stem not in _VENDOR_LIBRARIES and not self._index(stem, naming):
+            elif is_vendor_library(stem) or self._index(stem, naming):
+                continue
+            elif self._ws.options.lenient:
+                self._ws.note(f"library {name} is not here, and the program goes on without it")
+            else:
                 folders = ", ".join(map(str, self._ws.files.folders(naming.path)))
                 detail = f"there is no {catalogue}, and no .src file to index, in {folders}; --src-path adds a folder"
                 raise GaussError(Fault.LIBRARY_NOT_FOUND, detail, subject=name)

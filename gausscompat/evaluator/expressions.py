@@ -6,6 +6,7 @@ import ast
 from typing import NamedTuple
 
 from gausscompat.errors import Fault, GaussError, Span
+from gausscompat.evaluator.arguments import Arrangement, arrange_for_builtin, arrange_for_procedure
 from gausscompat.evaluator.names import REST, Callee, Names
 from gausscompat.lowered import nodes
 from gausscompat.lowered.helpers import Op
@@ -47,13 +48,22 @@ class Expressions:
         """Code for a list into which calls put all their values, and its length if that is known."""
         codes: list[ast.expr] = []
         total: int | None = 0
-        for node in expressions:
-            code, count = self.results(node)
+        for code, count in (part for node in expressions for part in self.stacked(node)):
             if count is None or count == 0:
                 code = nodes.call(Op.SPREAD, code)
             codes.append(code if count == 1 else nodes.starred(code))
             total = None if total is None or count is None else total + count
         return codes, total
+
+    def stacked(self, node: Expr) -> list[Results]:
+        """What an expression leaves on GAUSS's stack, in a place that takes any number of values.
+
+        An operator takes its operands from the top of the stack, and leaves alone what lies beneath. So with a
+        call that returns two values, `f(x)'` transposes the second; and `a * (b, c)` is `a` and then `b * c`.
+        """
+        if isinstance(node, tree.Unary | tree.Binary) and self._leaves_several(node):
+            return [Results(code, 1) for code in self._stack(node)]
+        return [self.results(node)]
 
     def results(self, node: Expr) -> Results:
         names = self.names
@@ -64,6 +74,9 @@ class Expressions:
                 return self.call(names.callee(node), node.name, [], node.span)
             case tree.Call():
                 return self.call(names.callee(node.callee), node.callee.span.text, node.args, node.span)
+            case tree.Command(name="save", args=[file, tree.Name() as name]) if self._is_procedure(name):
+                saved = tree.Command(node.span, "save_procedure", [file, tree.String(name.span, name.name)])
+                return self.results(saved)
             case tree.Command():
                 if command := core_registry().commands.get(node.name) or registry().commands.get(node.name):
                     return self.call(names.bound("cmd", node.name, command), node.name, node.args, node.span)
@@ -75,7 +88,22 @@ class Expressions:
         return Results(names.at(node.span, self._single(node)), 1)
 
     def call(self, callee: Callee, label: str, args: list[Expr], span: Span) -> Results:
+        named = [arg for arg in args if isinstance(arg, tree.Named)]
+        args = args[: len(args) - len(named)]
         codes, count = self.spliced(args)
+        if named:
+            try:
+                least, most, rest = self._arranged(callee, label, count, named)
+            except GaussError as error:
+                return self._refusal(callee, named, error)
+            args = args + rest
+            rest_codes = [self.value(node) for node in rest]
+            if count is None:
+                given = nodes.tuple_of(codes)
+                codes = [nodes.starred(nodes.call(Op.COMPLETED, label, given, least, most, *rest_codes))]
+            else:
+                codes += rest_codes
+                count += len(rest)
         if callee.arity and count is not None:
             least, most = callee.arity
             if count < least or (most is not None and count > most):
@@ -87,6 +115,73 @@ class Expressions:
         if callee.builtin and callee.builtin.updates is not None:
             code = self._store_back(code, args[callee.builtin.updates : callee.builtin.updates + 1])
         return Results(code, callee.returns)
+
+    def _arranged(self, callee: Callee, label: str, count: int | None, named: list[tree.Named]) -> Arrangement:
+        if callee.definition:
+            return arrange_for_procedure(callee.definition, count, named)
+        if callee.builtin:
+            return arrange_for_builtin(callee.builtin, count, named)
+        detail = f"{label} is called through a pointer, so its arguments cannot be given by name"
+        raise GaussError(Fault.PARAMETERS, detail, named[0].span)
+
+    def _refusal(self, callee: Callee, named: list[tree.Named], error: GaussError) -> Results:
+        """A procedure's names are certain, so a wrong one stops compilation. GAUSS's own may have some unknown here."""
+        for argument in named:
+            self.results(argument.value)  # for its undefined names
+        if callee.is_missing:
+            return Results(callee.code, None)
+        if not callee.builtin:
+            self.names.findings.errors.append(error)
+        return Results(self.names.failure(error.span or named[0].span, error), callee.returns)
+
+    def is_call(self, node: Expr) -> bool:
+        return isinstance(node, tree.Call) or (isinstance(node, tree.Name) and self._is_procedure(node))
+
+    def _is_procedure(self, name: tree.Name) -> bool:
+        return name.name in self.names.program.procedures and not self.names.is_variable(name.name)
+
+    def _returns(self, node: Expr) -> int:
+        """The number of values that a call or a bracketed list is declared to give; 1 if that is not known."""
+        if isinstance(node, tree.Group):
+            return len(node.values)
+        if not isinstance(node, tree.Call) or node.callee.name in self.names.scope.callables:
+            return 1
+        if procedure := self.names.program.procedures.get(node.callee.name):
+            return procedure.definition.returns
+        builtin = self.names.program.builtin(node.callee.name)
+        return (builtin and builtin.returns) or 1
+
+    def _leaves_several(self, node: Expr) -> bool:
+        """Whether any operand of an expression's operators is several values."""
+        pending = [node]
+        while pending:
+            match part := pending.pop():
+                case tree.Binary():
+                    pending += [part.left, part.right]
+                case tree.Unary():
+                    pending.append(part.operand)
+                case _ if self._returns(part) > 1:
+                    return True
+        return False
+
+    def _stack(self, node: Expr) -> list[ast.expr]:
+        """Code for each value that an expression leaves, to be evaluated in this order."""
+        if not self._leaves_several(node):
+            return [self.value(node)]
+        match node:
+            case tree.Group():
+                return [code for value in node.values for code in self._stack(value)]
+            case tree.Unary():
+                *beneath, operand = self._stack(node.operand)
+                return [*beneath, self.names.at(node.span, _unary(node.operator, operand))]
+            case tree.Binary():
+                *beneath, left, right = self._stack(node.left) + self._stack(node.right)
+                return [*beneath, self.names.at(node.span, _binary(node.operator, left, right))]
+        count = self._returns(node)
+        held = self.names.invent("Values")
+        values = self.names.at(node.span, nodes.call(Op.EXACTLY, count, self.results(node).code))
+        first = nodes.item(ast.NamedExpr(nodes.target(held), values), 0)
+        return [first, *(nodes.item(nodes.name(held), position) for position in range(1, count))]
 
     def positions(self, node: tree.Index) -> list[ast.expr]:
         """The arguments that `op.index` and `op.assign` take for the brackets."""
@@ -104,16 +199,18 @@ class Expressions:
         match node:
             case tree.Number() | tree.String():
                 return nodes.constant(node.value)
+            case tree.Omitted():
+                return nodes.constant(None)
+            case tree.Matrix(strings=True, rows=((text,),)) if node.is_operand:
+                return nodes.constant(text)
             case tree.Matrix():
                 return nodes.call(Op.STRING_LITERAL if node.strings else Op.LITERAL, nodes.constant(node.rows))
             case tree.Binary():
                 return self._chain(node)
             case tree.Unary(operator="-", operand=tree.Number(value=float(number))):
                 return nodes.constant(-number)
-            case tree.Unary(operator="-" | "+"):
-                return ast.UnaryOp(ast.USub() if node.operator == "-" else ast.UAdd(), self.value(node.operand))
             case tree.Unary():
-                return nodes.call(BY_SYMBOL[node.operator].helper, self.value(node.operand))
+                return _unary(node.operator, self.value(node.operand))
             case tree.Index():
                 return nodes.call(Op.INDEX, self.value(node.base), *self.positions(node))
             case tree.Range():
@@ -192,6 +289,12 @@ class Expressions:
 
 def _number(code: ast.expr) -> float | None:
     return code.value if isinstance(code, ast.Constant) and isinstance(code.value, float) else None
+
+
+def _unary(operator: str, operand: ast.expr) -> ast.expr:
+    if operator in ("-", "+"):
+        return ast.UnaryOp(ast.USub() if operator == "-" else ast.UAdd(), operand)
+    return nodes.call(BY_SYMBOL[operator].helper, operand)
 
 
 def _binary(operator: str, left: ast.expr, right: ast.expr) -> ast.expr:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 
 from gausscompat.errors import Fault, GaussError, Source, raise_all
-from gausscompat.evaluator.catalog import Catalog, gauss_names
+from gausscompat.evaluator.catalog import Catalog
 from gausscompat.evaluator.scopes import Scope
+from gausscompat.evaluator.vendor import gauss_names
 from gausscompat.runtime.binding import Builtin
 from gausscompat.runtime.registry import core_registry, registry
 from gausscompat.runtime.structs import Definition

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 from gausscompat.errors import Fault, GaussError, Span, suggestion, unsupported
-from gausscompat.evaluator.catalog import gauss_names
 from gausscompat.evaluator.linker import Program
 from gausscompat.evaluator.scopes import Scope
 from gausscompat.evaluator.unsupported import out_of_scope
+from gausscompat.evaluator.vendor import gauss_names
 from gausscompat.lowered import nodes
 from gausscompat.lowered.helpers import Op, Ws
 from gausscompat.runtime.binding import Builtin
@@ -30,6 +30,8 @@ class Callee(NamedTuple):
     arity: tuple[int, int | None] | None = None
     returns: int | None = None
     builtin: Builtin | None = None
+    definition: tree.Proc | None = None
+    is_missing: bool = False  # its code fails before any argument is evaluated
 
 
 class Findings:
@@ -39,6 +41,7 @@ class Findings:
         self.errors: list[GaussError] = []
         self.undefined: set[str] = set()
         self.unsupported: dict[str, Span] = {}  # names that will fail if they are reached
+        self.lost: dict[str, Span] = {}  # so will these, which nothing defines, under `--lenient`
         self.builtins: dict[str, Builtin] = {}  # by the identifiers that the code uses
 
 
@@ -95,6 +98,8 @@ class Names:
 
     def address(self, name: tree.Name) -> ast.expr:
         """`&name`: of a struct, of a procedure, or a pointer that a local already holds."""
+        if name.name in self.scope.maybe_structs:
+            return nodes.call(Op.ADDRESS, nodes.name(self.identifier(name.name)))
         if self.is_local(name.name):
             return nodes.name(self.identifier(name.name))
         if self.program.is_variable(name.name):
@@ -106,14 +111,16 @@ class Names:
         if word not in self.scope.callables:
             if procedure := self.program.procedures.get(word):
                 identifier = python_name(word)
-                count = len(procedure.definition.parameters)
+                definition = procedure.definition
+                count = len(definition.parameters)
+                arity = (count - len(definition.defaults), None if definition.variadic else count)
                 hidden = self.is_local(word)
                 code = nodes.item(nodes.name(Ws.VARIABLES), identifier) if hidden else nodes.name(identifier)
-                return Callee(code, (count, None if procedure.definition.variadic else count), procedure.returns)
+                return Callee(code, arity, procedure.returns, definition=definition)
             if builtin := self.program.builtin(word):
                 return self.bound("lib", word, builtin)
             if not self.is_variable(word) or (word in gauss_names() and word not in self.scope.parameters):
-                return Callee(self.missing(name))
+                return Callee(self.missing(name), is_missing=True)
         return Callee(self.at(name.span, nodes.call(Ws.TARGET, self.read(name))))
 
     def bound(self, prefix: str, word: str, builtin: Builtin) -> Callee:
@@ -126,12 +133,21 @@ class Names:
         if always_gauss or name.name in gauss_names():
             self.findings.unsupported.setdefault(name.name, name.span)
             return self.failure(name.span, unsupported(spelled, out_of_scope(name.name)))
+        if self.program.ws.options.lenient:
+            return self.lost(name.span, spelled)
         if name.name not in self.findings.undefined:
             self.findings.undefined.add(name.name)
             detail = self.program.catalog.where_defined(name.name)
             detail = detail or suggestion(name.name, self.program.known_names() | self.scope.locals)
             self.findings.errors.append(GaussError(Fault.UNDEFINED, detail, name.span, spelled))
         return nodes.constant(None)
+
+    def lost(self, span: Span, spelled: str) -> ast.expr:
+        """Code for a name that `--lenient` lets pass."""
+        if spelled.lower() not in self.findings.lost:
+            self.findings.lost[spelled.lower()] = span
+            self.program.ws.note(f"{span.place}: nothing defines {spelled}, which will fail if it is reached")
+        return self.failure(span, GaussError(Fault.UNDEFINED, "nothing defines it", subject=spelled))
 
     def failure(self, span: Span, error: GaussError) -> ast.expr:
         subject = [error.subject] if error.subject else []

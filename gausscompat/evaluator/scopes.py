@@ -40,12 +40,23 @@ class Scope:
     @property
     def pinned(self) -> set[str]:
         """The local structs whose address is taken. Each lives in a `Pointer`."""
-        structs = {name for name, variable in self.structs.items() if not variable.pointer}
-        return structs & self._addressed & self.locals
+        declared = {name for name, variable in self.structs.items() if not variable.pointer}
+        return (declared & self._addressed & self.locals) | self.maybe_structs
+
+    @property
+    def maybe_structs(self) -> set[str]:
+        """The locals whose address is taken with no declaration to say whether they hold a struct or a pointer.
+
+        Since GAUSS 26, `p = plotGetDefaults("xy");` makes `p` a struct.
+        """
+        pointers = {*self.callables, *(self.definition.pointers if self.definition else ())}
+        return (self._addressed & self.locals) - self.structs.keys() - pointers
 
     def _survey(self) -> None:
         written: set[tree.Node] = set()
-        for node in tree.walk(self.body):
+        is_all_local = False
+        defaults = self.definition.defaults if self.definition else ()
+        for node in tree.walk([*defaults, *self.body]):
             match node:
                 case tree.Name():
                     if node not in written:
@@ -89,3 +100,8 @@ class Scope:
                     self.declarations.append(node)
                 case tree.StructDefinition():
                     self.declarations.append(node)
+                case tree.AllLocal():
+                    is_all_local = True
+        if is_all_local:
+            declared = {node.name.name for node in self.declarations if isinstance(node, tree.Declare)}
+            self.locals |= self._assigned - self._cleared - self.externals.keys() - declared

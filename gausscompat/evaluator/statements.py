@@ -6,7 +6,7 @@ import ast
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gausscompat.evaluator.expressions import Expressions
+from gausscompat.evaluator.expressions import Expressions, Results
 from gausscompat.evaluator.names import Names
 from gausscompat.lowered import nodes
 from gausscompat.lowered.helpers import Op, Ws
@@ -113,7 +113,7 @@ class Statements:
                 return [self.store(targets[0], value)]
             held = names.invent("Value")  # the call may itself change the variable
             return [nodes.assign(held, value), self.store(targets[0], nodes.name(held))]
-        code, count = self.expressions.results(node.value)
+        code, count = self._several(node.value)
         if count != len(targets):
             code = nodes.call(Op.EXACTLY, len(targets), code)
         homes = [names.write(t.name) if isinstance(t, tree.Name) else nodes.target(names.invent("Value"))
@@ -121,6 +121,10 @@ class Statements:
         parts = [self.store(target, nodes.name(home.id)) for target, home in zip(targets, homes, strict=True)
                  if not isinstance(target, tree.Name) and isinstance(home, ast.Name)]  # fmt: skip
         return [ast.Assign([ast.Tuple(homes, ast.Store())], code), *parts]
+
+    def _several(self, value: Expr) -> Results:
+        parts = self.expressions.stacked(value)
+        return parts[0] if len(parts) == 1 else Results(nodes.tuple_of([part.code for part in parts]), len(parts))
 
     def _may_be_lent(self, target: Expr, value: Expr) -> bool:
         """Whether a local that is later patched gets another local's reference; see `op.hold`."""
@@ -137,7 +141,9 @@ class Statements:
         options: dict[str, str | bool] = {} if node.newline else {"newline": False}
         if node.flags:
             options["flags"] = " ".join(node.flags)
-        return ast.Expr(nodes.call(Ws.SHOW if node.implicit and not count else Ws.PRINT, *codes, **options))
+        is_call = node.implicit and len(node.items) == 1 and self.expressions.is_call(node.items[0])
+        may_be_silent = is_call or (node.implicit and not count)
+        return ast.Expr(nodes.call(Ws.SHOW if may_be_silent else Ws.PRINT, *codes, **options))
 
     def _if(self, node: tree.If) -> list[ast.stmt]:
         lowered = [(self.expressions.condition(b.condition), self.block(b.body)) for b in node.branches]

@@ -14,9 +14,9 @@ from typing import Any, NoReturn, TypeVar
 import cloudpickle
 
 from gausscompat.engine.parallel import Unportable
-from gausscompat.evaluator.catalog import gauss_names
 from gausscompat.evaluator.linker import Program
 from gausscompat.evaluator.scopes import Scope
+from gausscompat.evaluator.vendor import gauss_names
 from gausscompat.lowered.helpers import lib
 from gausscompat.native.loops import Accelerator
 from gausscompat.runtime.diagnosis import FILENAME

@@ -75,6 +75,7 @@ class Op:
     EXACTLY: Final = "op.exactly"
     SPREAD: Final = "op.spread"
     RETURNING: Final = "op.returning"
+    COMPLETED: Final = "op.completed"
     STEPS: Final = "op.steps"
     PUSH: Final = "op.push"
     POP: Final = "op.pop"
@@ -86,6 +87,8 @@ class Op:
     PATCH_MEMBER: Final = "op.patch_member"
     POINTER: Final = "op.pointer"
     NEW_POINTER: Final = "op.Pointer"
+    ADDRESS: Final = "op.address"
+    ABSENT_STRUCT: Final = "op.absent_struct"
 
     # Constants
     LITERAL: Final = "op.literal"

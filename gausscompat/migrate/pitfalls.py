@@ -10,8 +10,8 @@ from difflib import get_close_matches
 from pathlib import PureWindowsPath
 
 from gausscompat.errors import GaussError, Span
-from gausscompat.evaluator.catalog import gauss_names
 from gausscompat.evaluator.linker import Program
+from gausscompat.evaluator.vendor import gauss_names
 from gausscompat.lowered.helpers import Op
 from gausscompat.lowered.nodes import helper_of
 from gausscompat.runtime.paths import with_extension

@@ -8,7 +8,7 @@ import textwrap
 import numpy as np
 
 from gausscompat.errors import suggestion
-from gausscompat.evaluator.catalog import gauss_names
+from gausscompat.evaluator.vendor import documented_forms, gauss_names
 from gausscompat.runtime.binding import Builtin
 from gausscompat.runtime.registry import Global, registry, setting
 from gausscompat.runtime.values import Struct, Value, describe, is_number, to_value
@@ -35,7 +35,8 @@ STATEMENTS = {
         "for endfor": "for counter (first, last, step); ... endfor;",
         "threadfor threadendfor": "threadfor counter (first, last, step); ... threadendfor;",
         "break continue": "break;      leaves a loop\ncontinue;   starts its next round",
-        "proc local retp endp": "proc (returns) = name(parameters); local names; ... retp(values); endp;",
+        "proc local retp endp": "proc (returns) = name(x, option = default); local names; ... retp(values); endp;\n"
+        "y = name(x, option = value);   an argument by name",
         "fn": "fn name(parameters) = expression;",
         "keyword": "keyword name(text); ... endp;",
         "call": "call name(arguments);   discards what is returned",
@@ -112,7 +113,12 @@ def glimpse(value: Value) -> str:
 
 
 def _heading(definition: tree.Proc) -> str:
-    parameters = [name.span.text for name in definition.parameters] + ["..."] * definition.variadic
+    parameters = []
+    for name in definition.parameters:
+        default = definition.default_of(name.name)
+        parameters.append(f"{name.span.text} = {default.span.text}" if default else name.span.text)
+    if definition.variadic:
+        parameters.append("...")
     returns = f"({definition.returns}) = " if definition.kind == "proc" else ""
     return f"{definition.kind} {returns}{definition.name.span.text}({', '.join(parameters)})"
 
@@ -120,7 +126,11 @@ def _heading(definition: tree.Proc) -> str:
 def _function(function: Builtin) -> str:
     count = function.returns
     results = "" if count == 0 else "y = " if count == 1 else f"{{ {count or 'several'} values }} = "
-    return f"{results}{signature(function)};\n{textwrap.indent(inspect.getdoc(function.function) or '', '    ')}"
+    lines = [inspect.getdoc(function.function) or ""]
+    for form in documented_forms(function.name):
+        lines.append(f"Arguments by name: {form.replace(',', ', ')}")
+    description = textwrap.indent("\n".join(lines), "    ")
+    return f"{results}{signature(function)};\n{description}"
 
 
 def _global(ws: Workspace, variable: Global) -> str:

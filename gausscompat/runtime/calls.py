@@ -40,6 +40,15 @@ def returning(*values: Value) -> Any:
     return values[0] if len(values) == 1 else values or None
 
 
+def completed(callee: str, given: tuple[Value, ...], least: float, most: float, *rest: Value) -> tuple[Value, ...]:
+    """The arguments of a call whose named ones, in `rest`, follow a number that is not known until it runs."""
+    if not least <= len(given) <= most:
+        wanted = f"{least:.0f}" if least == most else f"{least:.0f} to {most:.0f}"
+        detail = f"{callee} takes {wanted} arguments before those that are named, and is given {len(given)}"
+        raise GaussError(Fault.PARAMETERS, detail)
+    return given + rest[len(given) - int(least) :]
+
+
 def extent(start: Value, stop: Value, step: Value) -> tuple[float, float, int]:
     """A `for` counter's first value, its step, and the number of its values."""
     first = as_float(start)

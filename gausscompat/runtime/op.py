@@ -19,7 +19,7 @@ from gausscompat.runtime.arithmetic import (
     strings_stack,
     transpose,
 )
-from gausscompat.runtime.calls import exactly, fail, one, pop, push, returning, spread, steps
+from gausscompat.runtime.calls import completed, exactly, fail, one, pop, push, returning, spread, steps
 from gausscompat.runtime.formatting import Characters
 from gausscompat.runtime.indexing import assign, assign_local, assign_part, hold, index, patch_member, through
 from gausscompat.runtime.relations import (
@@ -58,5 +58,5 @@ from gausscompat.runtime.relations import (
     text_ne,
     xor,
 )
-from gausscompat.runtime.structs import Pointer, member, pointer, with_member
+from gausscompat.runtime.structs import Pointer, absent_struct, address, member, pointer, with_member
 from gausscompat.runtime.values import as_elements, literal, string_literal

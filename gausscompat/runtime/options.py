@@ -21,3 +21,4 @@ class Options:
     report_speed: bool = False
     allow_shell: bool = False
     quiet: bool = False
+    lenient: bool | None = None  # whether what nothing supplies fails only if it is reached; None if not said

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gausscompat.errors import Fault, GaussError, suggestion
+from gausscompat.errors import Fault, GaussError, suggestion, unsupported
 from gausscompat.runtime.sparse import Sparse
 from gausscompat.runtime.values import NdArray, Struct, Value, empty, mismatch
 
@@ -17,7 +17,14 @@ class Pointer:
     """The home of a struct variable whose address is taken: the only aliasing in the language."""
 
     def __init__(self, value: Value = None) -> None:
-        self.value = value
+        if value is not None:
+            self.value = value
+
+    def __getattr__(self, name: str) -> Value:
+        """Called only for what is absent, as `value` is until an undeclared struct is first assigned."""
+        if name == "value":
+            raise GaussError(Fault.UNINITIALIZED, "it is read before anything has been assigned to it")
+        raise AttributeError(name)
 
 
 class GlobalPointer:
@@ -60,6 +67,16 @@ def instantiate(name: str, definitions: dict[str, Definition], within: tuple[str
     return Struct(name, {member: start(kind) for member, kind in definitions[name].items()})
 
 
+def absent_struct(name: str) -> Struct:
+    """Stands for a struct whose definition is not here. Reaching any member of it fails by the struct's name."""
+    return Struct(name, {})
+
+
+def address(home: Pointer) -> Value:
+    """`&x` of an undeclared local: its home if it holds a struct, and otherwise the pointer that it holds."""
+    return home if type(home.value) is Struct else home.value
+
+
 def member(x: Value, name: str) -> Value:
     """`x.name`."""
     if type(x) is not Struct:
@@ -67,6 +84,8 @@ def member(x: Value, name: str) -> Value:
     try:
         return x.members[name]
     except KeyError:
+        if not x.members:
+            raise unsupported(x.type, f"gausscompat has no definition of struct {x.type}") from None
         detail = f"struct {x.type} has no such member; {suggestion(name, x.members)}".removesuffix("; ")
         raise GaussError(Fault.UNDEFINED, detail, subject=name) from None
 

@@ -40,7 +40,7 @@ class Blocks:
         if isinstance(statement, tree.Proc):
             self._define(statement)
             return
-        if isinstance(statement, tree.Local) and self._innermost("endp") is None:
+        if isinstance(statement, tree.Local | tree.AllLocal) and self._innermost("endp") is None:
             return  # a main program's names are all global
         if problem := self._misplaced(statement):
             self._errors.append(GaussError(Fault.SYNTAX, problem, statement.span))

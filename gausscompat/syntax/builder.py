@@ -5,8 +5,10 @@ A method is named after its rule and receives the rule's parts.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from gausscompat.errors import Fault, GaussError, Span
@@ -14,6 +16,9 @@ from gausscompat.syntax import tree
 from gausscompat.syntax.commands import CommandRules, assignment, command_call, command_statement, name_of, statement
 from gausscompat.syntax.tokens import Constants
 from gausscompat.syntax.tree import Expr, Name, Stmt
+
+_STRUCT_TYPE = re.compile(r"struct (?P<type>\w+)(?P<star> \*)?")
+_PLAIN_TYPES = ("", "matrix", "scalar", "string", "string array", "array", "sparse matrix")
 
 
 class Marker(Stmt):
@@ -28,6 +33,13 @@ class Arguments(NamedTuple):
     end: Span
 
 
+class Parameter(NamedTuple):
+    name: Name
+    default: Expr | None
+    declaration: tree.StructVariable | None = None
+    is_pointer: bool = False  # to a procedure
+
+
 def _marker(word: str) -> Callable[..., Any]:
     def rule(self: Builder, parts: list[Any]) -> Callable[[Span], Stmt]:
         return partial(Marker, word=word, condition=parts[0] if word == "elseif" else None)
@@ -36,7 +48,22 @@ def _marker(word: str) -> Callable[..., Any]:
 
 
 def _values(arguments: Arguments | None) -> list[Expr]:
-    return arguments.values if arguments else []
+    """The list of a `retp`, `return`, `goto` or `gosub`."""
+    values = arguments.values if arguments else []
+    for value in values:
+        if isinstance(value, tree.Named):
+            raise GaussError(Fault.SYNTAX, "equality is tested with '=='", value.span, "=")
+    return values
+
+
+def _check_parameters(parameters: list[Parameter]) -> None:
+    for position, parameter in enumerate(parameters):
+        earlier = parameters[:position]
+        if any(parameter.name.name == other.name.name for other in earlier):
+            raise GaussError(Fault.REDEFINITION, "this parameter is named twice", parameter.name.span)
+        if not parameter.default and any(other.default for other in earlier):
+            detail = "this parameter follows one with a default, so it needs a default too"
+            raise GaussError(Fault.SYNTAX, detail, parameter.name.span)
 
 
 def _matrix(token: Any, strings: bool) -> tree.Matrix:
@@ -51,7 +78,12 @@ def _matrix(token: Any, strings: bool) -> tree.Matrix:
 
 def _literal(span: Span, kind: Any, shape: list[Expr] | None, token: Any) -> Expr:
     """The value of a `let` or `declare`."""
-    strings = kind is not None and kind.value.startswith("string")
+    type_ = kind.value if kind else "matrix"
+    strings = type_.startswith("string")
+    if token is None and type_ == "sparse matrix":
+        return command_call(span, "sparse_matrix")
+    if token is None and type_ == "array":
+        return command_call(span, "declared_array")
     empty = tree.String(span, "") if strings else tree.Number(span, 0.0)
     if token is None:
         value: Expr = empty
@@ -77,7 +109,9 @@ class Builder(CommandRules):
     word = string
 
     def matrix(self, parts: list[Any]) -> Expr:
-        return _matrix(parts[0], strings=parts[0].value.quoted)
+        literal = _matrix(parts[0], strings=parts[0].value.quoted)
+        literal.is_operand = True
+        return literal
 
     def name(self, parts: list[Any]) -> Expr:
         name = name_of(parts[0])
@@ -93,9 +127,16 @@ class Builder(CommandRules):
         name, arguments = parts
         span = name.span.to(arguments.end)
         values = arguments.values
+        for earlier, later in pairwise(values):
+            if isinstance(earlier, tree.Named) and not isinstance(later, tree.Named):
+                raise GaussError(Fault.SYNTAX, "this follows an argument by name, so it needs a name too", later.span)
         if name.value == "sysstate" and values and getattr(values[0], "name", "") == "get_one_dynarg":
             return tree.Call(span, Name(name.span, "dynargsget"), values[1:])  # its spelling before GAUSS 20
         return tree.Call(span, name_of(name), values)
+
+    def named(self, parts: list[Any]) -> Expr:
+        name, value = parts
+        return tree.Named(name.span.to(value.span), name.value, value)
 
     def rest(self, parts: list[Any]) -> Expr:
         return tree.Rest(parts[0].span)
@@ -174,12 +215,22 @@ class Builder(CommandRules):
     def typed_returns(self, parts: list[Any]) -> int:
         return len(parts)
 
-    def parameter(self, parts: list[Any]) -> Name:
-        return name_of(parts[0])
+    def parameter(self, parts: list[Any]) -> Parameter:
+        """`x`, `struct T x` or `struct T *x`. Any other type, such as `sparse matrix`, needs no declaration."""
+        *type_words, last, default = parts
+        kind = " ".join(word.value for word in type_words)
+        struct = _STRUCT_TYPE.fullmatch(kind)
+        if last.kind != "NAME" or not (struct or kind in _PLAIN_TYPES):
+            detail = "a parameter is a name, with at most a type before it; is a comma missing?"
+            raise GaussError(Fault.SYNTAX, detail, last.span, last.span.text)
+        if not struct:
+            return Parameter(name_of(last), default)
+        declaration = tree.StructVariable(last.span, struct["type"], name_of(last), bool(struct["star"]))
+        return Parameter(name_of(last), default, declaration)
 
-    def struct_parameter(self, parts: list[Any]) -> Stmt:
-        _, kind, star, name = parts
-        return tree.StructVariable(name.span, kind.value, name_of(name), star is not None)
+    def pointer_parameter(self, parts: list[Any]) -> Parameter:
+        name, default = parts
+        return Parameter(name_of(name), default, is_pointer=True)
 
     def member(self, parts: list[Any]) -> list[tree.StructMember]:
         words = [part.value for part in parts if part.kind == "NAME"]
@@ -290,13 +341,19 @@ class Builder(CommandRules):
     # Definitions and declarations
 
     def _procedure(self, span: Span, kind: str, returns: int, name: Any, listed: Any) -> tree.Proc:
-        named = [part for part in listed or [] if not isinstance(part, tree.Rest)]
-        names = [part if isinstance(part, Name) else part.name for part in named]
-        structs: list[Stmt] = [part for part in named if isinstance(part, Stmt)]
-        for position, parameter in enumerate(names):
-            if any(parameter.name == earlier.name for earlier in names[:position]):
-                raise GaussError(Fault.REDEFINITION, "this parameter is named twice", parameter.span)
-        return tree.Proc(span, kind, name_of(name), names, len(names) < len(listed or []), returns, structs)
+        parameters = [part for part in listed or [] if isinstance(part, Parameter)]
+        _check_parameters(parameters)
+        return tree.Proc(
+            span,
+            kind,
+            name_of(name),
+            parameters=[parameter.name for parameter in parameters],
+            variadic=len(parameters) < len(listed or []),
+            returns=returns,
+            body=[parameter.declaration for parameter in parameters if parameter.declaration],
+            defaults=tuple(tree.Named(p.name.span, p.name.name, p.default) for p in parameters if p.default),
+            pointers=tuple(parameter.name.name for parameter in parameters if parameter.is_pointer),
+        )
 
     @statement
     def proc(self, span: Span, returns: int | None, name: Any, parameters: Any) -> Stmt:
@@ -318,6 +375,10 @@ class Builder(CommandRules):
         return [tree.Local(span, name_of(name), bool(kind) and kind.value in callables) for name, kind in listed]
 
     @statement
+    def all_local(self, span: Span, star: Any) -> Stmt:
+        return tree.AllLocal(span)
+
+    @statement
     def declare(self, span: Span, kind: Any, *listed: Any) -> list[Stmt]:
         if kind and kind.value.startswith("struct "):
             return [tree.StructVariable(span, kind.value[7:], name_of(item[0]), False) for item in listed]
@@ -332,7 +393,12 @@ class Builder(CommandRules):
 
     @statement
     def sparse(self, span: Span, word: Any, names: list[Name]) -> list[Stmt]:
-        return [tree.Assign(span, [name], command_call(span, "sparse_matrix")) for name in names]
+        """Like a struct, a sparse matrix that is declared in a procedure is local to it."""
+        made: list[Stmt] = []
+        for name in names:
+            made.append(tree.Local(span, name))
+            made.append(tree.Assign(span, [Name(name.span, name.name)], command_call(span, "sparse_matrix")))
+        return made
 
     @statement
     def clear(self, span: Span, names: list[Name]) -> list[Stmt]:

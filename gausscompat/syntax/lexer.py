@@ -31,6 +31,7 @@ _UNARY_INTRINSICS = frozenset(["rows", "cols", "scalerr", "scalmiss", "ismiss", 
 
 OPERAND_ENDS = frozenset(["NAME", "NUMBER", "STRING", "MATRIX", ")", "]", "'", ".'", "!"])
 _OPERAND_STARTS = frozenset(["NAME", "NUMBER", "STRING", "MATRIX", "(", "$", "&", "not", ".not"])
+_NESTING = {"(": 1, "[": 1, ")": -1, "]": -1}
 _ASSIGNED = re.compile(r"\s*(?:=(?!=)|\[[^;=]*\]\s*=(?!=))")
 _LABEL = re.compile(r"\s*:(?!=)")
 _SLASH_FLAG = re.compile(r"/\s*([A-Za-z]\w*)(?:\s*,)?")
@@ -127,7 +128,7 @@ class StatementLexer:
 
     def bare(self, tokens: list[Token]) -> list[Token]:
         """A statement that starts with no special word: an assignment, or else a list of values to print."""
-        if any(token.kind == "=" for token in tokens):
+        if _assigns(tokens):
             return self.shaped(tokens, listing=False)
         return [tokens[0]._replace(kind="_SHOW"), *self.shaped(tokens, listing=True)]
 
@@ -147,6 +148,8 @@ class StatementLexer:
             elif token.kind == ";" and reader.take(_SECOND_SEMICOLON):
                 token = token._replace(value=";;")
             tokens.append(token)
+        if len(tokens) > 1 and tokens[-2].kind == ",":
+            del tokens[-2]  # GAUSS passes over a comma before the semicolon
         self._finished = True
         return tokens
 
@@ -361,6 +364,18 @@ class StatementLexer:
     def _run(self) -> None:
         self._flags(_DASH_FLAG)
         self._file()
+
+
+def _assigns(tokens: list[Token]) -> bool:
+    """Whether there is an `=` besides those of arguments by name. One in unclosed brackets counts too."""
+    depth = 0
+    is_inside = False
+    for token in tokens:
+        if token.kind == "=" and not depth:
+            return True
+        is_inside |= token.kind == "="
+        depth += _NESTING.get(token.kind, 0)
+    return is_inside and depth != 0
 
 
 _SPECIAL: dict[str, Callable[[StatementLexer], None]] = {

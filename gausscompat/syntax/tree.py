@@ -42,6 +42,7 @@ class Matrix(Expr):
 
     rows: tuple[tuple[Constant, ...], ...]
     strings: bool = False
+    is_operand: bool = False  # it stands in an expression, where one quoted word is a string
 
 
 class Name(Expr):
@@ -107,6 +108,17 @@ class Group(Expr):
 
 class Rest(Expr):
     """`...`: a procedure's optional arguments."""
+
+
+class Named(Expr):
+    """`name = value` among a call's arguments, or a parameter's default."""
+
+    name: str
+    value: Expr
+
+
+class Omitted(Expr):
+    """Stands for an optional argument that is left out where a later one is given by name."""
 
 
 class AsText(Expr):
@@ -207,6 +219,11 @@ class Proc(Stmt):
     returns: int
     body: list[Stmt]
     end: Span | None = None  # of its `endp`
+    defaults: tuple[Named, ...] = ()  # of its last parameters
+    pointers: tuple[str, ...] = ()  # the parameters that are written `&f`
+
+    def default_of(self, parameter: str) -> Expr | None:
+        return next((default.value for default in self.defaults if default.name == parameter), None)
 
 
 class Local(Stmt):
@@ -214,6 +231,10 @@ class Local(Stmt):
 
     name: Name
     callable: bool = False
+
+
+class AllLocal(Stmt):
+    """`local *;`: every variable that the procedure assigns is local."""
 
 
 class Declare(Stmt):

@@ -77,9 +77,11 @@ def _head(node: ast.stmt, indent: str, word: str) -> list[str]:
     """A simple statement, or the line that opens a block."""
     match node:
         case ast.FunctionDef():
-            parameters = [arg.arg for arg in node.args.args] + (
-                [f"*{node.args.vararg.arg}"] if node.args.vararg else []
-            )
+            parameters = [arg.arg for arg in node.args.args]
+            for position, default in enumerate(node.args.defaults, -len(node.args.defaults)):
+                parameters[position] += f"={ast.unparse(default)}"
+            if node.args.vararg:
+                parameters.append(f"*{node.args.vararg.arg}")
             return _broken(ast.Call(ast.Name(node.name), list(map(ast.Name, parameters)), []), indent, "def ", ":")
         case ast.If() | ast.While():
             return _broken(node.test, indent, f"{word} " if isinstance(node, ast.If) else "while ", ":")
