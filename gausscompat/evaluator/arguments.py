@@ -94,7 +94,7 @@ def _arrange(callee: str, slots: list[Slot], count: int | None, named: list[tree
         given[position] = argument
     most = min(given)
     last = max(given)
-    unfilled = [position for position in range(most) if slots[position].filler is None or not slots[position].is_optional]
+    unfilled = [position for position, slot in enumerate(slots[:most]) if not (slot.is_optional and slot.filler)]
     least = max(unfilled, default=-1) + 1 if count is None else count
     rest = []
     for position, slot in list(enumerate(slots))[least:]:

@@ -17,6 +17,7 @@ from gausscompat.lowered import nodes
 from gausscompat.lowered.helpers import Op, Ws
 from gausscompat.runtime.diagnosis import MAIN
 from gausscompat.runtime.effects import Effect
+from gausscompat.runtime.helper_tables import effects_of
 from gausscompat.runtime.workspace import python_name
 from gausscompat.syntax import tree
 
@@ -60,7 +61,7 @@ def _unassigned_locals(body: list[ast.stmt], names: Names) -> list[ast.stmt]:
     used = [node for code in body for node in ast.walk(code) if isinstance(node, ast.Name)]
     stored = {node.id for node in used if type(node.ctx) is ast.Store}
     unassigned = sorted(set(map(python_name, scope.locals - set(scope.parameters))) - stored)
-    if not any(Effect.LOCALS_BY_NAME in builtin.effects for builtin in map(names.program.builtin, scope.called) if builtin):
+    if not any(Effect.LOCALS_BY_NAME in effects_of(node.id) for node in used):
         return [ast.AnnAssign(nodes.target(name), nodes.constant("unassigned"), None, 1) for name in unassigned]
     code: list[ast.stmt] = []
     for name in unassigned:  # Python gives no place in the frame to a name that is only annotated

@@ -83,7 +83,8 @@ def _literal(span: Span, kind: Any, shape: list[Expr] | None, token: Any) -> Exp
     if token is None and type_ == "sparse matrix":
         return command_call(span, "sparse_matrix")
     if token is None and type_ == "array":
-        return command_call(span, "declared_array")
+        one, zero = tree.Number(span, 1.0), tree.Number(span, 0.0)
+        return tree.Call(span, Name(span, "arrayinit"), [one, zero])
     empty = tree.String(span, "") if strings else tree.Number(span, 0.0)
     if token is None:
         value: Expr = empty

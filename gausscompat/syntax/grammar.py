@@ -67,7 +67,8 @@ class StatementParser:
             raise _explain(tokens, position, rejection.expected) from None
 
     def _terminal(self, token: Token, position: int) -> _Terminal:
-        terminal = _Terminal(self._types.get(token.kind, token.kind), "", position)
+        # A terminal is a string, and must not be an empty one: the builder tests an optional part for truth.
+        terminal = _Terminal(self._types.get(token.kind, token.kind), token.kind, position)
         terminal.kind = token.kind
         terminal.value = token.value
         terminal.span = token.span
