@@ -9,12 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gausscompat.engine.likelihood.frames import WEAK
-from gausscompat.engine.likelihood.model import Likelihood
+from gausscompat.engine.likelihood.model import EXACT_ACCURACY, Likelihood
 from gausscompat.engine.solver.hessians import tangents
 from gausscompat.engine.solver.problem import Array, Code, Failure, Mask
 from gausscompat.engine.solver.solution import Solution
 
-_ROUNDING = 1e-13  # the least eigenvalue that a scaled matrix of doubles can tell from 0
+# A weak direction is checked against the likelihood's values, over a step that changes them by so many roundings.
+_CHECKED_CHANGE = 1e4
+_CHECK_TOLERANCE = 0.2  # of the change that the Hessian predicts
+_CHECK_SLACK = 50  # roundings
 
 
 class Method(Enum):
@@ -32,92 +35,142 @@ class Covariance:
     information: Array | None = None
     from_hessian: Array | None = None
     from_outer_product: Array | None = None
-    unconstrained: Array | None = None  # as `matrix`, with no constraint held; None if none binds
     flat: Array | None = None  # a column for each direction without information, in the parameters' scales
+    released: Covariance | None = None  # with only the equalities held; None if no inequality or bound binds
+    unconstrained: Covariance | None = None  # with no constraint held; None if none binds
 
 
-class _Spectrum(NamedTuple):
+class Spectrum(NamedTuple):
     """The eigenvalues of a scaled matrix along some constraints, and a column for each in the parameters' units."""
 
     values: Array
     directions: Array
+
+    @classmethod
+    def of(cls, information: Array, binding: Array, moving: Mask, units: Array) -> Spectrum | None:
+        """Within the null space of `binding`, for the `moving` parameters. None if the matrix is not finite."""
+        block = information[np.ix_(moving, moving)]
+        if not np.isfinite(block).all():
+            return None
+        basis = units[moving, None] * tangents(binding[:, moving] * units[moving])
+        values, vectors = np.linalg.eigh(basis.T @ block @ basis)
+        directions = np.zeros((len(moving), len(values)))
+        directions[moving] = basis @ vectors
+        return cls(values, directions)
 
     def inverse(self) -> Array:
         root = self.directions / np.sqrt(self.values)
         return root @ root.T
 
 
-def covariance(likelihood: Likelihood, solution: Solution, free: Mask, method: Method) -> Covariance:
+def covariance(
+    likelihood: Likelihood, solution: Solution, free: Mask, method: Method, hessian: Array | None = None
+) -> Covariance:
     """Z (Z'SZ)^-1 Z', where Z spans the directions that keep the binding constraints.
 
-    S comes from the log-likelihood alone, without the constraints' curvature.
+    S comes from the log-likelihood alone, without the constraints' curvature. A `hessian` that is given stands in
+    for the likelihood's own, and is not checked against its values.
     """
-    x = solution.x
-    count = likelihood.observations
-    result = Covariance()
     if method is Method.NONE:
-        return result
-    hessian = None if method is Method.OUTER_PRODUCT else likelihood.hessian(x)
-    outer = None if method is Method.HESSIAN else _outer_product(likelihood, x)
-    units = likelihood.scales / np.sqrt(likelihood.magnitude)
-
-    def inverse(information: Array | None, binding: Array, moving: Mask) -> tuple[Array | None, Array | None]:
-        """The covariance, or else the flat directions."""
-        spectrum = None if information is None else _spectrum(information, binding, moving, units)
-        if spectrum is None:
-            return None, None
-        flat = spectrum.values <= (likelihood.hessian_accuracy if information is hessian else _ROUNDING)
-        if information is hessian and not likelihood.model.hessian:
-            for n in np.flatnonzero(~flat & (spectrum.values < WEAK)).tolist():
-                flat[n] = not _is_borne_out(likelihood, x, spectrum, n)
-        return (
-            (None, spectrum.directions[:, flat] / units[:, None]) if flat.any() else (spectrum.inverse() / count, None)
+        return Covariance()
+    estimator = _Estimator(likelihood, solution.x, free, method, hessian)
+    rows = solution.binding
+    at_bound = solution.at_bound.astype(bool)
+    result = estimator.holding(rows.jacobian, free & ~at_bound)
+    has_inequality = at_bound.any() or not rows.equal.all()
+    if has_inequality or len(rows.jacobian):
+        result.unconstrained = estimator.holding(rows.jacobian[:0], free)
+    if has_inequality:
+        result.released = (
+            estimator.holding(rows.jacobian[rows.equal], free) if rows.equal.any() else result.unconstrained
         )
-
-    def of_method(found: Array | None) -> Array | None:
-        if method is not Method.SANDWICH or found is None:
-            return found
-        return None if outer is None else found @ np.where(np.outer(free, free), count * outer, 0.0) @ found
-
-    result.information = outer if hessian is None else hessian
-    binding = solution.binding.jacobian
-    moving = free & ~solution.at_bound.astype(bool)
-    found, result.flat = inverse(result.information, binding, moving)
-    result.matrix = of_method(found)
-    result.from_hessian = None if hessian is None else found
-    result.from_outer_product = found if hessian is None else inverse(outer, binding, moving)[0]
-    if len(binding) or (moving != free).any():
-        result.unconstrained = of_method(inverse(result.information, binding[:0], free)[0])
     return result
 
 
 def of_constraints(found: Covariance, solution: Solution) -> list[Array | None]:
-    """G V G' for the equalities, the active inequalities and the active bounds, where V is `unconstrained`."""
+    """A matrix W for the equalities, the active inequalities and the active bounds, to test their multipliers m.
+
+    The score statistic is m' W m, for the multipliers of the total log-likelihood. If the model is right, W is
+    C = G H^-1 G', with G the constraints' Jacobian and H the information. Under a sandwich V the multipliers have
+    the covariance C^-1 (G V G') C^-1, and W is the inverse of that.
+    """
     rows = solution.binding
-    matrix = found.unconstrained
+    loose = found.unconstrained
     bounds = np.eye(len(solution.x))[solution.at_bound.astype(bool)]
-    groups = rows.jacobian[rows.equal], rows.jacobian[~rows.equal], bounds
-    return [None if matrix is None or not len(normals) else normals @ matrix @ normals.T for normals in groups]
+
+    def weight(normals: Array) -> Array | None:
+        if loose is None or loose.matrix is None or not len(normals):
+            return None
+        spread = normals @ loose.matrix @ normals.T
+        if loose.from_hessian is None or loose.from_hessian is loose.matrix:
+            return spread
+        plain = normals @ loose.from_hessian @ normals.T
+        units = np.sqrt(np.outer(plain.diagonal(), plain.diagonal()))
+        units[units == 0] = 1.0
+        return plain @ (np.linalg.pinv(spread / units, hermitian=True) / units) @ plain
+
+    return [weight(normals) for normals in (rows.jacobian[rows.equal], rows.jacobian[~rows.equal], bounds)]
 
 
 def restricted_inverse(information: Array, binding: Array, moving: Mask, units: Array, accuracy: float) -> Array | None:
     """The inverse within the null space of `binding`; None if, in `units`, an eigenvalue is below `accuracy`."""
-    spectrum = _spectrum(information, binding, moving, units)
-    return None if spectrum is None or (spectrum.values <= accuracy).any() else spectrum.inverse()
-
-
-def _spectrum(information: Array, binding: Array, moving: Mask, units: Array) -> _Spectrum | None:
-    block = information[np.ix_(moving, moving)]
-    if not np.isfinite(block).all():
+    spectrum = Spectrum.of(information, binding, moving, units)
+    if spectrum is None or (spectrum.values <= accuracy).any():
         return None
-    basis = units[moving, None] * tangents(binding[:, moving] * units[moving])
-    values, vectors = np.linalg.eigh(basis.T @ block @ basis)
-    directions = np.zeros((len(moving), len(values)))
-    directions[moving] = basis @ vectors
-    return _Spectrum(values, directions)
+    return spectrum.inverse()
 
 
-def _is_borne_out(likelihood: Likelihood, x: Array, spectrum: _Spectrum, n: int) -> bool:
+class _Estimator:
+    """One method's matrices at the estimates, from which the covariance follows under any constraints."""
+
+    def __init__(self, likelihood: Likelihood, x: Array, free: Mask, method: Method, hessian: Array | None) -> None:
+        self._likelihood = likelihood
+        self._x = x
+        self._free = free
+        self._method = method
+        self._is_checked = hessian is None and not likelihood.model.hessian
+        self._hessian = None
+        self._outer = None
+        if method is not Method.OUTER_PRODUCT:
+            self._hessian = likelihood.hessian(x) if hessian is None else hessian
+        if method is not Method.HESSIAN:
+            self._outer = _outer_product(likelihood, x)
+        self._accuracy = likelihood.hessian_accuracy if hessian is None else EXACT_ACCURACY
+        self._units = likelihood.scales / np.sqrt(likelihood.magnitude)
+
+    def holding(self, binding: Array, moving: Mask) -> Covariance:
+        if self._method is Method.OUTER_PRODUCT:
+            inverse, flat = self._inverse(self._outer, binding, moving)
+            return Covariance(inverse, self._outer, from_outer_product=inverse, flat=flat)
+        inverse, flat = self._inverse(self._hessian, binding, moving)
+        result = Covariance(inverse, self._hessian, from_hessian=inverse, flat=flat)
+        if self._method is Method.SANDWICH:
+            result.matrix = self._sandwich(inverse)
+            result.from_outer_product = self._inverse(self._outer, binding, moving)[0]
+        return result
+
+    def _sandwich(self, bread: Array | None) -> Array | None:
+        if bread is None or self._outer is None:
+            return None
+        meat = np.where(np.outer(self._free, self._free), self._likelihood.observations * self._outer, 0.0)
+        return bread @ meat @ bread
+
+    def _inverse(self, information: Array | None, binding: Array, moving: Mask) -> tuple[Array | None, Array | None]:
+        """The covariance, or else the flat directions."""
+        spectrum = None if information is None else Spectrum.of(information, binding, moving, self._units)
+        if spectrum is None:
+            return None, None
+        is_hessian = information is self._hessian
+        flat = spectrum.values <= (self._accuracy if is_hessian else EXACT_ACCURACY)
+        if is_hessian and self._is_checked:
+            for n in np.flatnonzero(~flat & (spectrum.values < WEAK)).tolist():
+                flat[n] = not _is_borne_out(self._likelihood, self._x, spectrum, n)
+        if flat.any():
+            return None, spectrum.directions[:, flat] / self._units[:, None]
+        return spectrum.inverse() / self._likelihood.observations, None
+
+
+def _is_borne_out(likelihood: Likelihood, x: Array, spectrum: Spectrum, n: int) -> bool:
     """Whether the likelihood's own values, at their best across a weak direction, curve along it as the Hessian says.
 
     On a ridge they are level, though the least error in the gradient or the Hessian makes the latter invertible.
@@ -129,7 +182,8 @@ def _is_borne_out(likelihood: Likelihood, x: Array, spectrum: _Spectrum, n: int)
     lower, upper = likelihood.bounds
     rounding = likelihood.noise * likelihood.magnitude
     room = np.minimum(x - lower, upper - x)
-    length = np.min(room / np.abs(direction), where=direction != 0, initial=np.sqrt(1e4 * rounding / curvature))
+    wanted = np.sqrt(_CHECKED_CHANGE * rounding / curvature)
+    length = np.min(room / np.abs(direction), where=direction != 0, initial=wanted)
 
     def profile(offset: float) -> float:
         point = np.clip(x + offset * direction, lower, upper)
@@ -138,16 +192,35 @@ def _is_borne_out(likelihood: Likelihood, x: Array, spectrum: _Spectrum, n: int)
         slopes = np.where(lower < upper, likelihood.gradient(point), 0.0) @ across
         return float(value - slopes @ slopes / 2)
 
-    bend = profile(length) + profile(-length) - 2 * profile(0.0)
+    found = profile(length) + profile(-length) - 2 * profile(0.0)
     expected = curvature * length**2
-    return bool(abs(bend - expected) <= 0.2 * expected + 50 * rounding)
+    return bool(abs(found - expected) <= _CHECK_TOLERANCE * expected + _CHECK_SLACK * rounding)
 
 
 def _outer_product(likelihood: Likelihood, x: Array) -> Array | None:
-    if not likelihood.model.final_scores:
+    model = likelihood.model
+    if model.clusters is not None:
+        return _clustered_outer_product(likelihood, x)
+    if not model.final_scores:
         return likelihood.outer_product(x)
-    scores = likelihood.model.final_scores(x)
+    scores = model.final_scores(x)
     if len(scores) != likelihood.terms:
         reason = f"the gradient for the covariance has {len(scores)} rows, and the likelihood {likelihood.terms}"
         raise Failure(Code.GRADIENT_ERROR, reason)
     return likelihood.mean_outer_product(scores)
+
+
+def _clustered_outer_product(likelihood: Likelihood, x: Array) -> Array:
+    """Of the clusters' total scores, times G/(G-1) (N-1)/(N-K) for G clusters, N observations and K parameters."""
+    clusters = likelihood.model.clusters
+    assert clusters is not None
+    weights = likelihood.model.weights
+    scores = likelihood.scores(x)
+    if weights is not None:
+        scores = scores * weights[:, None]
+    totals = np.column_stack([np.bincount(clusters, column) for column in scores.T])
+    groups = np.count_nonzero(np.bincount(clusters, weights))
+    count = likelihood.observations
+    lower, upper = likelihood.bounds
+    correction = groups / (groups - 1) * (count - 1) / max(count - np.count_nonzero(lower < upper), 1)
+    return correction * totals.T @ totals / count

@@ -16,6 +16,13 @@ from gausscompat.engine.solver.tuning import WEAK_CURVATURE
 
 WEAK = WEAK_CURVATURE  # an eigenvalue of the scaled Hessian below which the axes serve badly
 _LONGEST = 1e3  # times a parameter's size: the most that a column of a frame moves it
+_LEAST_ROOM = 40  # steps to the nearest bound; a parameter with less keeps its own axis
+_STENCIL_ROOM = 4  # steps that a difference in a frame may need
+_LEAST_SHARE = 0.03  # of a column's length; if bounds leave less, the frame is not used
+_LEAST_EIGENVALUE = 1e-16
+_MUCH_LONGER = 20  # a frame that is stretched so much more than the last calls for the Hessian again
+_PARABOLA_TOLERANCE = 1e-4
+_PARABOLA_SLACK = 300  # roundings
 
 
 class _Frame(NamedTuple):
@@ -41,7 +48,7 @@ class AlignedDifferences(Differences):
         self._frame = None
         scales = self.scales(x)
         step = self.noise(x) ** 0.25
-        turned = self._room(x) > 40 * step * scales
+        turned = self._room(x) > _LEAST_ROOM * step * scales
         scaled = (hessian * np.outer(scales, scales))[np.ix_(turned, turned)] / magnitude
         if len(scaled) < 2 or not np.isfinite(scaled).all():
             return False
@@ -50,14 +57,14 @@ class AlignedDifferences(Differences):
             return False
         columns = np.zeros((len(x), len(values)))
         columns[turned] = scales[turned, None] * vectors
-        lengths = np.maximum(np.abs(values), 1e-16) ** -0.5
+        lengths = np.maximum(np.abs(values), _LEAST_EIGENVALUE) ** -0.5
         lengths = np.minimum(lengths, np.maximum(self._longest(columns, x), 1.0))
         for n in np.flatnonzero(np.abs(values) < WEAK):
             lengths[n] = _quadratic_length(function, x, step * columns[:, n], lengths[n], self.noise(x) * magnitude)
         basis = np.diag(scales)
         basis[:, turned] = columns * lengths
         self._frame = _Frame(basis, turned, lengths.max())
-        return self._frame.stretch > 20 * before
+        return self._frame.stretch > _MUCH_LONGER * before
 
     def jacobian(self, function: VectorFunction, x: Array, central: bool = True, only: Mask | None = None) -> Array:
         found = None if self.step or self.order or only is not None else self._in_frame(function, x)
@@ -78,7 +85,8 @@ class AlignedDifferences(Differences):
 
     def _longest(self, columns: Array, x: Array) -> Array:
         """The multiple of each column whose differences stay within the bounds, and near x."""
-        reach = np.minimum(self._room(x) / (4 * self.noise(x) ** 0.25), _LONGEST * np.maximum(np.abs(x), 1.0))
+        stencil = _STENCIL_ROOM * self.noise(x) ** 0.25
+        reach = np.minimum(self._room(x) / stencil, _LONGEST * np.maximum(np.abs(x), 1.0))
         with np.errstate(all="ignore"):
             return np.where(columns == 0, np.inf, reach[:, None] / np.abs(columns)).min(axis=0)
 
@@ -88,9 +96,10 @@ class AlignedDifferences(Differences):
             return None
         basis, turned, _ = self._frame
         shares = np.where(turned, np.minimum(self._longest(basis, x), 1.0), 1.0)
-        if shares.min() < 0.03:
+        if shares.min() < _LEAST_SHARE:
             return None
-        basis, units = basis * shares, np.where(turned, 1.0, basis.diagonal())
+        units = np.where(turned, 1.0, basis.diagonal())
+        basis = basis * shares
         lower, upper = (self.lower - x) / units, (self.upper - x) / units
         differences = Differences(np.where(turned, -np.inf, lower), np.where(turned, np.inf, upper))
         differences.direction = self.direction
@@ -103,16 +112,16 @@ class AlignedDifferences(Differences):
 
 
 def _quadratic_length(function: VectorFunction, x: Array, offset: Array, length: float, noise: float) -> float:
-    """Shorten a multiple of the offset until the function is a parabola over it, or rounding would hide the bend."""
+    """Shorten a multiple of the offset until the function is a parabola over it, or rounding would hide its curve."""
     centre = function(x)[0]
 
-    def bend(multiple: float) -> float:
+    def second_difference(multiple: float) -> float:
         return float(function(x + multiple * offset)[0] + function(x - multiple * offset)[0] - 2 * centre)
 
-    wide = bend(length)
+    wide = second_difference(length)
     while length > 1:
-        narrow = bend(length / 4)
-        if abs(wide - 16 * narrow) <= 1e-4 * abs(wide) + 300 * noise:
+        narrow = second_difference(length / 4)
+        if abs(wide - 16 * narrow) <= _PARABOLA_TOLERANCE * abs(wide) + _PARABOLA_SLACK * noise:
             break
         length = length / 4
         wide = narrow

@@ -4,18 +4,35 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gausscompat.engine.likelihood.frames import AlignedDifferences
 from gausscompat.engine.solver.problem import Array, Code, Exact, Failure, VectorFunction
 from gausscompat.errors import GaussError
+
+# The least eigenvalue of a scaled Hessian that can be told from 0.
+EXACT_ACCURACY = 1e-13  # also of differences along its own eigenvectors
+_DIFFERENCED_ACCURACY = 1e-7
+_HESSIAN_PASSES = 3  # each may find better steps for the next
+_NEAR = 1e-3  # of each parameter's scale
+_SMALL = 1e-3  # a function that is less than this at the start may be on a small scale
+_SMALL_PROBE = 0.3  # of the parameters' sizes: how far off the start that scale is measured
 
 
 class Differencing(Enum):
     CENTRAL = 0
     FORWARD = 1
     BACKWARD = -1
+
+
+class Noise(NamedTuple):
+    """An error in a likelihood's values that is well beyond rounding."""
+
+    level: float  # in the mean of the contributions, over their magnitude
+    scales: Array  # of the parameters, measured over distances at which the noise does not matter
 
 
 @dataclass
@@ -39,6 +56,8 @@ class Model:
     difference_order: int = 0  # the number of points in a first difference; 0 leaves it to `differencing`
     rough_scores: bool = False  # whether `scores` are differences themselves, too rough to difference again
     final_scores: VectorFunction | None = None  # used instead of `scores` for the covariance
+    clusters: NDArray[np.intp] | None = None  # for a sandwich: the group of each contribution, from 0
+    noise: Noise | None = None  # left here by the audit, so that later fits of the model take the same long steps
 
     def evaluate(self, x: Array) -> Array:
         """The contributions. An error in them is told at which parameters it arose."""
@@ -47,6 +66,20 @@ class Model:
         except GaussError as error:
             error.detail = f"{error.detail}\nthe parameters were {' '.join(f'{value:.8g}' for value in x)}".strip()
             raise
+
+
+class _Remembered(NamedTuple):
+    """The derivatives that were last taken."""
+
+    x: Array
+    is_precise: bool
+    matrix: Array
+
+    def serves(self, x: Array, precise: bool) -> bool:
+        return self.x.tobytes() == x.tobytes() and (self.is_precise or not precise)
+
+    def matches(self, x: Array, precise: bool) -> bool:
+        return self.x.tobytes() == x.tobytes() and self.is_precise == precise
 
 
 class Likelihood:
@@ -58,14 +91,14 @@ class Likelihood:
         self.terms = 0  # how many contributions there are
         self.magnitude = 1.0
         self.hessian_accuracy = 1.0  # the error of the last Hessian, on the scale of `scales` and `magnitude`
-        self.is_differenced = not model.scores
+        self.is_differenced = not model.scores  # the gradient
+        self.is_hessian_differenced = not (model.hessian or model.exact)
         self.undefined: Array | None = None  # the first point at which there was no value
         self._least_magnitude = 1.0
         self._differences = AlignedDifferences(np.zeros(0), np.zeros(0))
         self._at = np.zeros(0)
         self._last: tuple[bytes, Array] = (b"", self._at)
-        self._last_hessian: tuple[bytes, bool, Array] = (b"", False, self._at)
-        self._last_scores: tuple[bytes, bool, Array] = (b"", False, self._at)
+        self._last_hessian = self._last_scores = _Remembered(self._at, is_precise=False, matrix=self._at)
 
     @property
     def scales(self) -> Array:
@@ -82,6 +115,9 @@ class Likelihood:
     def start(self, x: Array, lower: Array, upper: Array) -> float:
         model = self.model
         self._differences = AlignedDifferences(lower, upper, model.difference_step, model.differencing.value or 1)
+        if model.noise:
+            self._differences.least_noise = model.noise.level
+            self._differences.adopt(model.noise.scales)
         self._at = x
         self._last = (x.tobytes(), model.evaluate(x))
         self.terms = len(self._last[1])
@@ -96,7 +132,7 @@ class Likelihood:
         return value
 
     def value(self, x: Array) -> float:
-        value = -float(self._total(self._contributions(x))) / self.observations
+        value = -float(self._total(self.contributions(x))) / self.observations
         if np.isfinite(value):
             return value
         if self.undefined is None:
@@ -112,25 +148,38 @@ class Likelihood:
         return self.numerical_gradient(x, precise) if exact is None else -exact / self.observations
 
     def numerical_gradient(self, x: Array, precise: bool = True) -> Array:
-        if self._last_scores[:2] == (x.tobytes(), precise) and not self.model.scores:
-            return -self._total(self._last_scores[2]) / self.observations
+        if self._last_scores.matches(x, precise) and not self.model.scores:
+            return -self._total(self._last_scores.matrix) / self.observations
         return self._differences.jacobian(self._value_vector, x, self._central(precise))[0]
 
     def hessian(self, x: Array, precise: bool = True) -> Array:
-        if self._last_hessian[0] != x.tobytes() or precise > self._last_hessian[1]:
-            for _ in range(3):
-                was_turned = self._differences.is_turned
-                before = self._differences.scales(x)
-                result, is_given = self._hessian(x, precise)
-                self._differences.learn(result.diagonal(), self.magnitude)
-                if is_given and not self.is_differenced:
-                    break
-                has_turned = self._differences.align(result, self.magnitude, self._value_vector, x)
-                if is_given or not (has_turned or self._differences.has_changed(before, x).any()):
-                    break
-            self.hessian_accuracy = 1e-13 if is_given or was_turned else 1e-7
-            self._last_hessian = (x.tobytes(), precise or is_given, (result + result.T) / 2)
-        return self._last_hessian[2]
+        """A fixed parameter's row and column are 0, since differences never move it."""
+        if self._last_hessian.serves(x, precise):
+            return self._last_hessian.matrix
+        differences = self._differences
+        for _ in range(_HESSIAN_PASSES):
+            was_turned = differences.is_turned
+            before = differences.scales(x)
+            result, is_given = self._hessian(x, precise)
+            differences.learn(result.diagonal(), self.magnitude)
+            if is_given and not self.is_differenced:
+                break
+            has_turned = differences.align(result, self.magnitude, self._value_vector, x)
+            if is_given or not (has_turned or differences.has_changed(before, x).any()):
+                break
+        self.is_hessian_differenced = not is_given
+        self.hessian_accuracy = EXACT_ACCURACY if is_given or was_turned else _DIFFERENCED_ACCURACY
+        free = differences.lower < differences.upper
+        symmetric = np.where(np.outer(free, free), (result + result.T) / 2, 0.0)
+        self._last_hessian = _Remembered(x.copy(), precise or is_given, symmetric)
+        return symmetric
+
+    def hessian_near(self, x: Array) -> Array | None:
+        """The last Hessian, at no cost, if it was taken all but at x."""
+        last = self._last_hessian
+        if last.x.shape != x.shape or (np.abs(last.x - x) > _NEAR * self.scales).any():
+            return None
+        return last.matrix
 
     def numerical_hessian(self, x: Array, precise: bool = True) -> Array:
         if self.model.scores and not self.model.rough_scores:
@@ -141,14 +190,14 @@ class Likelihood:
 
     def scores(self, x: Array, precise: bool = True) -> Array:
         """The derivatives of each contribution, unweighted."""
-        if self._last_scores[:2] != (x.tobytes(), precise):
+        if not self._last_scores.matches(x, precise):
             given = self._supplied_scores(x) if self.model.scores else None
             if self.model.exact and (given is None or len(given) != self.terms):
                 given = self.model.exact.scores(x)
             if given is None or len(given) != self.terms:
-                given = self._differences.jacobian(self._contributions, x, self._central(precise))
-            self._last_scores = (x.tobytes(), precise, self._without_unweighted(given))
-        return self._last_scores[2]
+                given = self._differences.jacobian(self.contributions, x, self._central(precise))
+            self._last_scores = _Remembered(x.copy(), precise, self._without_unweighted(given))
+        return self._last_scores.matrix
 
     def outer_product(self, x: Array, precise: bool = True) -> Array | None:
         if self.terms < 2:
@@ -174,9 +223,9 @@ class Likelihood:
 
     def _measure_small(self, x: Array, value: float) -> None:
         """A function is taken to have a magnitude of at least 1, unless it is small all about the start."""
-        if 0 < abs(value) < 1e-3 and self.magnitude == 1:
-            rises = [abs(self.value(np.clip(x + offset, *self.bounds)) - value)
-                     for offset in np.outer([0.3, -0.3], np.maximum(np.abs(x), 1.0))]  # fmt: skip
+        if 0 < abs(value) < _SMALL and self.magnitude == 1:
+            offset = _SMALL_PROBE * np.maximum(np.abs(x), 1.0)
+            rises = [abs(self.value(np.clip(point, *self.bounds)) - value) for point in (x + offset, x - offset)]
             self._least_magnitude = float(np.fmin(np.max([abs(value), *rises]), 1.0))
             self.recalibrate(x)
 
@@ -198,7 +247,8 @@ class Likelihood:
         self._differences.order = self.model.difference_order
         return precise or self.model.differencing is Differencing.CENTRAL
 
-    def _contributions(self, x: Array) -> Array:
+    def contributions(self, x: Array) -> Array:
+        """Unweighted, and always as many as at the start."""
         if x.tobytes() == self._last[0]:
             return self._without_unweighted(self._last[1])
         values = self.model.evaluate(x)
@@ -229,7 +279,7 @@ class Likelihood:
         if not self.model.partial or not np.isnan(scores).any():
             return scores
         lacking = np.isnan(self._without_unweighted(scores) if len(scores) == self.terms else scores)
-        found = self._differences.jacobian(self._contributions, x, only=lacking.sum(0) > 0)
+        found = self._differences.jacobian(self.contributions, x, only=lacking.sum(0) > 0)
         if len(scores) not in (1, self.terms):
             return scores
         return np.where(lacking, found if len(scores) == self.terms else found.sum(0), scores)
@@ -246,5 +296,5 @@ class Likelihood:
     def _measure(self, x: Array) -> None:
         self._at = x
         self.magnitude = max(
-            float(self._total(np.abs(self._contributions(x)))) / self.observations, self._least_magnitude
+            float(self._total(np.abs(self.contributions(x)))) / self.observations, self._least_magnitude
         )

@@ -1,4 +1,9 @@
-"""Finite differences that stay within bounds, and choose each step from the function's own curvature."""
+"""Finite differences that stay within bounds, and choose each step from the function's own curvature.
+
+A parameter's scale is the distance over which curvature changes the function by its own magnitude. With a relative
+error e in the values, truncation and that error balance at e^(1/2) scales for a one-sided difference, e^(1/3) for
+a central one, and e^(1/4) for a second difference.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +17,15 @@ from gausscompat.engine.solver.problem import Array, Mask, VectorFunction
 
 EPSILON = float(np.finfo(float).eps)
 _WIDEST_SCALE = 100  # times the parameter's size: the limit where the function shows no curvature
-_NARROWEST_SCALE = 1e-13
-_MOST_NOISE = 1e-5
-_MOST_GROWTH = 1e3  # of a scale, before differences taken with the old one are distrusted
+_NARROWEST_SCALE = 1e-13  # times the parameter's value
+_TINY = 1e-30  # keeps a scale positive where the parameter is 0
+_LEAST_GUESS = 1e-3  # of a scale that has not been measured
+_MOST_ROUNDING = 1e-5  # the most noise that is put down to rounding without being measured
+_CALIBRATIONS = 4
+_SHORTENINGS = (1, 30, 1000)  # what a step is divided by, in turn, where the function has no value
+_LEAST_STEP = 16 * EPSILON  # times the parameter's value
+_MOST_SHRINKAGE = 1 / 30  # of a scale, before differences taken with the old one are distrusted
+_MOST_GROWTH = 1e3
 
 
 class _Probe(NamedTuple):
@@ -22,6 +33,10 @@ class _Probe(NamedTuple):
 
     offsets: list[float]
     rises: list[Array]
+
+    @property
+    def is_central(self) -> bool:
+        return self.offsets[0] * self.offsets[1] < 0
 
     @property
     def slope(self) -> Array:
@@ -34,8 +49,8 @@ class _Probe(NamedTuple):
 
     @property
     def curvature(self) -> Array:
-        (a, b) = self.offsets
-        (rise_a, rise_b) = self.rises
+        a, b = self.offsets
+        rise_a, rise_b = self.rises
         return 2 * (rise_a / a - rise_b / b) / (a - b)
 
 
@@ -62,13 +77,14 @@ class Differences:
 
     def scales(self, x: Array) -> Array:
         size = np.maximum(np.abs(x), 1.0)
-        learnt = np.clip(self._learnt, _NARROWEST_SCALE * np.abs(x) + 1e-30, _WIDEST_SCALE * size)
-        return np.where(np.isnan(learnt), np.where(x == 0, 1.0, np.maximum(np.abs(x), 1e-3)), learnt)
+        learnt = np.clip(self._learnt, _NARROWEST_SCALE * np.abs(x) + _TINY, _WIDEST_SCALE * size)
+        guessed = np.where(x == 0, 1.0, np.maximum(np.abs(x), _LEAST_GUESS))
+        return np.where(np.isnan(learnt), guessed, learnt)
 
     def noise(self, x: Array) -> float:
-        """The function's rounding error over its magnitude. It is large if a parameter is far larger than its scale."""
+        """The function's error over its magnitude. Rounding is large if a parameter is far larger than its scale."""
         spread = np.max(np.abs(x) / self.scales(x), where=self.lower < self.upper, initial=0.0)
-        return min(max(EPSILON * spread / 4, self.least_noise), _MOST_NOISE)
+        return max(min(EPSILON * spread / 4, _MOST_ROUNDING), self.least_noise)
 
     def adopt(self, scales: Array) -> None:
         self._learnt = scales
@@ -81,13 +97,13 @@ class Differences:
     def has_changed(self, before: Array, x: Array) -> Mask:
         """Which scales are so far from these that differences taken with them cannot be trusted."""
         ratios = self.scales(x) / before
-        return (self.lower < self.upper) & ((ratios < 1 / 30) | (ratios > _MOST_GROWTH))
+        return (self.lower < self.upper) & ((ratios < _MOST_SHRINKAGE) | (ratios > _MOST_GROWTH))
 
     def calibrate(self, function: VectorFunction, x: Array, magnitude: float | None = None) -> None:
         """Find the scales of a scalar function, repeating until they agree with the steps that found them."""
         centre = function(x)
         pending = self._free
-        for _ in range(4):
+        for _ in range(_CALIBRATIONS):
             before = self.scales(x)
             step = self.noise(x) ** 0.25
             curvatures = np.full(len(x), np.nan)
@@ -99,7 +115,7 @@ class Differences:
     def jacobian(self, function: VectorFunction, x: Array, central: bool = True, only: Mask | None = None) -> Array:
         """A row for each element of the function. Columns that `only` leaves out are 0."""
         centre = function(x)
-        count = self.order or 1 + central
+        count = self.order or (2 if central else 1)
         steps = (self.step or self.noise(x) ** (1 / (count + 1)) / max(count / 2, 1)) * self.scales(x)
         result = np.zeros((len(centre), len(x)), order="F")
         for i in self._free if only is None else [i for i in self._free if only[i]]:
@@ -115,18 +131,32 @@ class Differences:
         for i, first in probes.items():
             result[i, i] = first.curvature[0]
             for j in self._free[: self._free.index(i)]:
-                second = probes[j]
-                central = first.offsets[0] * first.offsets[1] < 0 and second.offsets[0] * second.offsets[1] < 0
-                estimates = []
-                for m, n in ((0, 0), (1, 1), (0, 1), (1, 0)):
-                    a, b = first.offsets[m], second.offsets[n]
-                    rise = function(self._moved(self._moved(x, i, a), j, b)) - centre
-                    estimate = (rise - first.rises[m] - second.rises[n])[0] / (a * b)
-                    estimates += [estimate] if np.isfinite(estimate) else []
-                    if estimates and (m + n or not (precise and central)):
-                        break
-                result[i, j] = result[j, i] = sum(estimates) / len(estimates) if estimates else np.nan
+                result[i, j] = result[j, i] = self._cross_term(function, x, centre, (i, first), (j, probes[j]), precise)
         return result
+
+    def _cross_term(
+        self,
+        function: VectorFunction,
+        x: Array,
+        centre: Array,
+        row: tuple[int, _Probe],
+        column: tuple[int, _Probe],
+        precise: bool,
+    ) -> float:
+        """From a corner of the two probes. Two opposite corners cancel the first-order error of each."""
+        i, first = row
+        j, second = column
+        wants_opposite = precise and first.is_central and second.is_central
+        estimates = []
+        for corner, (m, n) in enumerate(((0, 0), (1, 1), (0, 1), (1, 0))):
+            a, b = first.offsets[m], second.offsets[n]
+            rise = function(self._moved(self._moved(x, i, a), j, b)) - centre
+            estimate = (rise - first.rises[m] - second.rises[n])[0] / (a * b)
+            if np.isfinite(estimate):
+                estimates.append(estimate)
+            if estimates and (corner > 0 or not wants_opposite):
+                break
+        return sum(estimates) / len(estimates) if estimates else np.nan
 
     def _moved(self, x: Array, i: int, offset: float) -> Array:
         point = x.copy()
@@ -152,10 +182,14 @@ class Differences:
         """The sets of offsets that fit within the bounds, best first."""
         below = self.lower[i] - at
         above = self.upper[i] - at
-        step = min(max(step, 16 * EPSILON * abs(at)), max(-below, above) / max(count, 2)) * self.direction
-        central = [(n // 2 + 1) * (-1) ** n for n in range(count)]
-        for h in (step, step / 30, step / 1000):
-            for multiples in [central] * (count > 1) + [[*range(1, count + 1)], [*range(-1, -count - 1, -1)]]:
-                offsets = tuple(h * multiple for multiple in multiples)
+        longest = max(-below, above) / max(count, 2)
+        step = min(max(step, _LEAST_STEP * abs(at)), longest) * self.direction
+        forward = list(range(1, count + 1))
+        patterns = [forward, [-multiple for multiple in forward]]
+        if count > 1:
+            patterns.insert(0, [(n // 2 + 1) * (-1) ** n for n in range(count)])  # 1, -1, 2, -2 ...
+        for shortening in _SHORTENINGS:
+            for multiples in patterns:
+                offsets = tuple(step / shortening * multiple for multiple in multiples)
                 if below <= min(offsets) and max(offsets) <= above:
                     yield offsets
