@@ -30,9 +30,10 @@ def from_bytes(data: bytes) -> str:
     return data.decode("utf-8", "surrogateescape")
 
 
-def decode_file(data: bytes) -> str:
+def decode_file(data: bytes, encoding: str | None = None) -> str:
     """The text of a file, with line feeds for line ends and nothing from a DOS Ctrl-Z on."""
-    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    text = data.decode(encoding).removeprefix("\ufeff") if encoding else _decode(data)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.partition("\x1a")[0]
 
 

@@ -39,7 +39,9 @@ WINDOWS_PYTHON = "3.13"
 
 
 def run(*command: object, cwd: Path | None = None) -> str:
-    return subprocess.run([str(word) for word in command], cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return subprocess.run(
+        [str(word) for word in command], cwd=cwd, check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
 
 
 def requirements() -> list[str]:

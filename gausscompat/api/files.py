@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.formats import dispatch, matrices
+from gausscompat.formats.options import given_options
 from gausscompat.formats.table import Table
 
 if TYPE_CHECKING:
@@ -29,9 +31,21 @@ def _existing(path: str | os.PathLike[str]) -> Path:
     return Path(path)
 
 
-def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """A GAUSS data set or matrix, or a CSV, Excel, Stata or Parquet file, with its names, text and missing values."""
-    return dispatch.read_table(_existing(path), warn).to_frame()
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    types: Mapping[str, str] | None = None,
+    sheet: int | str | None = None,
+    header: int | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """A GAUSS data set or matrix, or a CSV, Excel, Stata, SAS or Parquet file, with its text and missing values.
+
+    `types` gives columns by name one of "number", "text", "date" and "date:FORMAT". `sheet` is a name, or a number
+    from 1. `header` is the row of the names, from 1, or 0 if there is none. Labels are in the frame's `attrs`.
+    """
+    options = given_options(types or {}, sheet, header, encoding)
+    return dispatch.read_table(_existing(path), warn, options).to_frame()
 
 
 def write_table(path: str | os.PathLike[str], frame: pd.DataFrame) -> None:

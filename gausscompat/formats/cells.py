@@ -1,17 +1,23 @@
-"""What the text of a cell means: a number in one of the usual spellings, a missing value, or a date."""
+"""What the text of a cell means: a number in one of the usual spellings, a missing value, or an identifier."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from datetime import datetime
+from typing import Any, TypeAlias
+
+from gausscompat.formats.dates import looks_like_date
+
+Cell: TypeAlias = Any  # trimmed text, or in a worksheet also a number or a date; an empty cell is ""
 
 MISSING_SPELLINGS = frozenset(
     ["", ".", "..", "...", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "missing",
      "#n/a", "#na", "#null!", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "<na>", "\\n"]
 )  # fmt: skip
+LARGEST_EXACT = 2**53  # beyond it, a double cannot hold every whole number
 
+_PADDING = " \t\n\u00a0\u200b\ufeff"
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _NUMBER = {
@@ -20,13 +26,28 @@ _NUMBER = {
 }
 _INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.I)
 _AMOUNT = re.compile(r"[-+(]?[$€£¥]? ?-?\d[\d.,' ]*(?:[$€£¥%)-]|[$€£¥]\))?")
-_ISO_DATE = re.compile(r"\d{4}([-/])\d\d\1\d\d(?:[ T]\d\d:\d\d.*)?")
-_DATE_FORMS = ("%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
-_OTHER_DATE = re.compile(r"\d{1,2}([-/.])\d{1,2}\1(?:\d\d|\d{4})(?: .*)?")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+class Quoted(str):
+    """A cell that its file marks as text: by quotes in a CSV file, or by its type in a worksheet."""
+
+    __slots__ = ()
+
+
+class Trimmed(Quoted):
+    """One that had spaces at its ends."""
+
+    __slots__ = ()
 
 
 def clean(text: str) -> str:
-    return text.strip(" \t\n\u00a0\u200b\ufeff")
+    return text.strip(_PADDING)
+
+
+def quoted(text: str) -> Quoted:
+    trimmed = clean(text)
+    return Quoted(text) if trimmed == text else Trimmed(trimmed)
 
 
 def is_missing(text: str) -> bool:
@@ -37,7 +58,8 @@ def number(text: str, decimal: str) -> float | None:
     """The number that a text spells with this decimal mark, and perhaps thousands marks."""
     text = text.translate(_SIGNS)
     if match := _NUMBER[decimal].fullmatch(text):
-        return float(text.replace(match[1] or " ", "").replace(",", ".").lower().replace("d", "e"))
+        ungrouped = text.replace(match[1] or " ", "")
+        return float(ungrouped.replace(",", ".").lower().replace("d", "e"))
     return float(text) if _INFINITY.fullmatch(text) else None
 
 
@@ -46,39 +68,46 @@ def looks_numeric(text: str) -> bool:
     return number(text, ".") is not None or number(text, ",") is not None or bool(_AMOUNT.fullmatch(text))
 
 
+def is_label(cell: Cell) -> bool:
+    """Whether it is text that nobody would take for a number, a date or a missing value."""
+    return isinstance(cell, str) and not (is_missing(cell) or looks_numeric(cell) or looks_like_date(cell))
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
+    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
 def decimal_evidence(texts: Iterable[str]) -> dict[str, str]:
     """For ".", "," and "?", the first text that can only have that decimal mark, or that could have either."""
     evidence: dict[str, str] = {}
     for text in texts:
-        if "," in text or "." in text:
-            as_point = number(text, ".")
-            as_comma = number(text, ",")
-            if as_point != as_comma:
-                evidence.setdefault("," if as_point is None else "." if as_comma is None else "?", text)
+        if "," not in text and "." not in text:
+            continue
+        as_point = number(text, ".")
+        as_comma = number(text, ",")
+        if as_point == as_comma:
+            continue
+        if as_point is None:
+            evidence.setdefault(",", text)
+        elif as_comma is None:
+            evidence.setdefault(".", text)
+        else:
+            evidence.setdefault("?", text)
     return evidence
 
 
-def _year_first(text: str) -> datetime | None:
-    """A date that starts with its year."""
-    if _ISO_DATE.fullmatch(text):
-        with suppress(ValueError):
-            moment = datetime.fromisoformat(text.replace("/", "-"))
-            offset = moment.utcoffset()
-            return moment if offset is None else moment.replace(tzinfo=None) - offset
-    return None
+def _needs_guard(text: str) -> bool:
+    """Apostrophes that are there already are looked through, so that the guard can be taken off again."""
+    bare = text.lstrip("'")
+    return len(bare) > 1 and bare.startswith(_FORMULA_STARTS) and not looks_numeric(bare)
 
 
-def dates(texts: set[str]) -> dict[str, datetime]:
-    """The dates that all the texts spell in one form; empty if there is no such form, or two disagree."""
-    found = {text: _year_first(text) for text in texts}
-    if all(found.values()):
-        return {text: moment for text, moment in found.items() if moment}
-    readings = []
-    for form in _DATE_FORMS:
-        with suppress(ValueError):
-            readings.append({text: datetime.strptime(re.sub(r"[-/., ]+", " ", text), form) for text in texts})
-    return readings[0] if readings and all(reading == readings[0] for reading in readings) else {}
+def guarded(text: str) -> str:
+    """Text that a spreadsheet opening a CSV file will not take for a formula."""
+    return f"'{text}" if _needs_guard(text) else text
 
 
-def looks_like_date(text: str) -> bool:
-    return bool(_ISO_DATE.fullmatch(text) or _OTHER_DATE.fullmatch(text))
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and _needs_guard(text) else text

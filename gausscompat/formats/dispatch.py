@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +11,57 @@ import numpy as np
 
 from gausscompat.encoding import from_bytes
 from gausscompat.errors import Fault, GaussError, unsupported
-from gausscompat.formats import delimited, workbooks
+from gausscompat.formats import bulk, delimited, foreign, layout, workbooks
 from gausscompat.formats.binary import damaged
+from gausscompat.formats.columns import Coded, ColumnReader, Misfit
 from gausscompat.formats.datasets import create_dataset, is_dataset, open_dataset
 from gausscompat.formats.extras import reading, require
+from gausscompat.formats.grids import Grid
 from gausscompat.formats.matrices import is_matrix_file, read_matrix, write_matrix
+from gausscompat.formats.options import DEFAULTS, ColumnType, ReadOptions
 from gausscompat.formats.table import DATE, Note, Table, numbered_names
-from gausscompat.formats.writing import replacing
+
+WORKBOOKS = (".xls", ".xlsx", ".xlsm")
+WRITTEN = (".dat", ".fmt", ".csv", ".tsv", ".txt", ".xlsx", ".dta", ".parquet")
+READ = tuple(dict.fromkeys([*WRITTEN, *WORKBOOKS, ".gdat", ".sas7bdat"]))
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+_KINDS = {ColumnType.NUMBER: "f", ColumnType.TEXT: "O", ColumnType.DATE: "M"}  # of NumPy's types
 _GDAT_DATE = 3
 
 
-def _tell(text: str) -> None:
+def tell(text: str) -> None:
     print(f"note: {text}", file=sys.stderr)
 
 
-def read_table(path: Path, note: Note = _tell) -> Table:
+def read_table(path: Path, note: Note = tell, options: ReadOptions = DEFAULTS) -> Table:
     """A file whose extension is not known, and a .dat that is no data set, is read as delimited text."""
+    is_workbook = path.suffix.lower() in WORKBOOKS
+    if options.sheet is not None and not is_workbook:
+        note(f"{path.name} is no workbook, so the choice of a sheet does not apply")
+    if typed := _read_typed(path):
+        return _as_asked(path, typed, note, options)
+    if is_workbook:
+        return layout.read_table(_sheet(path, note, options), options)
+    return bulk.read_table(path, note, options) or layout.read_table(delimited.read_grid(path, note, options), options)
+
+
+def read_names(path: Path, note: Note = tell, options: ReadOptions = DEFAULTS) -> list[str]:
+    """The names of a table's columns, whatever the columns hold."""
+    if is_dataset(path):
+        return open_dataset(path).names
+    found: list[str] = []
+
+    def choose_none(names: list[str]) -> list[int]:
+        found[:] = names
+        return []
+
+    read_table(path, note, replace(options, choose=choose_none))
+    return found
+
+
+def _read_typed(path: Path) -> Table | None:
+    """The table of a file that has its own names and types; None for text and for workbooks."""
     suffix = path.suffix.lower()
     if is_matrix_file(path):
         matrix = read_matrix(path)
@@ -37,35 +70,55 @@ def read_table(path: Path, note: Note = _tell) -> Table:
         return Table.from_cells(numbered_names("X", matrix.shape[1]), matrix)
     if is_dataset(path):
         dataset = open_dataset(path)
-        return Table.from_cells(dataset.names, dataset.read())
-    if suffix in (".xls", ".xlsx", ".xlsm"):
-        sheets = [sheet for sheet in workbooks.read_sheets(path, note) if sheet.rows]
-        if not sheets:
-            raise GaussError(Fault.READ, "it holds no data", subject=str(path))
-        first = next((n for n, sheet in enumerate(sheets) if sheet.has_numbers), 0)
-        if len(sheets) > 1:
-            note(f"{path.name} has {len(sheets)} sheets that are not empty, and number {first + 1} of them is read")
-        return sheets[first].table()
-    if suffix == ".gdat":
-        return read_gdat(path, labelled=True)
-    if suffix in (".dta", ".parquet", ".sas7bdat"):
-        return _read_frame(path, suffix)
+        return Table.from_cells(dataset.names, dataset.read(), dataset.numeric)
     if suffix == ".fmt":
         raise damaged(path, "it is not a GAUSS matrix file")
-    return delimited.read_grid(path, note).table()
+    if suffix == ".gdat":
+        return read_gdat(path, labelled=True)
+    return foreign.READERS[suffix](path) if suffix in foreign.READERS else None
 
 
-def _read_frame(path: Path, suffix: str) -> Table:
-    import pandas as pd
+def _as_asked(path: Path, table: Table, note: Note, options: ReadOptions) -> Table:
+    """The chosen rows and columns of a typed table. Its names count as row 1, as in a text file."""
+    if options.encoding or (isinstance(options.header, int) and options.header != 1):
+        note(f"{path.name} has its own names and encoding, so a header row or an encoding does not apply")
+    table = table.selected(options.chosen(table.names))
+    rows = slice(max((options.first_row or 0) - 2, 0), options.last_row and options.last_row - 1)
+    table.columns = [column[rows] for column in table.columns]
+    for n, name in enumerate(table.names):
+        wanted = options.type_of(name)
+        if not wanted or table.columns[n].dtype.kind == _KINDS[wanted]:
+            continue
+        texts = delimited.texts(table.columns[n])
+        if labels := table.details[n].value_labels:
+            texts = [labels.get(code, text) for code, text in zip(table.columns[n].tolist(), texts, strict=True)]
+        reader = ColumnReader(name, Coded.of(texts), is_marked=False, decimal=".", options=options, note=note)
+        try:
+            table.columns[n], details = reader.read()
+        except Misfit as misfit:
+            raise GaussError(Fault.READ, f"'{misfit.cell}' {misfit.cause}", subject=str(path)) from None
+        table.details[n] = replace(details, description=table.details[n].description)
+    return table
 
-    with reading(path, f"a {suffix} file"):
-        if suffix == ".dta":
-            return Table.from_frame(pd.read_stata(path, convert_categoricals=False))
-        if suffix == ".sas7bdat":
-            return Table.from_frame(pd.read_sas(path, encoding="infer"))
-        require("pyarrow", path)
-        frame = pd.read_parquet(path)
-        return Table.from_frame(frame.reset_index() if any(frame.index.names) else frame)
+
+def _sheet(path: Path, note: Note, options: ReadOptions) -> Grid:
+    """The sheet that is asked for, or else the first that has numbers."""
+    sheets = workbooks.read_sheets(path, note, options)
+    if options.sheet is not None:
+        by_choice = {str(n): sheet for n, sheet in enumerate(sheets, 1)}
+        if isinstance(options.sheet, str):
+            by_choice |= {sheet.name.lower(): sheet for sheet in sheets}
+        if str(options.sheet).lower() not in by_choice:
+            detail = f"it has no sheet {options.sheet}; its sheets are {', '.join(sheet.name for sheet in sheets)}"
+            raise GaussError(Fault.READ, detail, subject=str(path))
+        return by_choice[str(options.sheet).lower()]
+    filled = [sheet for sheet in sheets if sheet.rows]
+    if not filled:
+        raise GaussError(Fault.READ, "it holds no data", subject=str(path))
+    chosen = next((sheet for sheet in filled if sheet.has_numbers), filled[0])
+    if len(filled) > 1:
+        note(f"{path.name} has {len(filled)} sheets that are not empty, and '{chosen.name}' is read")
+    return chosen
 
 
 def read_gdat(path: Path, labelled: bool) -> Table:
@@ -88,42 +141,49 @@ def read_gdat(path: Path, labelled: bool) -> Table:
         return Table(names, columns)
 
 
-def write_table(path: Path, table: Table, note: Note = _tell) -> None:
+def write_table(path: Path, table: Table, note: Note = tell) -> None:
     """The file is replaced only once the new one is whole."""
     suffix = path.suffix.lower()
+    if suffix not in WRITTEN:
+        raise unsupported(path.name, f"a table is written as {', '.join(WRITTEN[:-1])} or {WRITTEN[-1]}")
+    if suffix in foreign.WRITERS:
+        foreign.WRITERS[suffix](path, table, note)
+        return
     if suffix == ".dat":
-        create_dataset(path, table.names, table.to_cells(note), numeric=[c.dtype != object for c in table.columns])
+        numeric = [column.dtype != object for column in table.columns]
+        create_dataset(path, table.names, table.to_cells(note), numeric=numeric)
     elif suffix == ".fmt":
         if table.names != numbered_names("X", len(table.names)):
             note("a matrix file has no place for the names of its columns; a .dat file keeps them")
         write_matrix(path, table.to_cells(note))
-    elif suffix in _DELIMITERS:
-        delimited.write_delimited(path, table, _DELIMITERS[suffix])
     elif suffix == ".xlsx":
-        rows = zip(*(column.tolist() for column in table.columns), strict=True)
-        workbooks.write_cells(path, [table.names, *(row if any(map(_is_present, row)) else ["NA"] for row in rows)])
-    elif suffix in (".dta", ".parquet"):
-        _write_frame(path, table, note)
+        _write_workbook(path, table, note)
     else:
-        raise unsupported(path.name, "a table is written as .dat, .fmt, .csv, .tsv, .txt, .xlsx, .dta or .parquet")
+        delimited.write_delimited(path, table, _DELIMITERS[suffix])
+    _tell_of_lost_labels(table, suffix, note)
+
+
+def _write_workbook(path: Path, table: Table, note: Note) -> None:
+    for name, column in zip(table.names, table.columns, strict=True):
+        if column.dtype == object and any(workbooks.storable(text) != text for text in set(column)):
+            note(f"the column {name} has control characters or very long texts, which a worksheet cannot hold")
+    # A row of nothing but empty cells would be read back as a blank one.
+    blank = ["" if column.dtype == object else "NA" for column in table.columns]
+    rows = zip(*(column.tolist() for column in table.columns), strict=True)
+    workbooks.write_cells(path, [table.names, *(row if any(map(_is_present, row)) else blank for row in rows)])
 
 
 def _is_present(cell: Any) -> bool:
     return cell is not None and cell == cell and cell != ""
 
 
-def _write_frame(path: Path, table: Table, note: Note) -> None:
-    frame = table.to_frame()
-    with replacing(path) as file, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            if path.suffix.lower() == ".parquet":
-                require("pyarrow", path)
-                frame.to_parquet(file, index=False)
-            else:
-                texts = {name: "" for name, c in zip(table.names, table.columns, strict=True) if c.dtype == object}
-                frame.fillna(texts).to_stata(file, write_index=False, version=118)
-        except (ValueError, NotImplementedError) as error:
-            raise GaussError(Fault.WRITE, " ".join(str(error).split()), subject=str(path)) from None
-    for warning in caught:
-        note(" ".join(str(warning.message).split()))
+def _tell_of_lost_labels(table: Table, suffix: str, note: Note) -> None:
+    described = []
+    for name, details in zip(table.names, table.details, strict=True):
+        if details.value_labels:
+            listed = ", ".join(f"{code:g} {label}" for code, label in details.value_labels.items())
+            note(f"a {suffix} file keeps the codes of the column {name}, and not their labels: {listed}")
+        if details.description:
+            described.append(f"{name} ({details.description})")
+    if described:
+        note(f"a {suffix} file has no place for the labels of variables: {', '.join(described)}")

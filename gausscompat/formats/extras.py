@@ -13,11 +13,12 @@ from gausscompat.errors import Fault, GaussError, unsupported
 from gausscompat.formats.binary import damaged
 
 
-def require(package: str, path: Path) -> Any:
+def require(package: str, path: Path, files: str = "") -> Any:
     try:
         return importlib.import_module(package)
     except ImportError:
-        reason = f"{path.suffix} files need the package {package}, which gausscompat's extra [formats] installs"
+        files = files or f"{path.suffix} files"
+        reason = f"{files} need the package {package}, which gausscompat's extra [formats] installs"
         raise unsupported(path.name, reason) from None
 
 

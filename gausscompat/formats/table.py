@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 from unicodedata import normalize
 
@@ -14,13 +14,16 @@ from numpy.typing import NDArray
 from gausscompat.encoding import to_bytes
 from gausscompat.errors import Fault, GaussError
 from gausscompat.formats.binary import MISSING
+from gausscompat.formats.cells import LARGEST_EXACT
 
 Column: TypeAlias = NDArray[Any]  # of doubles, of `str` objects ("" is missing), or of datetime64[us]
 Note: TypeAlias = Callable[[str], None]
 
 DATE = "datetime64[us]"
 
-_TEXT_CELL = re.compile(rb"[^\x00-\x1f\x7f]*\0*")
+_LEAST_USUAL = 1e-20  # the sizes between which numbers in data lie
+_MOST_USUAL = 1e20
+_TEXT_CELL = re.compile(rb"[^\x00-\x08\x0b\x0e-\x1f\x7f]*\0*")  # printable, with tabs and line ends
 
 
 def numbered_names(prefix: str, count: int, padded: bool = True) -> list[str]:
@@ -35,40 +38,57 @@ def extended_names(names: list[str], count: int) -> list[str]:
     return names[:-1] + numbered_names(names[-1] if names else "X", count - len(names[:-1]))
 
 
+@dataclass(frozen=True)
+class Details:
+    """What a file says of a column besides its values."""
+
+    value_labels: dict[float, str] = field(default_factory=dict)  # the meanings of the codes in a column of doubles
+    description: str = ""  # Stata's and SAS's label of a variable
+    date_format: str = ""  # how the file wrote a column of dates
+
+
 @dataclass
 class Table:
     names: list[str]
     columns: list[Column]
+    details: list[Details] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.details = self.details or [Details() for _ in self.names]
+
+    def selected(self, positions: list[int]) -> Table:
+        names = [self.names[n] for n in positions]
+        return Table(names, [self.columns[n] for n in positions], [self.details[n] for n in positions])
 
     @classmethod
-    def from_cells(cls, names: list[str], cells: NDArray[np.float64]) -> Table:
-        """From a GAUSS matrix. Nothing marks character elements, so a column is text if it can only be that."""
-        return cls(names, [_as_text(column) for column in cells.T])
+    def from_cells(cls, names: list[str], cells: NDArray[np.float64], numeric: list[bool] | None = None) -> Table:
+        """From a GAUSS matrix, or from a data set whose header claims that some columns are `numeric`."""
+        claims = numeric or [True] * len(names)
+        return cls(names, [_as_text(column, not claim) for column, claim in zip(cells.T, claims, strict=True)])
 
     @classmethod
     def from_frame(cls, frame: Any) -> Table:
-        import pandas as pd
-
-        def column(series: Any) -> Column:
-            if isinstance(series.dtype, pd.CategoricalDtype) or series.dtype == object:
-                series = series.astype(object).infer_objects()
-            if pd.api.types.is_datetime64_any_dtype(series):
-                return (series.dt.tz_convert(None) if series.dt.tz else series).to_numpy(DATE)
-            if pd.api.types.is_numeric_dtype(series) or series.isna().all():
-                return series.to_numpy(float, na_value=np.nan)
-            if pd.api.types.infer_dtype(series) in ("date", "datetime"):
-                return column(pd.to_datetime(series))
-            return np.array(["" if pd.isna(cell) else str(cell) for cell in series], dtype=object)
-
-        return cls([str(name) for name in frame.columns], [column(series) for _, series in frame.items()])
+        """Labels come from the frame's `attrs`, where `to_frame` puts them."""
+        names = [str(name) for name in frame.columns]
+        value_labels = frame.attrs.get("value_labels", {})
+        descriptions = frame.attrs.get("variable_labels", {})
+        details = []
+        for name in names:
+            labels = {float(code): str(label) for code, label in value_labels.get(name, {}).items()}
+            details.append(Details(labels, descriptions.get(name, "")))
+        return cls(names, [_from_series(series) for _, series in frame.items()], details)
 
     def to_frame(self) -> Any:
         import pandas as pd
 
-        plain = (np.where(np.isnan(c), np.nan, c) if c.dtype == float else c for c in self.columns)
-        frame = pd.DataFrame(dict(enumerate(plain)))
+        frame = pd.DataFrame(dict(enumerate(map(_for_pandas, self.columns))), copy=False)
         frame.columns = self.names
-        return frame.mask(frame.eq(""))
+        described = list(zip(self.names, self.details, strict=True))
+        if value_labels := {name: details.value_labels for name, details in described if details.value_labels}:
+            frame.attrs["value_labels"] = value_labels
+        if descriptions := {name: details.description for name, details in described if details.description}:
+            frame.attrs["variable_labels"] = descriptions
+        return frame
 
     def to_numbers(self, note: Note) -> NDArray[np.float64]:
         """As `loadd` gives it: text as 0, 1, 2 ... in its sorted order, and dates as seconds since 1970."""
@@ -93,6 +113,8 @@ class Table:
                 raise GaussError(Fault.RANGE, detail, subject=name)
             if long := next((text for text in cut if len(to_bytes(text)) > 8), None):
                 note(f"the column {name} has texts such as {long!r}, of which GAUSS keeps 8 bytes")
+            if odd := next((text for text in cut if not _TEXT_CELL.fullmatch(cut[text])), None):
+                note(f"the column {name} has control characters, as in {odd!r}, and so is read back as numbers")
             return np.frombuffer(b"".join(cut[text] for text in column), "<f8")
 
         return self._matrix(elements, note)
@@ -107,11 +129,40 @@ class Table:
         return matrix
 
 
-def _as_text(column: NDArray[np.float64]) -> Column:
-    """Text if every cell is printable, and as numbers some would be absurdly small or large."""
+def _from_series(series: Any) -> Column:
+    import pandas as pd
+
+    if isinstance(series.dtype, pd.CategoricalDtype) or series.dtype == object:
+        series = series.astype(object).infer_objects()
+    kind = pd.api.types.infer_dtype(series)
+    if pd.api.types.is_datetime64_any_dtype(series):
+        return (series.dt.tz_convert(None) if series.dt.tz else series).to_numpy(DATE)
+    if kind in ("date", "datetime"):
+        return _from_series(pd.to_datetime(series))
+    present = series.dropna()
+    if kind == "integer" and len(present) and max(int(present.max()), -int(present.min())) > LARGEST_EXACT:
+        series = series.astype(object)  # identifiers, whose last digits a double would lose
+    elif pd.api.types.is_numeric_dtype(series) or kind in ("integer", "boolean", "decimal") or present.empty:
+        return series.to_numpy(float, na_value=np.nan)
+    return np.array(["" if pd.isna(cell) else str(cell) for cell in series], dtype=object)
+
+
+def _for_pandas(column: Column) -> Column:
+    """The column with a plain NaN for each missing value."""
+    if column.dtype == object:
+        return np.where(column == "", np.nan, column)
+    return np.where(np.isnan(column), np.nan, column) if column.dtype == float else column
+
+
+def _as_text(column: NDArray[np.float64], is_claimed: bool) -> Column:
+    """Nothing marks a character element, and the claims of headers are often wrong.
+
+    So a column is text only if every cell is printable, and if also it `is_claimed` to be text or some of its cells
+    would be absurdly small or large as numbers.
+    """
     present = np.where(np.isnan(column), 0.0, column)
     size = np.abs(present[present != 0])
-    if not ((size < 1e-20) | (size > 1e20)).any():
+    if not size.size or not (is_claimed or ((size < _LEAST_USUAL) | (size > _MOST_USUAL)).any()):
         return column
     cells = [cell.tobytes() for cell in present.astype("<f8")]
     if not all(_TEXT_CELL.fullmatch(cell) for cell in cells):

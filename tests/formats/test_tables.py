@@ -64,7 +64,7 @@ def test_tables_round_trip(tmp_path, suffix, seed):
     convert(tmp_path / f"t{suffix}", tmp_path / "back.dat")
     table = read_table(tmp_path / "back.dat")
     assert (table.names, table.columns[1].tolist()) == (["Amount", "kind", "n"], texts.tolist())
-    np.testing.assert_allclose(table.columns[0], numbers, rtol=1e-15 if suffix == ".xlsx" else 0)
+    np.testing.assert_allclose(table.columns[0], numbers, rtol=0)
 
 
 @pytest.mark.parametrize(
@@ -87,6 +87,8 @@ def test_text_is_never_a_formula(tmp_path):
     write_table(tmp_path / "t.csv", table)
     assert {cell.data_type for cell in openpyxl.load_workbook(tmp_path / "t.xlsx").active["A"]} == {"s"}
     assert (tmp_path / "t.csv").read_text() == "'=A1\n'=1+1\n"
+    back = read_table(tmp_path / "t.csv")
+    assert (back.names, back.columns[0].tolist()) == (["=A1"], ["=1+1"])
 
 
 def test_a_failed_conversion_leaves_the_target(tmp_path):

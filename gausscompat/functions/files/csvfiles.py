@@ -12,7 +12,7 @@ from gausscompat.runtime.values import Array
 from gausscompat.runtime.workspace import Workspace
 
 if TYPE_CHECKING:
-    from gausscompat.formats.grids import Grid
+    from gausscompat.formats.options import ReadOptions
 
 
 def _span(ends: Array | None) -> slice:
@@ -24,12 +24,12 @@ def _span(ends: Array | None) -> slice:
     return slice(int(ends.flat[0]) - 1, int(ends.flat[1]) if ends.size == 2 and ends.flat[1] > 0 else None)
 
 
-def _csv(ws: Workspace, name: str, delimiter: str, quote: str) -> Grid:
-    from gausscompat.formats.delimited import read_grid
+def _options(delimiter: str, quote: str) -> ReadOptions:
+    from gausscompat.formats.options import ReadOptions
 
-    if len(delimiter) > 1 or len(quote) != 1:
-        raise GaussError(Fault.ARGUMENT, "the delimiter and the quote are one character each")
-    return read_grid(ws.files.require(name), ws.note, delimiter, quote)
+    if len(delimiter) > 1 or len(quote) != 1 or delimiter == quote or "\n" in delimiter + quote:
+        raise GaussError(Fault.ARGUMENT, "the delimiter and the quote are two different characters")
+    return ReadOptions(delimiter=delimiter, quote=quote)
 
 
 @builtin("csvReadM")
@@ -42,7 +42,13 @@ def csv_read_m(
     quote: str = '"',
 ) -> Array:
     """A block of a CSV file as a matrix; text becomes missing."""
-    return _csv(ws, name, delimiter, quote).matrix(_span(rows), _span(columns))
+    from gausscompat.formats import bulk, delimited
+
+    path = ws.files.require(name)
+    options = _options(delimiter, quote)
+    block = (_span(rows), _span(columns))
+    matrix = bulk.read_block(path, ws.note, options, *block)
+    return delimited.read_grid(path, ws.note, options).matrix(*block) if matrix is None else matrix
 
 
 @builtin("csvReadSA")
@@ -55,7 +61,10 @@ def csv_read_sa(
     quote: str = '"',
 ) -> Array:
     """A block of a CSV file as a string array."""
-    return _csv(ws, name, delimiter, quote).strings(_span(rows), _span(columns))
+    from gausscompat.formats.delimited import read_grid
+
+    grid = read_grid(ws.files.require(name), ws.note, _options(delimiter, quote))
+    return grid.strings(_span(rows), _span(columns))
 
 
 @builtin("csvWriteM")
