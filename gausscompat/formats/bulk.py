@@ -271,7 +271,7 @@ def _check_decimal_mark(file: _File, fields: dict[int, Any], decimal: str) -> No
 
 def _check_blank_rows(file: _File, fields: dict[int, Any]) -> None:
     """A row of empty fields is passed over by the careful reader, and so must be left to it."""
-    is_blank = np.True_
+    is_blank: Any = True
     for field in fields.values():
         if isinstance(field, Coded):
             is_blank = is_blank & field.spread([cell == "" for cell in field.distinct], bool)
