@@ -53,12 +53,13 @@ def test_examples_run(page, root, tmp_path, monkeypatch, capsys):
                     assert any(found.startswith(start) for found in printed), f"{line}: {start}"
 
 
-@pytest.mark.parametrize("name", ["run", "check", "translate", "convert", "chgvar"])
+@pytest.mark.parametrize("name", ["run", "check", "replicate", "translate", "convert", "chgvar"])
 def test_every_option_is_documented(name, root, capsys):
     with pytest.raises(SystemExit):
         main([name, "--help"])
     options = set(re.findall(r"(?<=\s)--[a-z-]{3,}(?=[\s,])", capsys.readouterr().out))
-    page = (root / "docs/command-line.md").read_text(encoding="utf-8")
+    pages = [root / "docs/command-line.md", *root.glob(f"docs/{name}.md")]
+    page = "".join(path.read_text(encoding="utf-8") for path in pages)
     assert options and not [option for option in options if option not in page]
 
 

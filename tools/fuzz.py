@@ -1,4 +1,6 @@
-"""Feed damaged files to the readers or the compiler: python tools/fuzz.py {readers,programs} [--seconds N]
+"""Feed damaged files to the readers or the compiler:
+
+    python tools/fuzz.py {readers,programs,records} [--seconds N]
 
 A case is a sample file with a few seeded mutations. It may be read or refused, but any other exception, a
 dead process or a hang is a failure, and the first file of each kind is kept. No program is run. Needs POSIX.
@@ -35,6 +37,7 @@ from gausscompat.formats.dispatch import read_table, write_table
 from gausscompat.formats.matrices import read_matrix, read_string, write_matrix, write_string
 from gausscompat.formats.table import Table
 from gausscompat.migrate.check import check_all
+from gausscompat.migrate.comparison.files import compare_files
 from gausscompat.migrate.translation.program import translate
 from gausscompat.runtime.options import Options
 from gausscompat.runtime.workspace import Workspace
@@ -120,6 +123,30 @@ def program_samples(folder: Path) -> list[Path]:
     return sorted([*ROOT.glob("examples_gauss/*.cmd"), *ROOT.glob("tests/cases/**/*.gss")])
 
 
+def record_samples(folder: Path) -> list[Path]:
+    """Stored output: listings, and every kind of binary file."""
+    listings = {
+        "report.out": " MAXLIK Version 5.0.2  3/25/2023  11:45 pm\r\nParameters  Estimates  Std. err.\r\n"
+        "CONST  -0.2351  0.1446\r\nSIGMA  1.5e-003  .\r\nNumber of iterations  31\r\n\x1a",
+        "search.log": "iteration: 1\nfunction: 1.5\nparam. value\n 1 0.5 0.25\n\n& 0.047 &( +INF )\n2.0 - 1.5i\n",
+    }
+    for name, text in listings.items():
+        (folder / name).write_bytes(text.encode())
+    return [path for path in data_samples(folder) if path.suffix != ".dht"]
+
+
+def compare_record(path: Path) -> None:
+    """As `replicate` would: with itself, which must agree, and with another listing."""
+    same = compare_files(path, path)
+    if same.equal != same.numbers:
+        raise GaussError(Fault.INTERNAL, "a record differs from itself")
+    compare_files(path, path.with_name("report.out"))
+
+
+def mutate_record(data: bytes, draw: random.Random) -> bytes:
+    return draw.choice((mutate_bytes, mutate_tokens))(data, draw)
+
+
 def read(path: Path) -> None:
     if path.suffix == ".fst":
         read_string(path)
@@ -158,6 +185,7 @@ class Target(NamedTuple):
 TARGETS = {
     "readers": Target(data_samples, (".dat", ".dht", ".fmt", ".xls", ".xlsx", ".gdat", ".dta"), mutate_bytes, read),
     "programs": Target(program_samples, (".gss", ".prg", ".src", ".e", ".g"), mutate_tokens, compile_program),
+    "records": Target(record_samples, (".out", ".log", ".lst"), mutate_record, compare_record),
 }
 FINE = ("read", "refused")
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable
 
-from gausscompat.cli import check, convert, rename, run, translate
+from gausscompat.cli import check, convert, rename, replicate, run, translate
 from gausscompat.cli.options import script_options
 from gausscompat.cli.status import exit_status
 
@@ -17,6 +17,7 @@ __all__ = ["chgvar", "exit_status", "main", "script_options"]
 _COMMANDS: dict[str, Callable[[list[str]], int | None]] = {
     "run": run.main,
     "check": check.main,
+    "replicate": replicate.main,
     "translate": translate.main,
     "convert": convert.main,
     "chgvar": rename.main,
