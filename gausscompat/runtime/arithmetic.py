@@ -13,7 +13,7 @@ import scipy
 from numpy import ndarray
 
 from gausscompat.errors import Fault, GaussError
-from gausscompat.runtime import sums
+from gausscompat.runtime import sparse, sums
 from gausscompat.runtime.frames.dataframe import Dataframe, elementwise, plain
 from gausscompat.runtime.frames.joining import join_frames
 from gausscompat.runtime.growth import grow, is_growth
@@ -53,6 +53,8 @@ def mul(a: Value, b: Value) -> Value:
         return sums.product(a, b)
     if type(a) is Dataframe or type(b) is Dataframe:
         return mul(plain(a), plain(b))
+    if sparse.involved(a, b):
+        return sparse.product(a, b)
     if not isinstance(a, ndarray) or not isinstance(b, ndarray):
         return a * b
     if a.shape[-1] != b.shape[-min(b.ndim, 2)]:
@@ -126,17 +128,23 @@ def transpose(x: Value) -> Value:
         return x.T
     if type(x) is Dataframe:
         return transpose(x.value)
+    if type(x) is sparse.Sparse:
+        return x.transposed().conjugate()
     return plain_transpose(x.conjugate() if np.iscomplexobj(x) else x)
 
 
 def plain_transpose(x: Value) -> Value:
     """`x.'`."""
     x = plain(x)
+    if type(x) is sparse.Sparse:
+        return x.transposed()
     return np.swapaxes(x, -1, -min(x.ndim, 2)) if isinstance(x, ndarray) else x
 
 
 def kron(a: Value, b: Value) -> Value:
     """`a .*. b`."""
+    if sparse.involved(a, b):
+        return sparse.kronecker(plain(a), plain(b))
     left, right = as_matrix(a), as_matrix(b)
     blocks = left[:, None, :, None] * right[None, :, None, :]
     return collapse(blocks.reshape(len(left) * len(right), left.shape[1] * right.shape[1]))
@@ -194,6 +202,8 @@ def _join(parts: tuple[Value, ...], axis: int) -> Value:
         else:
             more = arrays[1:]
             return grow(arrays[0], more, axis) if is_growth(arrays[0], more, axis) else np.concatenate(arrays, axis)
+    if sparse.Sparse in kinds:
+        return sparse.joined(tuple(map(plain, parts)), axis)
     if Dataframe in kinds:
         return join_frames(_join, parts, axis)
     if any(type(part) is ndarray and part.size and is_text(part) for part in parts) and all(map(is_text, parts)):
@@ -236,4 +246,10 @@ def join_text(a: Value, b: Value) -> Value:
 
 def is_true(x: Value) -> bool:
     """The truth of a condition or of an operand of `and`, which must be a scalar."""
-    return x != 0.0 if type(x) is float else x if type(x) is bool else as_float(real_if_close(x)) != 0.0
+    return (
+        x != 0.0
+        if type(x) is float
+        else x
+        if type(x) is bool
+        else as_float(x.real if type(x) is complex else real_if_close(x)) != 0.0
+    )

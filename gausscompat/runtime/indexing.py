@@ -19,6 +19,7 @@ from gausscompat.runtime.cpython import hold as hold
 from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.frames.indexing import assign_frame, index_frame
 from gausscompat.runtime.growth import owns_its_elements
+from gausscompat.runtime.sparse import Sparse
 from gausscompat.runtime.structs import member, with_member
 from gausscompat.runtime.values import (
     REAL,
@@ -28,6 +29,7 @@ from gausscompat.runtime.values import (
     Value,
     as_cells,
     as_int,
+    as_matrix,
     as_numeric,
     as_real,
     as_strings,
@@ -76,6 +78,8 @@ def index(x: Value, i: Any, j: Any = None, *more: Any) -> Value:
         array = x
     elif type(x) is Dataframe:
         return index_frame(index, x, (i,) if j is None else (i, j, *more))
+    elif type(x) is Sparse:
+        return x.part(*_sparse_place(x, (i,) if j is None else (i, j, *more)))
     else:
         array = as_table(x)
     part = array[_key(array, (i,) if j is None else (i, j, *more))]
@@ -105,6 +109,9 @@ def _assigner(most_references: int) -> Callable[..., Value]:
                 is_private = not is_shared and getrefcount(x.matrix) <= FETCHED_ALONE
                 store = _assign_private if is_private else assign_part
                 return assign_frame(index, store, x, value, arguments[2:])
+            if type(x) is Sparse:
+                block = value if type(value) is Sparse else as_matrix(value)
+                return x.replaced(*_sparse_place(x, arguments[2:]), block)
             x = as_table(x)
         elif is_shared or (x.base is not None and not owns_its_elements(x)):
             x = x.copy()
@@ -180,6 +187,12 @@ def _assign_block(x: Array, value: Value, positions: tuple[Any, ...]) -> Value:
         block = block.reshape(shape)
     x[key] = block.reshape((1,) * x.ndim) if block.size == 1 else block
     return x if type(x) is NdArray else collapse(x)
+
+
+def _sparse_place(x: Sparse, positions: tuple[Any, ...]) -> tuple[Array, Array]:
+    """The rows and the columns, from 0, that an index chooses. A dense stand-in that takes no memory checks them."""
+    rows, columns = _key(np.broadcast_to(0.0, x.shape), positions)
+    return np.arange(x.shape[0])[rows].ravel(), np.arange(x.shape[1])[columns].ravel()
 
 
 def _key(x: Array, positions: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -54,6 +54,11 @@ class Sparse:
     def conjugate(self) -> Sparse:
         return Sparse(self.stored.conj())
 
+    def part(self, rows: Any, columns: Any) -> Any:
+        """The sparse matrix where the rows and the columns cross; a scalar if that is one element."""
+        block = self.stored[rows][:, columns]
+        return block.toarray().item() if block.shape == (1, 1) else Sparse(block)
+
     def replaced(self, rows: Any, columns: Any, block: Any) -> Sparse:
         """The matrix with a block, or one value, put where the rows and the columns cross."""
         block = _dense(block)

@@ -261,11 +261,13 @@ def as_float(x: Value) -> float:
     if type(x) is float:
         return x
     if isinstance(x, float | complex):
+        if abs(x.imag) > IMAGINARY_TOLERANCE:
+            raise mismatch("a real scalar", x)
         return float(x.real)
     if not is_number(x):
         raise mismatch("a scalar", x)
     if x.size == 1:
-        return float(np.asarray(x).item().real)
+        return as_float(np.asarray(x).item() + 0.0)
     raise GaussError(Fault.NOT_SCALAR, f"it is {describe(x)}")
 
 

@@ -12,6 +12,7 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.distributions.bivariate import FAR, cdfbvn, lncdfbvn, log_concave_integral
 from gausscompat.functions.distributions.normal import LOG_ROOT_TWO_PI, lncdfn, lnpdfn, log_between
 from gausscompat.functions.math.quadrature import legendre
+from gausscompat.functions.operands import require_complete, require_elements
 from gausscompat.runtime.registry import Real, builtin, struct
 from gausscompat.runtime.structs import member
 from gausscompat.runtime.values import MISSING, Array, Struct, Value, as_float, size_text
@@ -25,6 +26,7 @@ struct("cdfmControl", dict.fromkeys(_CONTROLS, "scalar"))
 
 def _factor(covariance: Array, size: int) -> Array:
     """The lower Cholesky factor."""
+    require_elements(covariance, "the covariance or correlation matrix")
     if covariance.shape != (size, size):
         raise GaussError(Fault.CONFORMABLE, f"there are {size} variables, and the matrix is {size_text(covariance)}")
     try:
@@ -50,7 +52,7 @@ def lnpdfmvn(x: Real, covariance: Real) -> Array:
 @builtin
 def lnpdfmvt(x: Real, scale: Real, df: float) -> Array:
     """The log density of each row under a multivariate t distribution centred on zero."""
-    (squares, log_root) = _distances(x, scale)
+    squares, log_root = _distances(x, scale)
     k = x.shape[1]
     constant = math.lgamma(k / 2) - scipy.special.betaln(df / 2, k / 2) - k / 2 * np.log(df * math.pi)
     return constant - log_root - (df + k) / 2 * np.log1p(squares / df)
@@ -59,6 +61,10 @@ def lnpdfmvt(x: Real, scale: Real, df: float) -> Array:
 @builtin
 def pdfwishartinv(x: Real, scale: Real, df: float) -> float:
     """The inverse Wishart density."""
+    require_complete(x, "the point")
+    require_complete(scale, "the scale")
+    if not len(scale) - 1 < df < np.inf:
+        raise GaussError(Fault.RANGE, f"the degrees of freedom must exceed {len(scale) - 1}, and are {df:g}")
     _factor(x, len(scale))
     _factor(scale, len(x))
     return scipy.stats.invwishart.pdf(x, df, scale)
@@ -76,7 +82,8 @@ def _reduced(h: Array, r: Array, order: int) -> tuple[Array, Array]:
         return p, p
     total = start = scipy.special.ndtr(h[..., 0]) * _reduced(h[..., 1:], r[..., 1:, 1:], order)[0]
     nodes, weights = legendre(order)
-    t, weights = nodes * (2 - nodes), weights * 2 * (1 - nodes)  # crowded near 1, where r may be nearly singular
+    t = nodes * (2 - nodes)  # crowded near 1, where r may be nearly singular
+    weights = weights * 2 * (1 - nodes)
     h = h[..., None, :]
     r = r[..., None, :, :]
     for j in range(1, size):
@@ -115,7 +122,9 @@ def _simulated(low: Array, high: Array, r: Array, shift: Array, df: float) -> It
     This is Genz's separation of variables, on fixed scrambled Sobol points. `df` is infinite for the normal.
     """
     order = np.argsort(log_between(low - shift, high - shift), kind="stable")
-    low, high, shift, size = low[order], high[order], shift[order], len(low)
+    low, high = low[order], high[order]
+    shift = shift[order]
+    size = len(low)
     lower = np.linalg.cholesky(r[order][:, order] + 1e-12 * np.eye(size))
     streams = [scipy.stats.qmc.Sobol(size, seed=seed) for seed in range(_REPLICATES)]
     totals = np.full(_REPLICATES, -np.inf)
@@ -145,7 +154,8 @@ def _simulated(low: Array, high: Array, r: Array, shift: Array, df: float) -> It
 
 def _log_lower_tail(h: Array, r: Array) -> tuple[Array, Array]:
     """For each row of limits, the log of the normal distribution function and its relative error."""
-    h, size = h.clip(-FAR, FAR), h.shape[1]
+    h = h.clip(-FAR, FAR)
+    size = h.shape[1]
     if size <= 2:
         return lncdfn(h[:, 0]) if size == 1 else lncdfbvn(h[:, 0], h[:, 1], r[..., 0, 1]), np.full(len(h), 1e-12)
     logs = np.full(len(h), MISSING)
@@ -154,8 +164,8 @@ def _log_lower_tail(h: Array, r: Array) -> tuple[Array, Array]:
         step = 20000 // 25 ** ((size - 1) // 2) * 8
         for part in (slice(start, start + step) for start in range(0, len(h), step)):
             own = r if r.ndim == 2 else r[part]
-            (rough, _) = _reduced(h[part], own, 16)
-            (p, first) = _reduced(h[part], own, 24)
+            rough, _ = _reduced(h[part], own, 16)
+            p, first = _reduced(h[part], own, 24)
             logs[part] = np.log(p)
             errors[part] = (abs(p - rough) + 1e-13 * first + 1e-300) / p.clip(0)
     doubtful = ~(errors < (1e-9 if size == 3 else 1e-5)) & ~np.isnan(h).any(1)
@@ -207,7 +217,7 @@ def cdfmvt2e(control: Value, low: Real, high: Real, r: Real, shift: Real, df: fl
     most, absolute, relative = (as_float(member(control, name)) for name in _CONTROLS)
     low, high = np.broadcast_arrays(low, high)
     count, size = low.shape
-    if r.shape != (size, size) or shift.size not in (1, size):
+    if not size or r.shape != (size, size) or shift.size not in (1, size):
         detail = f"the limits are {size_text(low)}, the correlations {size_text(r)} and the shifts {size_text(shift)}"
         raise GaussError(Fault.CONFORMABLE, detail)
     if not df > 0:

@@ -11,6 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError, suggestion
+from gausscompat.functions.operands import real_operand
 from gausscompat.runtime.registry import Numeric, Real, builtin, registry, struct
 from gausscompat.runtime.structs import instantiate, is_struct, with_member
 from gausscompat.runtime.values import (
@@ -63,7 +64,7 @@ def _find(p: Value, key: Value) -> dict[str, Value]:
 
 def _pack(p: Value, x: Value, name: str, mask: Value = None, index: int = 0, symmetric: bool = False) -> Struct:
     entries = _entries(p)
-    values = np.asarray(x) if type(x) is NdArray else as_real(x)
+    values = np.asarray(real_operand(x)) if type(x) is NdArray else as_real(x)
     if any(entry["name"].lower() == name.lower() != "" or entry["index"] == index for entry in entries):
         raise GaussError(Fault.REDEFINITION, "the PV struct already has a matrix of this name or number", subject=name)
     free = np.ones(values.shape, bool) if mask is None else np.atleast_2d(np.asarray(mask) != 0)
@@ -119,9 +120,9 @@ def pv_unpack(p: Value, key: Value) -> Value:
     if type(key) is float and all(entry["index"] != key for entry in _entries(p)):
         return MISSING  # published programs unpack numbers that only some of their models pack
     entry = _find(p, key)
-    places = np.atleast_2d(np.asarray(entry["places"], dtype=int))
+    places = np.asarray(entry["places"], dtype=int).reshape(np.shape(entry["start"]))
     result = np.where(places > 0, np.append(0.0, p.members["np"])[places], np.asarray(entry["start"]))
-    return result.reshape(entry["start"].shape).view(NdArray) if type(entry["start"]) is NdArray else result
+    return result.view(NdArray) if type(entry["start"]) is NdArray else result
 
 
 @builtin("pvGetParVector")

@@ -20,6 +20,7 @@ from gausscompat.runtime.cpython import write_back, writes_locals
 from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.frames.forms import Framed
 from gausscompat.runtime.registry import Cells, Strings, builtin, command, setting
+from gausscompat.runtime.sparse import Sparse
 from gausscompat.runtime.values import (
     MISSING,
     Array,
@@ -36,12 +37,15 @@ from gausscompat.runtime.workspace import Workspace, python_name
 _PROCEDURE_TYPES = {"keyword": 5, "proc": 8, "fn": 9}
 # For each type: its name in a listing, and the flag of `show` and `delete` that selects it.
 _KINDS = {5: ("KEYWORD", "k"), 6: ("MATRIX", "m"), 8: ("PROCEDURE", "p"), 9: ("FUNCTION", "f"), 13: ("STRING", "s"),
-          15: ("STRING ARRAY", "s"), 17: ("STRUCT", ""), 21: ("ARRAY", "m"), 23: ("STRUCT *", "")}  # fmt: skip
+          15: ("STRING ARRAY", "s"), 17: ("STRUCT", ""), 21: ("ARRAY", "m"), 23: ("STRUCT *", ""),
+          38: ("SPARSE MATRIX", "m")}  # fmt: skip
 
 
 @builtin
 def type_(x: Value) -> int:
-    """6 for a matrix, 13 a string, 15 a string array, 17 a struct, 21 an array, 23 a struct pointer."""
+    """6 for a matrix, 13 a string, 15 a string array, 17 a struct, 21 an array, 23 a struct pointer, 38 sparse."""
+    if type(x) is Sparse:
+        return 38
     if is_text(x):
         return 13 if isinstance(x, str) else 15
     if is_number(x):
@@ -173,7 +177,9 @@ def setvars(ws: Workspace, dataset: str) -> Array:
 
 def _selected(ws: Workspace, line: str) -> dict[str, int]:
     """The symbols, with their types, that flags such as `-m` and names such as `x*` select."""
-    flags = {flag for word in words(line.lower()) if word[:1] == "-" for flag in word} & set("kmpfs")
+    flags = {flag for word in words(line.lower()) if word[:1] == "-" for flag in word[1:]} - {"n"}  # n: do not ask
+    if others := flags - set("kmpfs"):
+        raise unsupported(f"-{min(others)}", "the flags that choose symbols are -m, -s, -p, -f and -k")
     patterns = [word for word in words(line.lower()) if word[:1] != "-"] or ["*"]
     names = [name for name in sorted({*ws.names(), *ws.procedures}) if any(fnmatchcase(name, p) for p in patterns)]
     return {name: kind for name in names if (kind := _type_of(ws, name)) and (not flags or _KINDS[kind][1] in flags)}
@@ -188,7 +194,7 @@ def _size_and_shape(ws: Workspace, name: str) -> tuple[str, str]:
     return f"{np.asarray(value).nbytes} bytes" if is_number(value) else "", ",".join(map(str, shape_of(value)))
 
 
-@builtin(effects=Effect.READS_GLOBALS_BY_NAME)
+@builtin("show", "lshow", effects=Effect.READS_GLOBALS_BY_NAME)
 def show(ws: Workspace, line: str) -> None:
     """List the globals and procedures that match names such as x* and the flags -m, -s, -p, -f and -k."""
     for name, kind in _selected(ws, line).items():

@@ -7,6 +7,7 @@ import numpy as np
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.linalg.inverses import require_rows
 from gausscompat.functions.matrix.matrices import sizes
+from gausscompat.functions.operands import require_elements
 from gausscompat.runtime.factorizations import lapack
 from gausscompat.runtime.registry import Real, builtin
 from gausscompat.runtime.values import Array, Value
@@ -47,6 +48,7 @@ def bandchol(ws: Workspace, compact: Real) -> Value:
 @builtin
 def bandcholsol(b: Real, factor: Real) -> Array:
     """The x of A*x = b, given `bandchol(A)`."""
+    require_elements(factor, "the factor")
     require_rows(b, factor)
     return lapack("pbtrs", factor)(factor.T, b)[0]
 
@@ -61,6 +63,7 @@ def bandsolpd(ws: Workspace, b: Real, compact: Real) -> Value:
 @builtin
 def bandltsol(b: Real, lower: Real) -> Array:
     """The x of L*x = b, for a lower triangle L in compact form."""
+    require_elements(lower, "the triangle")
     require_rows(b, lower)
     solution, failed = lapack("tbtrs", lower)(lower.T, b, trans="T")
     if failed:

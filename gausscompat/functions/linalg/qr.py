@@ -24,6 +24,8 @@ class Householder:
     def __init__(self, x: Array, roles: Array | None = None) -> None:
         if not x.size:
             raise GaussError(Fault.ARGUMENT, "an empty matrix has no QR factorisation")
+        if roles is not None and np.isnan(roles).any():
+            raise GaussError(Fault.ARGUMENT, "a pivot control is missing")
         self.order = np.arange(x.shape[1])
         if roles is not None and not roles.any():
             self._packed, order, self._scales = lapack("geqp3", x)(x)[:3]

@@ -9,6 +9,7 @@ import numpy as np
 from gausscompat.engine.solver.finite_differences import EPSILON, Differences
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.environment.pv import pv_get_par_vector, pv_put_par_vector
+from gausscompat.functions.operands import require_complete
 from gausscompat.runtime.calls import one
 from gausscompat.runtime.registry import Function, Matrix, Real, builtin
 from gausscompat.runtime.values import Array, Value, as_matrix, size_text, to_value
@@ -61,6 +62,7 @@ def gradp(f: Function, x0: Matrix, *extra: Value) -> Array:
 @builtin
 def gradre(f: Function, x0: Real, *extra: Value) -> Array:
     """The Jacobian of f at x0, by Richardson's extrapolation of central differences."""
+    require_complete(x0, "the point")
     function = _where_real(_on_vectors(f, x0, extra))
     differences = Differences.unbounded(x0.size)
     differences.order = 6  # extrapolating three central differences is the six-point rule

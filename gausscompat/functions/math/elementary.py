@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from gausscompat.errors import Fault, GaussError
+from gausscompat.functions.operands import from_parts, real_operand
 from gausscompat.runtime.arithmetic import round_half_away
 from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.registry import Numeric, Real, builtin
+from gausscompat.runtime.sparse import Sparse, comparable, involved
 from gausscompat.runtime.values import Array, Value, as_numeric, real_if_close, to_value
 
 
@@ -21,8 +24,12 @@ def elementwise(
     on_array: Callable[..., Any],
     on_float: Callable[[float], float] | None = None,
     goes_complex: Callable[[Any], Any] | None = None,
+    keeps_zeros: bool = False,
 ) -> None:
-    """Register a function of one argument. `on_float` is a fast path, abandoned if it raises."""
+    """Register a function of one argument. `on_float` is a fast path, abandoned if it raises.
+
+    One that `keeps_zeros` also takes a sparse matrix.
+    """
 
     def function(x: Value) -> Value:
         if on_float and type(x) is float and x == x:
@@ -32,6 +39,8 @@ def elementwise(
                 pass
         if type(x) is Dataframe:
             return x.computed(function(x.value))
+        if type(x) is Sparse and keeps_zeros:
+            return x.with_values(on_array(x.entries()[0]))
         x = as_numeric(x)
         if goes_complex and not np.iscomplexobj(x) and np.count_nonzero(goes_complex(x)):
             x = x + 0j
@@ -42,7 +51,7 @@ def elementwise(
 
 
 def _by_parts(rounding: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda x: rounding(x.real) + 1j * rounding(x.imag) if np.iscomplexobj(x) else rounding(x)
+    return lambda x: from_parts(rounding(x.real), rounding(x.imag)) if np.iscomplexobj(x) else rounding(x)
 
 
 def _negative(x: Any) -> Any:
@@ -53,7 +62,7 @@ def _beyond_one(x: Any) -> Any:
     return abs(x) > 1
 
 
-elementwise("abs", "Absolute value, or modulus.", np.abs, abs)
+elementwise("abs", "Absolute value, or modulus.", np.abs, abs, keeps_zeros=True)
 elementwise("exp", "Exponential.", np.exp, math.exp)
 elementwise("ln", "Natural logarithm; complex for a negative number.", np.log, math.log, _negative)
 elementwise("log", "Logarithm to base 10; complex for a negative number.", np.log10, math.log10, _negative)
@@ -78,6 +87,8 @@ elementwise("conj", "Complex conjugate.", np.conjugate)
 @builtin
 def round_(x: Numeric, digits: int = 0) -> Value:
     """Round to the nearest, halves away from zero."""
+    if abs(digits) > sys.float_info.max_10_exp:
+        raise GaussError(Fault.RANGE, f"a number cannot be rounded to {digits} places")
     rounding = _by_parts(round_half_away)
     return rounding(x * 10.0**digits) / 10.0**digits if digits else rounding(x)
 
@@ -97,19 +108,19 @@ def atan2(y: Numeric, x: Numeric) -> Value:
 @builtin
 def fmod(x: Numeric, y: Numeric) -> Value:
     """The remainder of x/y, with the sign of x."""
-    return np.fmod(x, y)
+    return np.fmod(real_operand(x), real_operand(y))
 
 
 @builtin("complex", raw=True)
 def complex_(real: Value, imaginary: Value) -> Value:
     """A complex matrix from its two parts."""
-    return as_numeric(real) + 1j * as_numeric(imaginary)
+    return from_parts(real_operand(real), real_operand(imaginary))
 
 
 @builtin
 def iscplx(x: Value) -> bool:
     """Whether a matrix is stored as complex."""
-    return bool(np.iscomplexobj(x))
+    return bool(np.iscomplexobj(x.stored.data if type(x) is Sparse else x))
 
 
 @builtin
@@ -130,16 +141,30 @@ def topolar(z: Numeric) -> tuple[Value, Value]:
     return np.abs(z), np.angle(z)
 
 
+def _of_each_pair(extreme: np.ufunc, x: Value, y: Value) -> Value:
+    """Complex elements go by modulus, as in comparisons. The result is sparse if both operands are."""
+    if type(x) is type(y) is Sparse and x.shape == y.shape and "c" not in (x.stored.dtype.kind, y.stored.dtype.kind):
+        return Sparse(x.stored.maximum(y.stored) if extreme is np.maximum else x.stored.minimum(y.stored))
+    x, y = comparable(x, y) if involved(x, y) else (as_numeric(x), as_numeric(y))
+    result = extreme(x, y)
+    if result.dtype.kind != "c":
+        return result
+    x, y = real_if_close(x), real_if_close(y)
+    if not (np.iscomplexobj(x) or np.iscomplexobj(y)):
+        return extreme(x, y)
+    return np.where((extreme(abs(x), abs(y)) == abs(x)) | np.isnan(x), x, y)
+
+
 @builtin
-def maxv(x: Numeric, y: Numeric) -> Value:
+def maxv(x: Value, y: Value) -> Value:
     """The greater of each pair of elements."""
-    return np.maximum(x, y)
+    return _of_each_pair(np.maximum, x, y)
 
 
 @builtin
-def minv(x: Numeric, y: Numeric) -> Value:
+def minv(x: Value, y: Value) -> Value:
     """The lesser of each pair of elements."""
-    return np.minimum(x, y)
+    return _of_each_pair(np.minimum, x, y)
 
 
 @builtin

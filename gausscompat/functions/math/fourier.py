@@ -9,7 +9,7 @@ import numpy as np
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.matrix.matrices import flat
 from gausscompat.runtime.registry import Matrix, Real, builtin
-from gausscompat.runtime.values import Array
+from gausscompat.runtime.values import Array, as_int
 
 
 def _power_of_two(n: int) -> int:
@@ -101,7 +101,7 @@ def dffti(x: Matrix) -> Array:
 
 
 def _laid_out(x: Array, dimensions: Array) -> tuple[Array, list[int], list[int]]:
-    shape = [int(size) for size in flat(dimensions)]
+    shape = [as_int(size) for size in flat(dimensions).tolist()]
     if min(shape) < 1 or np.prod(shape) != x.size:
         raise GaussError(Fault.CONFORMABLE, f"{x.size} elements do not fill {'x'.join(map(str, shape))} places")
     return x.reshape(shape), [_power_of_two(size) for size in shape], list(range(len(shape)))

@@ -54,6 +54,8 @@ class _TensionSpline:
         self._gaps = np.diff(knots)
         if len(knots) < 3 or not (self._gaps > 0).all():
             raise GaussError(Fault.ARGUMENT, "a spline needs three or more points, in ascending order")
+        if not np.isfinite(tension):
+            raise GaussError(Fault.ARGUMENT, "the tension is missing or infinite")
         self._tensions = abs(tension) * self._gaps / self._gaps.mean()
         s = self._tensions
         cubic = self._tensions < _NEARLY_CUBIC
@@ -116,8 +118,10 @@ def spline(x: Real, y: Real, z: Real, tension: float, fineness: int) -> tuple[Ar
 def curve(x: Real, y: Real, deviations: Real, misfit: float, tension: float, fineness: int) -> tuple[Array, Array]:
     """A finer grid, and on it the smoothest curve under tension within a sum of squared misfits of the data."""
     _require_points(x := flat(x), y := flat(y))
-    if deviations.size not in (1, len(x)) or not (deviations > 0).all():
+    if deviations.size not in (1, len(x)) or not ((deviations > 0) & (deviations < np.inf)).all():
         raise GaussError(Fault.ARGUMENT, f"the weights are {size_text(deviations)}; give 1 or {len(x)}, all positive")
+    if misfit != misfit:
+        raise GaussError(Fault.ARGUMENT, "the smoothing parameter is missing")
     splines = _TensionSpline(x, tension)
     return splines.on_grid(splines.smoothed(y, deviations.ravel() + np.zeros(len(x)), misfit)[:, None], fineness)
 

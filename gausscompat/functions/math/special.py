@@ -43,7 +43,8 @@ def _hurwitz_zeta(s: Any, z: Any) -> Any:
 
 def _polygamma(z: Any, order: Any) -> Any:
     s = np.maximum(order, 1) + 1
-    series = _hurwitz_zeta(s, z) if np.iscomplexobj(z) else scipy.special.zeta(s, z)
+    is_complex = np.iscomplexobj(z) and np.size(s) and np.size(z)
+    series = _hurwitz_zeta(s, z) if is_complex else scipy.special.zeta(s, z.real)
     return np.where(order == 0, scipy.special.psi(z), (-1.0) ** s * scipy.special.gamma(s) * series)
 
 

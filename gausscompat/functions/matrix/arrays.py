@@ -181,11 +181,16 @@ def _extreme(extreme: np.ufunc, x: Array, axis: int, keepdims: bool) -> Array:
     return np.take_along_axis(x, is_extreme.argmax(axis, keepdims=keepdims), axis)
 
 
-def _register_reduction(name: str, what: str, reduce: Callable[..., Array], **options: int) -> None:
+def _deviation(x: Array, axis: int, keepdims: bool, lost: int) -> Array:
+    squares = abs(x - x.mean(axis, keepdims=True)) ** 2
+    return np.sqrt(squares.sum(axis, keepdims=keepdims) / (x.shape[axis] - lost))
+
+
+def _register_reduction(name: str, what: str, reduce: Callable[..., Array]) -> None:
     def reduction(x: Numeric, dimension: int) -> Array:
         _require_dimension(dimension, getdims(x))
         require_elements(_plain(x), "the array")
-        return _array(reduce(_plain(x), axis=-dimension, keepdims=True, **options))
+        return _array(reduce(_plain(x), axis=-dimension, keepdims=True))
 
     reduction.__doc__ = f"The {what} across a dimension, which is left with size 1."
     builtin(name)(reduction)
@@ -195,8 +200,8 @@ _register_reduction("asum", "sum", np.sum)
 _register_reduction("amean", "mean", np.mean)
 _register_reduction("amax", "greatest element", partial(_extreme, np.fmax))
 _register_reduction("amin", "least element", partial(_extreme, np.fmin))
-_register_reduction("astd", "standard deviation, with divisor N-1,", np.std, ddof=1)
-_register_reduction("astds", "standard deviation, with divisor N,", np.std)
+_register_reduction("astd", "standard deviation, with divisor N-1,", partial(_deviation, lost=1))
+_register_reduction("astds", "standard deviation, with divisor N,", partial(_deviation, lost=0))
 
 
 @builtin

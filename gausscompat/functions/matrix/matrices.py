@@ -10,7 +10,21 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.indexing import index
 from gausscompat.runtime.registry import Matrix, Real, Table, builtin, command
-from gausscompat.runtime.values import Array, NdArray, Value, as_cells, as_matrix, as_table, collapse, empty, size_text
+from gausscompat.runtime.sparse import Sparse
+from gausscompat.runtime.values import (
+    Array,
+    NdArray,
+    Value,
+    as_cells,
+    as_float,
+    as_matrix,
+    as_table,
+    collapse,
+    empty,
+    size_text,
+)
+
+_SHAPED = (np.ndarray, Dataframe, Sparse)
 
 
 def sizes(*counts: int) -> tuple[int, ...]:
@@ -18,6 +32,11 @@ def sizes(*counts: int) -> tuple[int, ...]:
     if min(counts) < 0:
         raise GaussError(Fault.NOT_POSITIVE, f"a size of {min(counts)} is asked for")
     return counts
+
+
+def _number(x: Value) -> float | complex:
+    """A real or complex scalar."""
+    return x if type(x) is complex else as_float(x)
 
 
 def planes(x: Value) -> Array:
@@ -45,13 +64,13 @@ def positions(numbers: Array, count: int, what: str, from_end: bool = False) -> 
 @builtin(raw=True)
 def rows(x: Value) -> float:
     """The number of rows."""
-    return float(x.shape[-min(x.ndim, 2)]) if isinstance(x, np.ndarray) or type(x) is Dataframe else 1.0
+    return float(x.shape[-2:][0]) if isinstance(x, _SHAPED) else 1.0
 
 
 @builtin(raw=True)
 def cols(x: Value) -> float:
     """The number of columns."""
-    return float(x.shape[-1]) if isinstance(x, np.ndarray) or type(x) is Dataframe else 1.0
+    return float(x.shape[-1]) if isinstance(x, _SHAPED) else 1.0
 
 
 @builtin("zeros", "matalloc")
@@ -67,15 +86,15 @@ def ones(r: int, c: int) -> Array:
 
 
 @builtin
-def matinit(r: int, c: int, value: float) -> Array:
+def matinit(r: int, c: int, value: Value) -> Array:
     """A matrix filled with one value."""
-    return np.full(sizes(r, c) if r and c else (0, 0), value)
+    return np.full(sizes(r, c) if r and c else (0, 0), _number(value))
 
 
 @builtin
 def isempty(x: Value) -> bool:
     """Whether a matrix has no elements."""
-    return isinstance(x, np.ndarray) and not x.size
+    return isinstance(x, _SHAPED) and 0 in x.shape
 
 
 @builtin
@@ -85,15 +104,15 @@ def eye(n: int) -> Array:
 
 
 @builtin
-def seqa(start: float, step: float, n: int) -> Array:
+def seqa(start: Value, step: Value, n: int) -> Array:
     """A column of n numbers, each `step` more than the last."""
-    return start + step * np.arange(sizes(n)[0])
+    return _number(start) + _number(step) * np.arange(*sizes(n))
 
 
 @builtin
-def seqm(start: float, factor: float, n: int) -> Array:
+def seqm(start: Value, factor: Value, n: int) -> Array:
     """A column of n numbers, each `factor` times the last."""
-    return start * factor ** np.arange(float(sizes(n)[0]))
+    return _number(start) * _number(factor) ** np.arange(*sizes(n), dtype=float)
 
 
 @builtin
@@ -154,7 +173,7 @@ def rev(x: Table) -> Array:
     return x[::-1].copy()
 
 
-@builtin
+@builtin("trimr", "trim")
 def trimr(x: Table, top: int, bottom: int) -> Array:
     """x without its first `top` and last `bottom` rows."""
     if min(top, bottom) < 0 or top + bottom >= len(x):
@@ -166,6 +185,24 @@ def trimr(x: Table, top: int, bottom: int) -> Array:
 def submat(x: Table, r: Real, c: Real) -> Value:
     """The rows r and columns c; 0 means all."""
     return index(x, collapse(r.reshape(-1, 1)), collapse(c.reshape(-1, 1)))
+
+
+@builtin("getRow")
+def get_row(x: Table, row: int) -> Array:
+    """One row."""
+    return x[positions(np.array([row]), len(x), "row")]
+
+
+@builtin("getTrRow")
+def get_transposed_row(x: Table, row: int) -> Array:
+    """One row of the transpose."""
+    return get_row(x.T, row)
+
+
+@builtin(raw=True)
+def move(x: Value) -> Value:
+    """x itself. GAUSS hands its memory on without a copy, as every assignment does here."""
+    return x
 
 
 @builtin

@@ -16,7 +16,7 @@ from gausscompat.functions.operands import require_elements
 from gausscompat.runtime.factorizations import require_square
 from gausscompat.runtime.registry import Matrix, Numeric, Real, Results, builtin
 from gausscompat.runtime.sums import product
-from gausscompat.runtime.values import MISSING, Array, Value, as_int, as_real
+from gausscompat.runtime.values import MISSING, Array, Value, as_int, as_matrix, as_real
 
 # Hyndman and Fan's continuous quantiles, 4 to 9: the order statistic wanted is n*p + a + b*p.
 _QUANTILE_OFFSETS = {4: (0, 0), 5: (1 / 2, 0), 6: (0, 1), 7: (1, -1), 8: (1 / 3, 1 / 3), 9: (3 / 8, 1 / 4)}
@@ -43,7 +43,7 @@ def moment(x: Numeric, deletion: int = 0) -> Value:
         if deletion == 1 and x.ndim == 2 and dropped.all():
             return 0.0
         x = np.where(dropped, 0.0, x)
-    if type(x) is np.ndarray and x.dtype.kind != "c":
+    if type(x) is np.ndarray and x.ndim == 2 and x.dtype.kind != "c":
         return product(x.T, x)
     return (x.conj() if x.dtype.kind == "c" else x).swapaxes(-1, -2) @ x
 
@@ -51,7 +51,7 @@ def moment(x: Numeric, deletion: int = 0) -> Value:
 @builtin("vcx", "varcovxs")
 def vcx(x: Matrix, lost: float = 1.0) -> Array:
     """The covariance matrix of the columns, with divisor N - `lost`."""
-    return moment(centred(x)) / (len(x) - lost)
+    return as_matrix(moment(centred(x))) / (len(x) - lost)
 
 
 @builtin("vcxs", "varcovx")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import calendar
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -14,7 +15,7 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.text.strings import each
 from gausscompat.runtime.datetext import formatted, from_seconds, iso_format, parsed, spelled_out, to_seconds
 from gausscompat.runtime.registry import Real, Strings, Table, builtin
-from gausscompat.runtime.values import MISSING, Array, size_text
+from gausscompat.runtime.values import MISSING, Array, as_real, is_text, size_text
 
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 _MONTHS = {"months": 1, "quarters": 3, "years": 12}
@@ -22,13 +23,26 @@ _LETTERS = {"YYYY": "%Y", "YR": "%y", "QQ": "Q%q", "MO": "%m", "DD": "%d", "HH":
 _ISO = "%Y-%m-%d %H:%M:%S"
 
 
+@contextmanager
+def _in_calendar() -> Iterator[None]:
+    """Report a date that Python's calendar, of the years 1 to 9999, cannot hold."""
+    try:
+        yield
+    except (OverflowError, ValueError, OSError):
+        raise GaussError(Fault.RANGE, "a date is missing, infinite, or outside the years 1 to 9999") from None
+
+
+@_in_calendar()
 def _numbers(function: Callable[..., Any], *arrays: Array) -> Array:
     """A function of dates applied element by element; a missing value or empty text gives a missing one."""
-    return each(lambda *xs: MISSING if any(x != x or x in ("", ".") for x in xs) else function(*xs), *arrays).astype(
-        float
-    )
+
+    def unless_missing(*parts: Any) -> Any:
+        return MISSING if any(part != part or part in ("", ".") for part in parts) else function(*parts)
+
+    return each(unless_missing, *(x if is_text(x) else as_real(x) for x in arrays)).astype(float)
 
 
+@_in_calendar()
 def _texts(function: Callable[..., str], dates: Array, *others: Array) -> Array:
     return each(lambda x, *rest: "." if x != x else function(x, *rest), dates, *others)
 
@@ -57,6 +71,7 @@ def _from_posix(x: float | str) -> datetime:
     return from_seconds(x)
 
 
+@_in_calendar()
 def _from_dtv(dtv: Array) -> list[datetime]:
     """Parts beyond their range carry over."""
     if dtv.shape[1] < 6:
@@ -69,6 +84,16 @@ def _from_dtv(dtv: Array) -> list[datetime]:
 
 def _to_dtv(dates: list[datetime]) -> Array:
     return np.array([[*d.timetuple()[:6], d.isoweekday() % 7, d.timetuple().tm_yday - 1] for d in dates])
+
+
+@_in_calendar()
+def _dtv_rows(to_date: Callable[[float], datetime], numbers: Array) -> Array:
+    """A DTV row for each number; a row of missing values for a missing one."""
+    rows = np.full((numbers.size, 8), MISSING)
+    present = ~np.isnan(numbers.ravel())
+    if present.any():
+        rows[present] = _to_dtv([to_date(x) for x in numbers.ravel()[present]])
+    return rows
 
 
 def _unit(name: str, sizes: dict[str, int]) -> str:
@@ -128,7 +153,7 @@ def previous_weekday(dt: Real) -> Array:
 @builtin
 def dttodtv(dt: Real) -> Array:
     """Rows of year, month, day, hour, minute, second, weekday from 0 and day of the year from 0."""
-    return _to_dtv([_from_dt(x) for x in dt.flat])
+    return _dtv_rows(_from_dt, dt)
 
 
 @builtin
@@ -164,7 +189,8 @@ def dttoutc(dt: Real) -> Array:
 @builtin
 def dtvtoutc(dtv: Real) -> Array:
     """Local DTV rows as seconds since 1970 in Greenwich."""
-    return np.array([when.timestamp() for when in _from_dtv(dtv)])
+    with _in_calendar():
+        return np.array([when.timestamp() for when in _from_dtv(dtv)])
 
 
 @builtin
@@ -176,7 +202,7 @@ def utctodt(seconds: Real) -> Array:
 @builtin
 def utctodtv(seconds: Real) -> Array:
     """Seconds since 1970 in Greenwich as local DTV rows."""
-    return _to_dtv([datetime.fromtimestamp(x) for x in seconds.flat])
+    return _dtv_rows(datetime.fromtimestamp, seconds)
 
 
 @builtin
