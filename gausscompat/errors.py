@@ -92,6 +92,7 @@ class Fault(Enum):
     STOPPED = (None, "The program reports a failure")
     FILE_ACCESS = (None, "The file cannot be used")
     LIMIT = (None, "Limit exceeded")
+    FAILED = (None, "gausscompat cannot compute this")
     INTERNAL = (None, "Internal error in gausscompat")
 
 

@@ -1,6 +1,6 @@
 """Feed damaged files to the readers or the compiler:
 
-    python tools/fuzz.py {readers,programs,records} [--seconds N]
+    python tools/fuzz.py {readers,programs,records,projects} [--seconds N]
 
 A case is a sample file with a few seeded mutations. It may be read or refused, but any other exception, a
 dead process or a hang is a failure, and the first file of each kind is kept. No program is run. Needs POSIX.
@@ -40,6 +40,8 @@ from gausscompat.migrate.check import check_all
 from gausscompat.migrate.comparison.files import compare_files
 from gausscompat.migrate.translation.program import translate
 from gausscompat.runtime.options import Options
+from gausscompat.runtime.paths import PROJECT_FILE
+from gausscompat.runtime.project import adopt_project
 from gausscompat.runtime.workspace import Workspace
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -147,6 +149,29 @@ def mutate_record(data: bytes, draw: random.Random) -> bytes:
     return draw.choice((mutate_bytes, mutate_tokens))(data, draw)
 
 
+def project_samples(folder: Path) -> list[Path]:
+    texts = {
+        "table.toml": "src-path = ['src', '../lib']\ngauss-version = 10\nlenient = true\n[map]\n'c:\\data' = 'data'\n",
+        "list.toml": 'src-path = "src"\ngauss-version = "3.2.38"\nmap = ["/home/ann=.", "d:=data"]\n',
+    }
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    return [folder / name for name in texts]
+
+
+def use_project(path: Path) -> None:
+    """As the `gausscompat.toml` of a program that then seeks files."""
+    folder = path.parent / "project"
+    folder.mkdir(exist_ok=True)
+    shutil.copy(path, folder / PROJECT_FILE)
+    ws = Workspace(Options(quiet=True))
+    ws.files.program = folder / "main.gss"
+    adopt_project(ws, ws.files.program)
+    for name in ("x.asc", "c:/data/x.asc", "/home/ann/x.asc"):
+        ws.files.find_include(name, None)
+    assert not (ws.options.allow_shell or ws.options.scheduler)
+
+
 def read(path: Path) -> None:
     if path.suffix == ".fst":
         read_string(path)
@@ -161,7 +186,7 @@ def read(path: Path) -> None:
 
 def compile_program(path: Path) -> None:
     """As `check`, `run` and `translate` would."""
-    for line in check_all([str(path)], Options(quiet=True))[0].syntax_errors:
+    for line in check_all([str(path)], Options(quiet=True)).reports[0].syntax_errors:
         if Fault.INTERNAL.value[1].lower() in line:
             raise GaussError(Fault.INTERNAL, line.partition(": ")[2])
     interpreter = Interpreter(Workspace(stdout=io.StringIO(), stderr=io.StringIO()))
@@ -186,6 +211,7 @@ TARGETS = {
     "readers": Target(data_samples, (".dat", ".dht", ".fmt", ".xls", ".xlsx", ".gdat", ".dta"), mutate_bytes, read),
     "programs": Target(program_samples, (".gss", ".prg", ".src", ".e", ".g"), mutate_tokens, compile_program),
     "records": Target(record_samples, (".out", ".log", ".lst"), mutate_record, compare_record),
+    "projects": Target(project_samples, (".toml",), mutate_tokens, use_project),
 }
 FINE = ("read", "refused")
 

@@ -14,11 +14,11 @@ import numpy as np
 from gausscompat.errors import Fault, GaussError
 from gausscompat.evaluator.interpreter import Interpreter
 from gausscompat.formats.table import Table, numbered_names
-from gausscompat.migrate.symbols import terminated
 from gausscompat.runtime import workspace
 from gausscompat.runtime.options import Options
 from gausscompat.runtime.structs import member, with_member
 from gausscompat.runtime.values import Struct, Value, as_table, empty, is_text, to_value
+from gausscompat.syntax.scan import terminated
 
 if TYPE_CHECKING:
     import pandas as pd

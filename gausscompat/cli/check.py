@@ -15,8 +15,9 @@ def main(argv: list[str]) -> int:
     add_source_options(parser)
     args = parser.parse_args(argv)
 
-    from gausscompat.migrate.check import as_json, as_text, check_all
+    from gausscompat.migrate.check import check_all
+    from gausscompat.migrate.findings import as_json, as_text
 
-    reports = check_all(args.paths, source_options(args))
-    print(as_json(reports) if args.json else as_text(reports))
-    return SUCCESS if all(report.runnable for report in reports) else PROGRAM_ERROR
+    survey = check_all(args.paths, source_options(args))
+    print(as_json(survey) if args.json else as_text(survey))
+    return SUCCESS if all(report.runnable for report in survey.reports) else PROGRAM_ERROR

@@ -9,18 +9,21 @@ from typing import NamedTuple
 
 from gausscompat.encoding import decode_file
 from gausscompat.errors import Fault, GaussError, Source
-from gausscompat.evaluator.indexer import library_sources, nearby_folders, sources_in
 from gausscompat.evaluator.vendor import gauss_names, is_vendor_library, is_vendor_struct
 from gausscompat.functions.random.streams import library_named
-from gausscompat.runtime.paths import last_part, locate, with_extension
+from gausscompat.runtime.paths import FileSearch, entries, last_part, locate, with_extension
 from gausscompat.runtime.registry import registry
 from gausscompat.runtime.workspace import Workspace
-from gausscompat.syntax.outline import definitions_in
+from gausscompat.syntax.scan import definitions_in
 from gausscompat.syntax.webpage import program_in_page
 
 _VENDOR_HEADERS = (".ext", ".sdf", ".dec")
 _MOST_HINTS = 200  # source files read for a hint
+_SOURCE_SUFFIXES = (".src", ".dec", ".sdf", ".prc", ".arc")
 _ENTRY = re.compile(r"\s+((?:struct )?\w+)\s*:\s*(\w+)")
+_BARE_NAMES = re.compile(r"\s+\w[\w\s,]*")
+_CATALOGUE_COMMENTS = ("/*", "**", "*/", "@", "//")
+_BUILT_IN_KEYWORDS = {"ad": {"ad"}}  # by the library that brings them
 
 
 class Entry(NamedTuple):
@@ -43,38 +46,47 @@ class Catalog:
         self._outlines: dict[Path, dict[str, str]] = {}
         self._on_source_path: dict[str, Entry] | None = None
         self._nearby: dict[str, Entry] | None = None
+        self.included: set[Path] = set()
+        self.lost: list[GaussError] = []  # the includes and libraries that `--lenient` has let pass
 
     def start_program(self) -> None:
-        self._g_files = self._on_source_path = self._nearby = None
+        self._g_files = None
+        self._on_source_path = None
+        self._nearby = None
         self._outlines = {}
         if user := self._ws.files.find("user.lcg"):
             self._read_catalogue(user)
 
     def read(self, path: Path) -> Source:
         try:
-            name, text = self._ws.files.shown(path), decode_file(path.read_bytes())
+            text = decode_file(path.read_bytes())
         except OSError as error:
             raise GaussError(Fault.READ, error.strerror or "", subject=str(path)) from None
+        name = self._ws.files.shown(path)
         if (program := program_in_page(text)) is not None:
             self._ws.note(f"{name} was saved from a web page, so its HTML is left out")
         return Source(name, text if program is None else program, path)
 
     def include(self, name: str, including: Source) -> Source:
         files = self._ws.files
-        stem, suffix = os.path.splitext(_last_part(name))
         if _is_built_in(name):
             return Source(name, "")
-        if suffix in (*_VENDOR_HEADERS, ".src") and not files.find(name, including.path):
-            known = gauss_names() | registry().functions.keys()
-            if stem == "dynargs" or stem in known or is_vendor_library(stem) or is_vendor_struct(stem):
-                return Source(name, "")
-            if suffix == ".ext":
-                self._ws.note(f"{name} is not here, and is passed over: such a file only announces names")
-                return Source(name, "")
-        if self._ws.options.lenient and not files.find(name, including.path):
-            self._ws.note(f"{name} is not here, and the program goes on without whatever it held")
+        if path := files.find_include(name, including.path):
+            self.included.add(path.resolve())
+            return self.read(path)
+        if _is_vendors(name):
             return Source(name, "")
-        return self.read(files.require(name, including.path))
+        if name.lower().endswith(".ext"):
+            self._ws.note(f"{name} is not here, and is passed over: such a file only announces names")
+        else:
+            self._lose(files.not_found(name, including.path), f"{name} is not here")
+        return Source(name, "")
+
+    def _lose(self, error: GaussError, fact: str) -> None:
+        if not self._ws.options.lenient:
+            raise error
+        self.lost.append(error)
+        self._ws.note(f"{fact}, and the program goes on without whatever it held")
 
     def add_folder(self, name: str, naming: Source) -> None:
         files = self._ws.files
@@ -85,25 +97,21 @@ class Catalog:
             stem = os.path.splitext(_last_part(name))[0]
             library_named(self._ws, stem)
             if stem in registry().libraries:
-                self._keywords |= {stem} & {"ad"}
+                self._keywords |= _BUILT_IN_KEYWORDS.get(stem, set())
                 continue
             catalogue = with_extension(name, ".lcg")
             path = self._ws.files.find(catalogue, naming.path) or self._ws.files.find(f"lib/{catalogue}")
             if path:
                 self._read_catalogue(path)
-            elif is_vendor_library(stem) or self._index(stem, naming):
-                continue
-            elif self._ws.options.lenient:
-                self._ws.note(f"library {name} is not here, and the program goes on without it")
-            else:
+            elif not is_vendor_library(stem) and not self._index(stem, naming):
                 folders = ", ".join(map(str, self._ws.files.folders(naming.path)))
                 detail = f"there is no {catalogue}, and no .src file to index, in {folders}; --src-path adds a folder"
-                raise GaussError(Fault.LIBRARY_NOT_FOUND, detail, subject=name)
+                self._lose(GaussError(Fault.LIBRARY_NOT_FOUND, detail, subject=name), f"library {name} is not here")
 
     def is_keyword(self, name: str) -> bool:
         if name in self._ws.procedures:
             return self._ws.procedures[name].definition.kind == "keyword"
-        entry = self.find(name)
+        entry = self.find(name) or self.find_on_source_path(name)
         return name in self._keywords or (entry is not None and entry.kind == "keyword")
 
     def is_variable(self, name: str) -> bool:
@@ -123,21 +131,27 @@ class Catalog:
 
     def find_on_source_path(self, name: str) -> Entry | None:
         """A last resort, for what its author had in `user.lcg`: a source file in a `--src-path` folder."""
+        if not self._ws.options.src_path or name in registry().functions or name in registry().globals:
+            return None
         if self._on_source_path is None:
             self._on_source_path = self._outlined(
-                [p for folder in self._ws.options.src_path for p in sources_in(folder)]
+                [p for folder in self._ws.options.src_path for p in _sources_in(folder)]
             )
         return self._on_source_path.get(name)
 
-    def where_defined(self, name: str) -> str:
-        """A hint for an undefined name that a source file near the program defines."""
-        files = self._ws.files
+    def find_nearby(self, name: str) -> Entry | None:
+        """A source file near the program that defines a name, though nothing tells GAUSS to look there."""
         if self._nearby is None:
-            self._nearby = self._outlined(
-                [p for folder in nearby_folders(files) for p in sources_in(folder)][:_MOST_HINTS]
-            )
-        entry = self._nearby.get(name)
-        return f"{files.shown(entry.path)} defines it; give its folder as --src-path, or #include it" if entry else ""
+            sources = [path for folder in _nearby_folders(self._ws.files) for path in _sources_in(folder)]
+            self._nearby = self._outlined(sources[:_MOST_HINTS])
+        return self._nearby.get(name)
+
+    def where_defined(self, name: str) -> str:
+        """A hint for an undefined name."""
+        entry = self.find_nearby(name)
+        if not entry:
+            return ""
+        return f"{self._ws.files.shown(entry.path)} defines it; give its folder as --src-path, or #include it"
 
     def _index(self, library: str, naming: Source) -> bool:
         """Stand in for a missing `.lcg`."""
@@ -146,7 +160,7 @@ class Catalog:
         if saved and b"\0" not in saved.read_bytes():  # by `saveall`; GAUSS's own are compiled, and of no use
             self._entries |= self._outlined([saved])
             return True
-        sources = library_sources(files, library, naming.path)
+        sources = _library_sources(files, library, naming.path)
         if found := self._outlined(sources):
             folders = ", ".join(dict.fromkeys(files.shown(path.parent) for path in sources))
             self._ws.note(f"library {library} has no {library}.lcg, so the sources in {folders} are indexed")
@@ -177,7 +191,11 @@ class Catalog:
             if entry := _ENTRY.match(line):
                 if path:
                     self._entries[entry[1].lower()] = Entry(path, entry[2].lower())
-            elif line[:1].strip() and not line.startswith(("/*", "**", "*/", "@", "//")):
+            elif path and _BARE_NAMES.fullmatch(line):  # the oldest catalogues give no types
+                kinds = self._outline(path)
+                for name in re.findall(r"\w+", line.lower()):
+                    self._entries[name] = Entry(path, kinds.get(name, "proc"))
+            elif line[:1].strip() and not line.startswith(_CATALOGUE_COMMENTS):
                 path = self._listed_file(line.strip(), catalogue)
 
     def _listed_file(self, name: str, catalogue: Path) -> Path | None:
@@ -196,7 +214,39 @@ def _last_part(name: str) -> str:
     return last_part(name).lower()
 
 
+def _is_vendors(name: str) -> bool:
+    """Whether a header or source is named after something of the vendor's, and so came with GAUSS."""
+    stem, suffix = os.path.splitext(_last_part(name))
+    if suffix not in (*_VENDOR_HEADERS, ".src"):
+        return False
+    is_function = stem in gauss_names() or stem in registry().functions
+    return stem == "dynargs" or is_function or is_vendor_library(stem) or is_vendor_struct(stem)
+
+
 def _is_built_in(name: str) -> bool:
     """Whether a file is the vendor's source for a library that is built in. Such a file is never read."""
     stem, suffix = os.path.splitext(_last_part(name))
     return suffix in (*_VENDOR_HEADERS, ".src") and any(stem in made.stems for made in registry().libraries.values())
+
+
+def _nearby_folders(files: FileSearch, naming: Path | None = None) -> list[Path]:
+    """The program's surroundings, and the folders beside its own, nearest first."""
+    own, below, *above = files.surroundings(naming)
+    outer = [folder for ring in above for folder in ring]
+    beside = [folder / entry for folder in outer[:1] for entry in entries(folder)]
+    return list(dict.fromkeys([*own, *below, *outer, *beside]))
+
+
+def _library_sources(files: FileSearch, name: str, naming: Path | None) -> list[Path]:
+    """The source files in a folder named after a library, or failing that, the ones around the program."""
+    own, _, *above = files.surroundings(naming)
+    named = [folder for folder in _nearby_folders(files, naming) if name in re.findall(r"\w+", folder.name.lower())]
+    for folders in (*([folder] for folder in named), own, *above[:1]):
+        if found := [path for folder in folders for path in _sources_in(folder) + _sources_in(locate(folder, "src"))]:
+            return list(dict.fromkeys(found))
+    return []
+
+
+def _sources_in(folder: Path) -> list[Path]:
+    listed = (folder / entry for entry in entries(folder) if entry.lower().endswith(_SOURCE_SUFFIXES))
+    return [path for path in listed if path.is_file()]

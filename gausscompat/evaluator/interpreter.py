@@ -109,7 +109,8 @@ class Interpreter:
         outer = files.program
         files.program = path
         try:
-            self.compile(self.linker.catalog.read(path))()
+            program = self.linker.link(self.linker.catalog.read(path), is_nested=outer is not None)
+            self.load(program)()
         finally:
             files.program = outer
 

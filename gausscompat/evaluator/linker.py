@@ -9,6 +9,7 @@ from gausscompat.evaluator.catalog import Catalog
 from gausscompat.evaluator.scopes import Scope
 from gausscompat.evaluator.vendor import gauss_names
 from gausscompat.runtime.binding import Builtin
+from gausscompat.runtime.project import adopt_project
 from gausscompat.runtime.registry import core_registry, registry
 from gausscompat.runtime.structs import Definition
 from gausscompat.runtime.workspace import Procedure, Workspace
@@ -58,7 +59,10 @@ class Linker:
         self._loaded: set[Path] = set()
         self._shelved: dict[str, Scope] = {}  # loaded procedures, compiled only when a program needs them
 
-    def link(self, source: Source) -> Program:
+    def link(self, source: Source, *, is_nested: bool = False) -> Program:
+        """A program that another one runs `is_nested`, and keeps that one's options."""
+        if source.path and not is_nested:
+            adopt_project(self._ws, source.path)
         self.catalog.start_program()
         statements = self._parse(source)
         if new := _opening_new(statements):
@@ -115,7 +119,7 @@ class Linker:
             return []
         wants_value = name in program.variables or name in scope.counters
         entry = None if name in self._shelved else self.catalog.find(name)
-        if not (entry or wants_value or name in self._shelved or self._is_given(name)):
+        if not (entry or wants_value or name in self._shelved):
             entry = self.catalog.find_on_source_path(name)
         if entry and entry.path not in self._loaded and not (wants_value and entry.kind in _CALLABLE_KINDS):
             if entry.rivals:
@@ -124,19 +128,19 @@ class Linker:
             self._load(program, entry.path)
         if name in self._shelved and not wants_value:
             _define(program, name, self._shelved[name])
-            _record(program, self._shelved[name], declarations=False)
+            _record(program, self._shelved[name], with_declarations=False)
             return [self._shelved[name]]
         if name.startswith("_") and name in registry().globals:
             program.library_globals.add(name)
         return []
 
-    def _is_given(self, name: str) -> bool:
-        """Whether a name needs no search of the source path: it is built in, or there is no such path."""
-        return not self._ws.options.src_path or name in registry().functions or name in registry().globals
-
     def _resolve_struct(self, program: Program, name: str) -> None:
         """Load the definition of a struct, and of those inside it, from an active library."""
-        entry = None if name in program.structs else self.catalog.find(f"struct {name}")
+        if name in program.structs:
+            return
+        entry = self.catalog.find(f"struct {name}")
+        if not entry and not program.has_struct(name):
+            entry = self.catalog.find_on_source_path(f"struct {name}")
         if entry and entry.path not in self._loaded:
             self._load(program, entry.path)
             for kind in program.structs.get(name, {}).values():
@@ -153,6 +157,12 @@ class Linker:
         for name, scope in _definitions(statements).items():
             self._shelved.setdefault(name, scope)
             _record(program, scope)
+
+
+def has_only_definitions(program: Program) -> bool:
+    """Whether a file defines or declares something, and does nothing when it is run."""
+    body = program.main.body
+    return bool(body or program.scopes) and all(isinstance(statement, _DECLARATIONS) for statement in body)
 
 
 def _opening_new(statements: list[tree.Stmt]) -> tree.Stmt | None:
@@ -176,7 +186,7 @@ def _define(program: Program, name: str, scope: Scope) -> None:
     program.procedures[name] = Procedure(scope.definition, _returns(scope.definition))
 
 
-def _record(program: Program, scope: Scope, declarations: bool = True) -> None:
+def _record(program: Program, scope: Scope, *, with_declarations: bool = True) -> None:
     """Note the globals that a body creates."""
     announced = {name for name, kind in scope.externals.items() if kind not in _CALLABLE_KINDS}
     program.variables |= scope.assigned_globals | (announced - gauss_names())
@@ -186,7 +196,8 @@ def _record(program: Program, scope: Scope, declarations: bool = True) -> None:
             program.structs[declaration.name] = {member.name: member.kind for member in declaration.members}
         else:
             program.variables.add(declaration.name.name)
-            program.declarations += [declaration] * declarations
+            if with_declarations:
+                program.declarations.append(declaration)
     if not scope.definition:
         program.declarations += scope.structs.values()
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import gc
-import json
 import os
 import re
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -17,11 +16,13 @@ from pathlib import Path
 from tqdm import tqdm
 
 from gausscompat.engine.parallel import Workers
-from gausscompat.errors import Fault, GaussError
+from gausscompat.errors import Fault, GaussError, Span
 from gausscompat.evaluator.interpreter import MAX_RECURSION
+from gausscompat.evaluator.linker import Program, has_only_definitions
 from gausscompat.evaluator.lowering import lower
 from gausscompat.evaluator.unsupported import out_of_scope
 from gausscompat.migrate.batches import BatchLinker, Shared
+from gausscompat.migrate.findings import Report, Role, Survey, one_line
 from gausscompat.migrate.pitfalls import pitfalls
 from gausscompat.migrate.wildcards import expand
 from gausscompat.runtime.diagnosis import explain
@@ -30,39 +31,15 @@ from gausscompat.runtime.workspace import Workspace
 
 EXTENSIONS = frozenset(".gss .e .g .src .prg .cmd .gau .gauss .gpr .gas .prc .pgm".split())
 
-_MOST_WANTED = 10
 _BATCH = 64  # programs that one process checks at a time
 _MOST_JOBS = 8
 _YOUNG_OBJECTS = 200_000
+_MOST_GLOBALS = 10  # named in a warning
 
 
-@dataclass
-class Report:
-    """The findings for one program. `undefined` and `unsupported` give each name with where it is first met."""
-
-    path: Path
-    syntax_errors: list[str] = field(default_factory=list)
-    undefined: dict[str, str] = field(default_factory=dict)
-    unsupported: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-
-    @property
-    def runnable(self) -> bool:
-        return not (self.syntax_errors or self.undefined or self.unsupported)
-
-    def add(self, error: GaussError) -> None:
-        place = f"{error.span.place}: " if error.span else ""
-        names = {Fault.UNDEFINED: self.undefined, Fault.UNSUPPORTED: self.unsupported}.get(error.fault)
-        subject = f" '{error.subject}'" if error.subject else ""
-        line = f"{place}{error.fault.value[1].lower()}{subject}" + f": {error.detail}" * bool(error.detail)
-        if names is None or not error.subject:
-            self.syntax_errors.append(line)
-        else:
-            names.setdefault(error.subject, line)
-
-
-def check_all(patterns: Iterable[str], options: Options) -> list[Report]:
-    paths = dict.fromkeys(program for path in expand(patterns) for program in _programs(path))
+def check_all(patterns: Iterable[str], options: Options) -> Survey:
+    passed_over = Counter[str]()
+    paths = dict.fromkeys(file for path in expand(patterns) for file in _files(path, passed_over))
     if not paths:
         detail = f"a folder is searched for {', '.join(sorted(EXTENSIONS))}; name other files, or use a wildcard"
         raise GaussError(Fault.FILE_NOT_FOUND, detail, subject=" ".join(patterns))
@@ -74,7 +51,17 @@ def check_all(patterns: Iterable[str], options: Options) -> list[Report]:
         for done in workers.map(partial(_check_batch, options=options), batches):
             reports += done
             progress.update(len(done))
-    return reports
+    _excuse_parts(reports)
+    return Survey(reports, passed_over)
+
+
+def _excuse_parts(reports: list[Report]) -> None:
+    """A file that another includes may use that one's names. It has been judged there."""
+    included = set().union(*(report.includes for report in reports))
+    for report in reports:
+        if report.role is Role.PROGRAM and report.undefined and report.path.resolve() in included:
+            report.role = Role.PART
+            report.undefined.clear()
 
 
 def _usable_cores() -> int:
@@ -95,13 +82,17 @@ def _check_batch(paths: list[Path], options: Options) -> list[Report]:
         gc.set_threshold(*thresholds)
 
 
-def _programs(path: Path) -> Iterator[Path]:
+def _files(path: Path, passed_over: Counter[str]) -> Iterator[Path]:
+    """A file, or those of a folder that may hold GAUSS code. The rest are counted."""
     if not path.is_dir():
         yield path
     for folder, inner, names in os.walk(path):
         inner[:] = sorted(name for name in inner if not name.startswith("."))
-        files = (Path(folder, name) for name in sorted(names) if not name.startswith("."))
-        yield from (file for file in files if file.suffix.lower() in EXTENSIONS and file.is_file())
+        for file in (Path(folder, name) for name in sorted(names) if not name.startswith(".")):
+            if file.suffix.lower() in EXTENSIONS and file.is_file():
+                yield file
+            else:
+                passed_over[file.suffix.lower() or "without an extension"] += 1
 
 
 def _check(path: Path, options: Options, shared: Shared) -> Report:
@@ -112,59 +103,54 @@ def _check(path: Path, options: Options, shared: Shared) -> Report:
     errors: list[GaussError] = []
     try:
         program = linker.link(linker.catalog.read(path.absolute()))
-        module, findings = lower(program)
-        errors += findings.errors
-        errors += [
-            GaussError(Fault.UNSUPPORTED, out_of_scope(name), span, name) for name, span in findings.unsupported.items()
-        ]
-        report.warnings = pitfalls(program, module)
+        if has_only_definitions(program):
+            report.role = Role.SOURCE
+        errors = _judge(program, report)
     except Exception as failure:  # one file must not end the survey of a folder
         errors.append(explain(failure, ws))
+    report.includes = linker.catalog.included
     # A statement that does not parse may be the very one that defines a name.
-    lost = {
-        word for error in linker.errors if error.span for word in re.findall(r"\w+", error.span.excerpt()[0].lower())
-    }
-    for error in linker.errors + [e for e in errors if e.fault is not Fault.UNDEFINED or e.subject.lower() not in lost]:
+    unparsed = " ".join(error.span.excerpt()[0] for error in linker.errors if error.span)
+    excused = set(re.findall(r"\w+", unparsed.lower()))
+    errors = [error for error in errors if error.fault is not Fault.UNDEFINED or error.subject.lower() not in excused]
+    for error in linker.errors + errors:
         report.add(error)
     return report
 
 
-def as_json(reports: list[Report]) -> str:
-    files = [
-        {
-            "path": str(report.path),
-            "runnable": report.runnable,
-            "syntax_errors": report.syntax_errors,
-            "undefined": list(report.undefined),
-            "unsupported": list(report.unsupported),
-            "warnings": report.warnings,
-        }
-        for report in reports
-    ]
-    return json.dumps({"files": files}, indent=2)
+def _judge(program: Program, report: Report) -> list[GaussError]:
+    """The errors of a linked file. Its warnings go into the report."""
+    options = program.ws.options
+    is_lenient = bool(options.lenient)
+    options.lenient = is_lenient or report.role is Role.SOURCE  # a source's missing names are judged below
+    module, findings = lower(program)
+    errors = findings.errors
+    for name, span in findings.unsupported.items():
+        errors.append(GaussError(Fault.UNSUPPORTED, out_of_scope(name), span, name))
+    report.warnings = pitfalls(program, module)
+    lost = findings.lost
+    if report.role is Role.SOURCE:
+        lost = _lost_to_library(program, lost, report)
+    undefined = [GaussError(Fault.UNDEFINED, "", span, _spelled(name, span)) for name, span in lost.items()]
+    if not is_lenient:
+        return errors + undefined
+    report.warnings += map(one_line, program.catalog.lost + undefined)
+    return errors
 
 
-def as_text(reports: list[Report]) -> str:
-    lines = []
-    for report in reports:
-        lines.append(f"{report.path}: {'runnable' if report.runnable else 'not runnable'}")
-        errors = [*report.syntax_errors, *report.undefined.values(), *report.unsupported.values()]
-        lines += [f"  error: {error}" for error in errors] + [f"  warning: {warning}" for warning in report.warnings]
-    return "\n".join([*lines, "", *_summary(reports)])
+def _lost_to_library(program: Program, lost: dict[str, Span], report: Report) -> dict[str, Span]:
+    """A source may call what the sources near it define, and read globals that its caller is to set."""
+    absent = {name: span for name, span in lost.items() if not program.catalog.find_nearby(name)}
+    called = set().union(*(scope.called for scope in program.scopes.values()))
+    expected = [name for name in absent if name not in called and not name.startswith("struct ")]
+    if expected:
+        listed = [_spelled(name, absent[name]) for name in expected[:_MOST_GLOBALS]]
+        if len(expected) > _MOST_GLOBALS:
+            listed.append("...")
+        place = absent[expected[0]].place
+        report.warnings.append(f"{place}: the program that uses this must define {', '.join(listed)}")
+    return {name: span for name, span in absent.items() if name not in expected}
 
 
-def _summary(reports: list[Report]) -> Iterator[str]:
-    yield f"{sum(report.runnable for report in reports)} of {len(reports)} runnable"
-    kinds = {
-        "syntax errors": sum(bool(report.syntax_errors) for report in reports),
-        "undefined names": sum(bool(report.undefined) for report in reports),
-        "unsupported names": sum(bool(report.unsupported) for report in reports),
-        "warnings": sum(bool(report.warnings) for report in reports),
-    }
-    yield from (f"{count} with {kind}" for kind, count in kinds.items() if count)
-    wanted = Counter(name.lower() for report in reports for name in (*report.undefined, *report.unsupported))
-    if len(reports) > 1 and wanted:
-        listed = ", ".join(f"{name} ({count})" for name, count in wanted.most_common(_MOST_WANTED))
-        yield f"names that hold up the most files: {listed}"
-    if kinds["undefined names"]:
-        yield "if an undefined name is in another folder, give that with --src-path"
+def _spelled(name: str, span: Span) -> str:
+    return span.text if span.text.lower() == name else name.removeprefix("struct ")

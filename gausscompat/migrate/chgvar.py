@@ -16,8 +16,8 @@ from gausscompat.encoding import decode_file
 from gausscompat.errors import Fault, GaussError
 from gausscompat.formats.writing import replacing
 from gausscompat.migrate.renamings import Numbering, Renaming, load
-from gausscompat.migrate.symbols import Piece, statements
 from gausscompat.migrate.wildcards import expand
+from gausscompat.syntax.scan import Piece, statements
 
 _WIDE = {
     codecs.BOM_UTF32_LE: "utf-32-le",

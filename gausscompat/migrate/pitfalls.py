@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from pathlib import PureWindowsPath
 
-from gausscompat.errors import GaussError, Span
+from gausscompat.errors import Fault, GaussError, Span
 from gausscompat.evaluator.linker import Program
 from gausscompat.evaluator.vendor import gauss_names
 from gausscompat.lowered.helpers import Op
@@ -39,12 +39,10 @@ def pitfalls(program: Program, module: ast.Module) -> list[str]:
     survey = _Survey(program)
     found = [*survey.files(), *survey.misspelt_globals(), *survey.random_numbers(), *survey.shell_commands()]
     for node in ast.walk(module):
-        if (
-            isinstance(node, ast.Call)
-            and helper_of(node) == Op.FAIL
-            and ast.literal_eval(node.args[0]) != "UNSUPPORTED"
-        ):
-            found.append((program.ws.spans[node.lineno], ast.literal_eval(node.args[1])))
+        if isinstance(node, ast.Call) and helper_of(node) == Op.FAIL:
+            fault, detail = map(ast.literal_eval, node.args[:2])
+            if Fault[fault] not in (Fault.UNSUPPORTED, Fault.UNDEFINED):  # which `check` lists apart
+                found.append((program.ws.spans[node.lineno], detail))
     found.sort(key=lambda warning: (warning[0].source.name, warning[0].start))
     return list(dict.fromkeys(f"{span.place}: {text}" for span, text in found))
 

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
-from gausscompat.migrate.symbols import last_statement
 from gausscompat.repl.reference import STATEMENTS, glimpse
 from gausscompat.repl.shell import COMMANDS, Shell
 from gausscompat.runtime.paths import locate
 from gausscompat.runtime.registry import registry
 from gausscompat.runtime.values import Struct, Value
+from gausscompat.syntax.scan import last_statement
 
 _NAME = re.compile(r"(?<!\w)[A-Za-z_]\w*$")
 _MEMBER = re.compile(r"(?<!\w)([A-Za-z_]\w*(?:(?:\.|->)\w+)*)(?:\.|->)(\w*)$")

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from prompt_toolkit.document import Document
 from prompt_toolkit.formatted_text import StyleAndTextTuples
@@ -11,7 +10,7 @@ from prompt_toolkit.lexers import Lexer
 
 from gausscompat.repl.reference import STATEMENTS
 from gausscompat.runtime.registry import registry
-from gausscompat.syntax.reader import comment_end
+from gausscompat.syntax.scan import Piece, pieces
 from gausscompat.syntax.tokens import WORD_OPERATORS
 
 # The terminal's own colours, which suit its background.
@@ -25,29 +24,26 @@ COLOURS = {
     "comment": "ansibrightblack italic",
 }
 
-_TOKEN = re.compile(
-    r"""(?P<comment>/\*|//[^\n]*|@[^@]*@?)|(?P<string>"(?:[^"\\]|\\.?)*"?)|(?P<keyword>\#\w+)
-    |(?P<name>[A-Za-z_]\w*)|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?\w*)|.""",
-    re.X | re.S,
-)
+_STYLES = {"comment": "comment", "string": "string", "number": "number", "directive": "keyword"}
 
 
 class GaussLexer(Lexer):
     def lex_document(self, document: Document) -> Callable[[int], StyleAndTextTuples]:
         lines: list[StyleAndTextTuples] = [[]]
-        for kind, text in _tokens(document.text):
-            for number, part in enumerate(text.split("\n")):
-                lines += [[]] if number else []
+        for piece in pieces(document.text):
+            kind = _style(piece)
+            for number, part in enumerate(piece.text.split("\n")):
+                if number:
+                    lines.append([])
                 lines[-1].append((kind and f"class:{kind}", part))
         return lambda number: lines[number] if number < len(lines) else []
 
 
-def _tokens(text: str) -> Iterator[tuple[str, str]]:
-    position = 0
-    while match := _TOKEN.match(text, position):
-        start = position
-        position = (comment_end(text, position) or len(text)) if match[0] == "/*" else match.end()
-        yield _kind(match[0].lower()) if match["name"] else match.lastgroup or "", text[start:position]
+def _style(piece: Piece) -> str:
+    if piece.kind == "unclosed":
+        return "string" if piece.text.startswith('"') else "comment"
+    word = piece.text.lower().removeprefix(".")  # as in `.and`
+    return _kind(word) if piece.kind == "symbol" or word in WORD_OPERATORS else _STYLES.get(piece.kind, "")
 
 
 def _kind(name: str) -> str:

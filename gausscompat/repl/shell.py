@@ -10,12 +10,12 @@ from prompt_toolkit.shortcuts import clear
 from gausscompat.errors import GaussError, Source, UnfinishedInput
 from gausscompat.evaluator.catalog import Catalog
 from gausscompat.evaluator.interpreter import Interpreter
-from gausscompat.migrate.symbols import last_statement, terminated
 from gausscompat.repl.abridging import Abridger
 from gausscompat.repl.debugging import Debugger
 from gausscompat.repl.reference import help_text
 from gausscompat.runtime.diagnosis import explain
 from gausscompat.syntax.parser import parse
+from gausscompat.syntax.scan import last_statement, terminated
 
 COMMANDS = ("abridge", "debug", "down", "exit", "help", "locals", "quit", "up")
 

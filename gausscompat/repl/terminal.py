@@ -19,10 +19,10 @@ from prompt_toolkit.styles import Style
 
 from gausscompat import __version__
 from gausscompat.evaluator.interpreter import Interpreter
-from gausscompat.migrate.symbols import last_statement
 from gausscompat.repl.completion import WorkspaceCompleter
 from gausscompat.repl.highlighting import COLOURS, GaussLexer
 from gausscompat.repl.shell import Shell
+from gausscompat.syntax.scan import last_statement
 
 _INDENT = "    "
 _CLOSER = re.compile(rf"{_INDENT}(?=\s*(?:end(?:if|o|for|p|ata)|else|elseif|threadendfor)\b)", re.I)

@@ -132,7 +132,7 @@ class Builtin:
             done: list[Any] = []
             try:
                 for convert, arg in zip(converters + converters[-1:] * (count - least), args, strict=False):
-                    done.append(convert(arg))
+                    done.append(None if arg is None else convert(arg))  # None is an argument that was left out
             except GaussError as error:
                 error.detail = f"argument {len(done) + 1 - hidden} of {name}: {error.detail}"
                 raise

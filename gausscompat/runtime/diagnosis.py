@@ -13,8 +13,6 @@ from typing import Any
 import numpy as np
 
 from gausscompat.errors import Fault, Frame, GaussError
-from gausscompat.runtime.structs import GlobalPointer, Pointer
-from gausscompat.runtime.values import Struct
 from gausscompat.runtime.workspace import Workspace
 
 FILENAME = "<gauss>"  # of all compiled code
@@ -24,6 +22,9 @@ _TRANSLATED = "gausscompat.translated"
 _SHAPES = re.compile(r"\((\d+(?:, ?\d+)*),?\)")
 _TYPE_NAMES = {"str": "a string", "Struct": "a struct", "function": "a procedure", "complex": "a complex value"}
 _WRONG_CALL = re.compile(r"positional argument|keyword argument|multiple values for argument")
+_WRONG_TYPES = re.compile(r"ufunc|operand|not supported between|dtype")
+_ENTRY_FRAMES = 3  # the wrappers of a built-in, and its function with the arguments converted
+_DEEPEST_BUILT_IN = 1000  # frames; more than this, with no GAUSS code among them, is a runaway of ours
 _FILE_FAULTS = {
     **dict.fromkeys((errno.ENOENT, errno.ENOTDIR), Fault.FILE_NOT_FOUND),
     **dict.fromkeys((errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EROFS), Fault.WRITE),
@@ -58,36 +59,64 @@ def _proc_name(frame: FrameType, ws: Workspace) -> str:
 
 
 def as_gauss_error(error: BaseException) -> GaussError:
-    """What one of Python's errors means to the user. One that the program cannot have caused is called internal."""
+    """What one of Python's errors means to the user.
+
+    It becomes one of GAUSS's errors only on evidence that the program caused it. Otherwise a bug of ours would send
+    the user hunting for a mistake in a sound program.
+    """
     if isinstance(error, GaussError):
         return error
-    text = str(error)
     called = _called_by_program(error)
-    if isinstance(error, NameError) and called == []:
-        return GaussError(Fault.UNINITIALIZED, "it is read before anything has been assigned to it")
-    if isinstance(error, RecursionError):
+    explained = _of_resources(error, called)
+    if not explained and called is not None:
+        explained = _of_program(error, called)
+    return explained or _of_ours(error, called or [])
+
+
+def _of_resources(error: BaseException, called: list[FrameType] | None) -> GaussError | None:
+    text = str(error)
+    if isinstance(error, RecursionError) and len(called or []) < _DEEPEST_BUILT_IN:
         return GaussError(Fault.LIMIT, "calls nest too deeply; does a procedure or a program call itself forever?")
     if isinstance(error, MemoryError) or "array is too big" in text or "Maximum allowed" in text:
         return GaussError(Fault.MEMORY, text)
     if isinstance(error, OSError):
         fault = _FILE_FAULTS.get(error.errno or 0, Fault.FILE_ACCESS)
         return GaussError(fault, error.strerror or text, subject=str(error.filename or ""))
-    if isinstance(error, np.linalg.LinAlgError):
-        return GaussError(Fault.SINGULAR if "ingular" in text else Fault.ARGUMENT, text)
+    return None
+
+
+def _of_program(error: BaseException, called: list[FrameType]) -> GaussError | None:
+    """`called` is empty if the program's own code raised the error, and else starts with the helper that it called."""
+    text = str(error)
+    if isinstance(error, NameError) and not called:
+        return GaussError(Fault.UNINITIALIZED, "it is read before anything has been assigned to it")
+    if isinstance(error, TypeError) and _WRONG_CALL.search(text):
+        is_programs = not called or _calls_procedure(error)
+        return GaussError(Fault.PARAMETERS, text.replace("positional ", "").replace("()", "")) if is_programs else None
+    if any(map(callable, _arguments(called[:_ENTRY_FRAMES]))):
+        return None  # an estimator or the like: most of what it computes with is its own
+    given = _arguments(called[:1])
+    if isinstance(error, np.linalg.LinAlgError) and "ingular" in text:
+        return GaussError(Fault.SINGULAR, text)
     if isinstance(error, ValueError) and "broadcast" in text:
         shapes = [re.sub(r", ?", "x", shape) for shape in _SHAPES.findall(text)]
-        rule = "element by element, each size must be equal or 1"
-        return GaussError(Fault.CONFORMABLE, f"the operands are {' and '.join(shapes)}; {rule}")
-    if isinstance(error, TypeError) and _WRONG_CALL.search(text):
-        if called == [] or _calls_procedure(error):
-            return GaussError(Fault.PARAMETERS, text.replace("positional ", "").replace("()", ""))
-    elif isinstance(error, TypeError) and called is not None and (not called or _misused(called[0], text)):
+        if not called or not _are_conformable(given):
+            rule = "element by element, each size must be equal or 1"
+            return GaussError(Fault.CONFORMABLE, f"the operands are {' and '.join(shapes)}; {rule}")
+    if isinstance(error, TypeError) and (not called or ("NoneType" not in text and any(map(_is_unusual, given)))):
         found = [kind for name, kind in _TYPE_NAMES.items() if re.search(rf"\b{name}\b", text)]
-        return GaussError(Fault.TYPE, f"this operation does not apply to {found[0] if found else 'these types'}")
-    if isinstance(error, ValueError | ArithmeticError | IndexError) and called is not None:
-        return GaussError(Fault.ARGUMENT, text)
+        if found or not called or _WRONG_TYPES.search(text):
+            return GaussError(Fault.TYPE, f"this operation does not apply to {found[0] if found else 'these types'}")
+    return None
+
+
+def _of_ours(error: BaseException, called: list[FrameType]) -> GaussError:
+    """A value that NumPy or SciPy refuses may have been a bad argument. Anything else is a bug."""
     places = [f" ({Path(f.filename).name}, line {f.lineno})" for f in traceback.extract_tb(error.__traceback__)[-1:]]
-    return GaussError(Fault.INTERNAL, f"{type(error).__name__}: {text}{''.join(places)}")
+    cause = f"{type(error).__name__}: {error}{''.join(places)}"
+    if called and isinstance(error, ValueError | ArithmeticError) and "truth value" not in str(error):
+        return GaussError(Fault.FAILED, f"either an argument is invalid, or this is a bug in gausscompat\n{cause}")
+    return GaussError(Fault.INTERNAL, cause)
 
 
 def _is_program(frame: FrameType) -> bool:
@@ -114,14 +143,24 @@ def _calls_procedure(error: BaseException) -> bool:
     return any(callable(frame.f_globals.get(name)) for frame in passed)
 
 
-def _misused(entry: FrameType, complaint: str) -> bool:
-    """Whether an operator or a built-in was handed something besides real numbers, which may explain a TypeError."""
-    names, rest, _, values = inspect.getargvalues(entry)
-    given = [values.get(name) for name in names] + list(values.get(rest or "", ()))
-    return "NoneType" not in complaint and any(map(_is_unusual, given))
+def _arguments(entered: list[FrameType]) -> list[Any]:
+    found = []
+    for frame in entered:
+        names, rest, _, values = inspect.getargvalues(frame)
+        found += [values.get(name) for name in names]
+        found += values.get(rest or "", ())
+    return found
+
+
+def _are_conformable(values: list[Any]) -> bool:
+    try:
+        np.broadcast_shapes(*(getattr(value, "shape", ()) for value in values))
+    except ValueError:
+        return False
+    return True
 
 
 def _is_unusual(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.dtype != float or value.ndim != 2
-    return isinstance(value, str | complex | Struct | Pointer | GlobalPointer)
+    return type(value) is not float

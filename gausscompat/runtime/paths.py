@@ -6,7 +6,7 @@ import os
 import re
 import stat
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import takewhile
 from pathlib import Path
 
@@ -17,8 +17,11 @@ from gausscompat.runtime.options import Options
 _LEVELS_UP = 2
 _LEVELS_DOWN = 3
 _MOST_FOLDERS = 500
+_PACKAGE_DEPTH = 4  # how far above a file the top folder of its package may be
 
-_ROOT = re.compile(r"[A-Za-z]:|[/\\]|~[/\\]")
+PROJECT_FILE = "gausscompat.toml"
+_PACKAGE_MARKS = (PROJECT_FILE, "package.json", ".git")
+_ROOT = re.compile(r"^(?:[A-Za-z]:|[/\\]|~[/\\])")
 
 
 def with_extension(name: str, extension: str) -> str:
@@ -70,6 +73,23 @@ def _is_private(folder: Path) -> bool:
     return folder != folder.parent and os.path.isdir(folder) and not folder.stat().st_mode & stat.S_ISVTX
 
 
+def is_under(name: str, prefix: str) -> bool:
+    """Whether a path starts with all the parts of another."""
+    count = len(_parts(prefix))
+    return is_rooted(prefix) == is_rooted(name) and _key(prefix) == "/".join(_parts(name)[:count]).lower()
+
+
+def folders_above(folder: Path) -> list[Path]:
+    """The folders that hold one, nearest first, as far as they can be part of the same project."""
+    return list(takewhile(_is_private, folder.parents))
+
+
+def package_root(folder: Path) -> Path | None:
+    """The top folder of the package or repository that a folder is in, if a file marks it."""
+    folders = [folder, *folders_above(folder)[:_PACKAGE_DEPTH]]
+    return next((top for top in folders if any(os.path.exists(top / mark) for mark in _PACKAGE_MARKS)), None)
+
+
 def _data_folders(folder: Path) -> list[Path]:
     """A project's data, unlike its neighbours' files, are near its code: `data/` and the folders in it."""
     named = [folder / name for name in entries(folder) if name.lower().startswith(("data", "input"))]
@@ -115,11 +135,10 @@ class FileSearch:
 
     def mapped(self, name: str) -> str:
         """A name with its longest prefix that `--map` lists replaced."""
-        parts = _parts(name)
         for old, new in sorted(self._options.path_map, key=lambda pair: -len(_parts(pair[0]))):
-            count = len(_parts(old))
-            if is_rooted(old) == is_rooted(name) and _key(old) == "/".join(parts[:count]).lower():
-                return os.path.join(os.path.abspath(os.path.expanduser(new)), *parts[count:])
+            if is_under(name, old):
+                rest = _parts(name)[len(_parts(old)) :]
+                return os.path.join(os.path.abspath(os.path.expanduser(new)), *rest)
         return name
 
     def find(self, name: str, near: Path | None = None) -> Path | None:
@@ -131,16 +150,38 @@ class FileSearch:
     def find_folder(self, name: str) -> Path | None:
         return self._find(name, None, os.path.isdir)
 
+    def find_include(self, name: str, near: Path | None) -> Path | None:
+        """As `find`, and then in the package of the file that includes it, which GAUSS would have on its path."""
+        path = self.find(name, near)
+        if path or is_rooted(name) or self.mapped(name) != name:
+            return path
+        for ring in self._package_rings(near):
+            if path := self._only(name, filter(os.path.isfile, (locate(folder, name) for folder in ring))):
+                path = Path(os.path.normpath(path))
+                self._note(f"includes that are not beside the program are taken from {self.shown(path.parent)}")
+                self._read.add(path)
+                return path
+        return None
+
     def require(self, name: str, near: Path | None = None) -> Path:
         path = self.find(name, near)
-        if path is not None:
-            return path
+        if path is None:
+            raise self.not_found(name, near)
+        return path
+
+    def not_found(self, name: str, near: Path | None = None) -> GaussError:
+        """The error for a file that `find` did not find, which lists where it was sought."""
         mapped = self.mapped(name)
+        folders = self.folders(near)
         if mapped == name and is_rooted(name):
-            detail = f"there is no {last_part(name)} near the program either; --map OLD=NEW rewrites a path"
+            searched = ", ".join(map(str, dict.fromkeys([*folders, *self._above()])))
+            detail = f"nor is there a {last_part(name)} in or near {searched}; --map OLD=NEW rewrites a path"
         else:
-            detail = "tried " + ", ".join(dict.fromkeys(str(locate(folder, mapped)) for folder in self.folders(near)))
-        raise GaussError(Fault.FILE_NOT_FOUND, detail, subject=name)
+            tried = dict.fromkeys(os.path.normpath(locate(folder, mapped)) for folder in folders)
+            detail = f"tried {', '.join(tried)}"
+            if mapped == name:
+                detail += "; --src-path adds a folder"
+        return GaussError(Fault.FILE_NOT_FOUND, detail, subject=name)
 
     def exactly(self, name: str) -> Path:
         """The file that a name means with no search or guess, as for deleting it."""
@@ -167,8 +208,29 @@ class FileSearch:
         return str(path.relative_to(self.directory) if path.is_relative_to(self.directory) else path)
 
     def _above(self) -> list[Path]:
-        parents = list((self.program.parent if self.program else self.directory).parents)
-        return list(takewhile(_is_private, parents[:_LEVELS_UP]))
+        return folders_above(self._home())[:_LEVELS_UP]
+
+    def _home(self) -> Path:
+        return self.program.parent if self.program else self.directory
+
+    def _package_rings(self, near: Path | None) -> list[list[Path]]:
+        """Where a package keeps what is included: in each folder up to its top, or their `src`; then anywhere in it."""
+        home = near.parent if near else self._home()
+        top = package_root(home)
+        upward = [home, *folders_above(home)]
+        upward = upward[: upward.index(top) + 1] if top else upward[: _LEVELS_UP + 1]
+        rings = [[place] for folder in upward for place in (folder, locate(folder, "src"))]
+        return [*rings, list(_below([top]))] if top else rings
+
+    def _only(self, name: str, paths: Iterable[Path]) -> Path | None:
+        """The one file that may stand for a name. To choose among several would be a guess."""
+        found = {os.path.realpath(path): path for path in paths}
+        if len(found) > 1:
+            listed = " or ".join(self.shown(path) for path in found.values())
+            option = "--map OLD=NEW" if is_rooted(name) else "--src-path"
+            detail = f"it is not here, and could be {listed}; {option} says which"
+            raise GaussError(Fault.FILE_NOT_FOUND, detail, subject=name)
+        return next(iter(found.values()), None)
 
     def _find(self, name: str, near: Path | None, exists: Callable[[Path], bool]) -> Path | None:
         if (known := self._stand_ins.get(_key(name))) and exists(known):
@@ -195,13 +257,8 @@ class FileSearch:
         for start in range(len(parts)):
             for ring in rings:
                 paths = (locate(folder, "/".join(parts[start:])) for folder in ring)
-                found = {os.path.realpath(path): path for path in paths if exists(path) and path not in written}
-                if len(found) > 1:
-                    listed = " or ".join(self.shown(path) for path in found.values())
-                    detail = f"it is not here, and could be {listed}; --map OLD=NEW says which"
-                    raise GaussError(Fault.FILE_NOT_FOUND, detail, subject=name)
-                if found:
-                    return found.popitem()[1]
+                if found := self._only(name, (path for path in paths if exists(path) and path not in written)):
+                    return found
         return None
 
     def _spare_name(self, name: str) -> Path:

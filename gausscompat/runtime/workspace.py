@@ -190,9 +190,9 @@ class Workspace:
             self.console.stdout.flush()
 
     def show(self, *items: Value, newline: bool = True) -> None:
-        """An implicit print of a call, which prints nothing if the call returned nothing."""
-        if items:
-            self.print(*items, newline=newline)
+        """An implicit print of a call, which prints nothing if the call returned nothing but structs."""
+        if shown := [item for item in items if type(item) is not Struct]:
+            self.print(*shown, newline=newline)
 
     def trapped(self, code: int, error: GaussError) -> float:
         """An error code to return if `trap 1` is on; otherwise the error is raised."""

@@ -10,8 +10,8 @@ from gausscompat.syntax.blocks import Blocks
 from gausscompat.syntax.dataloop import DataLoop
 from gausscompat.syntax.grammar import parse_statement
 from gausscompat.syntax.lexer import StatementLexer
-from gausscompat.syntax.outline import keywords_in
 from gausscompat.syntax.reader import Includes, Reader
+from gausscompat.syntax.scan import keywords_in
 from gausscompat.syntax.tokens import END, Token
 from gausscompat.syntax.tree import Stmt
 
@@ -147,4 +147,7 @@ class _Parser:
         return self._host.is_variable(name) if known is None else known
 
     def _is_keyword(self, name: str) -> bool:
-        return name in self._keywords or (not self._is_variable(name) and self._host.is_keyword(name))
+        if name in self._keywords:
+            return True
+        is_own = name in self._variables or name in self._locals
+        return not is_own and not self._host.is_variable(name) and self._host.is_keyword(name)

@@ -76,5 +76,38 @@ def test_a_folder_has_a_summary(check, capsys):
     Path("old/junk.g").write_bytes(bytes(range(256)) * 9)
     assert main(["check", "old"]) == 1
     printed = capsys.readouterr().out
-    assert "1 of 5 runnable" in printed and "lost (3)" in printed
+    assert printed.splitlines()[:3] == [
+        "programs: 1 of 4 runnable",
+        "library sources: 1 of 1 sound",
+        "other files, passed over: 1 (1 .txt)",
+    ]
+    assert "lost (2)" in printed
+    assert printed.count("undefined symbol 'lost'") == 1
     assert main(["check", "nowhere"]) == 1
+
+
+def test_a_source_is_judged_as_part_of_its_library(check):
+    Path("other.src").write_text("proc helper(x); retp(x); endp; struct pair { scalar a; };")
+    found = check("proc f(x); struct pair p; retp(helper(x) + scale); endp;")
+    assert found["runnable"]
+    assert found["warnings"] == ["a.gss, line 1: the program that uses this must define scale"]
+    assert check("proc f(x); struct gone p; retp(Lost(x)); endp;")["undefined"] == ["gone", "Lost"]
+
+
+def test_an_included_part_may_use_the_names_of_its_program(check, capsys):
+    Path("main.prg").write_text("n = 3;\n#include step.prg\n")
+    Path("step.prg").write_text("print n;")
+    assert main(["check", "."]) == 0
+    assert capsys.readouterr().out.splitlines()[:2] == ["programs: 1 of 1 runnable", "included parts: 1 of 1 sound"]
+
+
+def test_lenient_turns_what_is_lost_into_warnings(check):
+    found = check("#include gone.src\nif 0; x = lost(1); endif;", "--lenient")
+    assert found["runnable"]
+    assert "'gone.src'" in found["warnings"][0] and "'lost'" in found["warnings"][1]
+
+
+def test_arguments_by_name_are_checked(check):
+    found = check("proc f(x, lags = 1); retp(x); endp;\ny = f(1, lag = 2);\ny = seqa(1, 1, m = 3);")
+    assert "did you mean lags?" in found["syntax_errors"][0]
+    assert "seqa has no parameter m" in found["warnings"][0]

@@ -91,3 +91,46 @@ def test_a_relative_path_is_tried_whole_from_the_folders_above(gauss, tmp_path):
     gauss.run(write(tmp_path, "paper/code/main.g", "load x[] = raw/x.asc;"))
     assert gauss["x"] == 4
     assert "G0014" in gauss.error(write(tmp_path, "paper/code/main.g", "load x[] = clean/x.asc;"))
+
+
+@pytest.mark.parametrize("name", ["results/table9.txt", r"results\2019\table9.txt", "./results/table9.txt"])
+def test_output_to_a_missing_relative_folder_keeps_its_own_name(gauss, tmp_path, name):
+    gauss.run(f"output file = {name} reset; 7; output off;")
+    assert [path.name for path in tmp_path.iterdir()] == ["table9.txt"]
+
+
+@pytest.mark.parametrize("home", ["src", ".", "tests", "tests/deep/src", "examples"])
+def test_an_include_is_found_in_the_programs_package(gauss, tmp_path, home):
+    write(tmp_path, "pkg/package.json", "{}")
+    write(tmp_path, f"pkg/{home}/part.src", "x = 5;")
+    gauss.run(write(tmp_path, "pkg/tests/deep/main.e", "#include part.src\n"))
+    assert gauss["x"] == 5
+    assert "includes that are not beside the program" in gauss.notes
+
+
+def test_an_include_is_not_taken_from_outside_the_package_or_guessed(gauss, tmp_path):
+    write(tmp_path, "all/src/part.src", "x = 5;")
+    write(tmp_path, "all/pkg/package.json", "{}")
+    program = write(tmp_path, "all/pkg/main.e", "#include part.src\n")
+    assert f"tried {tmp_path}/part.src, {tmp_path}/all/pkg/part.src" in gauss.error(program)
+    write(tmp_path, "all/pkg/old/part.src", "x = 1;")
+    write(tmp_path, "all/pkg/new/part.src", "x = 2;")
+    assert "could be all/pkg/new/part.src or all/pkg/old/part.src" in gauss.error(program)
+
+
+def test_a_file_from_another_machine_says_where_it_was_sought(gauss, tmp_path):
+    assert f"in or near {tmp_path}" in gauss.error(r"load x[] = c:\work\absent.asc;")
+
+
+def test_a_keyword_and_a_struct_are_found_on_the_source_path(gauss, tmp_path):
+    write(tmp_path, "mine/a.src", "/* says */ keyword say(s); s; endp;")
+    write(tmp_path, "mine/b.sdf", "struct pair { scalar a; };")
+    gauss.ws.options.src_path.append(tmp_path / "mine")
+    assert gauss.run("struct pair p; p.a = 1; say two words;") == "two words\n"
+
+
+def test_a_catalogue_of_bare_names_may_list_keywords_and_globals(gauss, tmp_path):
+    write(tmp_path, "old.lcg", "old.arc\n\tsay, _k\n")
+    write(tmp_path, "old.arc", "declare _k = 4; keyword say(s); s; endp;")
+    assert gauss.run("library old; x = _k; say it;") == "it\n"
+    assert gauss["x"] == 4

@@ -15,7 +15,7 @@ from gausscompat.runtime.paths import last_part, with_extension
 from gausscompat.runtime.registry import builtin
 from gausscompat.runtime.values import NdArray, Value, as_table, describe, is_number, is_text
 from gausscompat.runtime.workspace import Workspace
-from gausscompat.syntax.outline import definitions_in
+from gausscompat.syntax.scan import definitions_in
 
 _COMPILED = b"/* saved by compile */ "  # on the first line, so that the program's lines keep their numbers
 # An index is always rebuilt whole, with types, and its paths are searched for when it is used. That serves the others.

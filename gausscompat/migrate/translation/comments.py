@@ -10,10 +10,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from gausscompat.errors import Source, Span
-from gausscompat.syntax.reader import STRING, comment_end
+from gausscompat.syntax.scan import pieces
 
-_PIECE = re.compile(rf"{STRING.pattern}|(/\*)|(@[^@]*@|//[^\n]*)|(?<!\w)(proc|keyword|endp|endif|endo|endfor)\b",
-                    re.S | re.I)  # fmt: skip
+_BLOCK_WORDS = frozenset("proc keyword endp endif endo endfor".split())
 _BLANK = re.compile(r"\s*")
 _MARGIN = re.compile(r"\s*\*+(?= |$)")
 
@@ -83,13 +82,11 @@ def _scan(text: str) -> tuple[list[tuple[int, int]], list[tuple[int, str]]]:
     """Where the comments are, and the words that open procedures and close blocks."""
     comments = []
     words = []
-    position = 0
-    while match := _PIECE.search(text, position):
-        position = (comment_end(text, match.start()) or len(text)) if match[1] else match.end()
-        if match[1] or match[2]:
-            comments.append((match.start(), position))
-        elif match[3]:
-            words.append((match.start(), match[3].lower()))
+    for piece in pieces(text):
+        if piece.kind == "comment":
+            comments.append((piece.start, piece.end))
+        elif piece.kind == "symbol" and piece.text.lower() in _BLOCK_WORDS:
+            words.append((piece.start, piece.text.lower()))
     return comments, words
 
 

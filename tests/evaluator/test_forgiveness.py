@@ -1,0 +1,88 @@
+"""What GAUSS accepts though its manual does not say so, and what `--lenient` accepts besides."""
+
+import pytest
+
+PAIR = "proc (2) = pair(n); calls = calls + 1; retp(n, seqa(1, 1, n)); endp; calls = 0;"
+DIGITS = "proc digits(a, b, c); retp(100*a + 10*b + c); endp;"
+
+
+@pytest.mark.parametrize(
+    ("expression", "value"),
+    [
+        ("digits(1, 7 * (2, 3))", 176),
+        ("digits(1, (2, 3) + 4)", 127),
+        ("digits(-(1, 2, 3))", 117),
+        ("digits((1, 2) * (2, 3))", 126),
+        ("digits(5, 1 + (2, 3) * 2)", 518),
+        ("digits(3, pair(1) * 4)", 314),
+    ],
+)
+def test_an_operator_takes_the_top_of_the_stack(gauss, expression, value):
+    gauss.run(PAIR + DIGITS)
+    assert gauss.value(expression) == value
+
+
+def test_a_call_beneath_an_operator_runs_once(gauss):
+    gauss.run(PAIR + "{ n, v } = -pair(2)';")
+    assert (gauss["n"], gauss["v"].tolist(), gauss["calls"]) == (2, [[-1, -2]], 1)
+
+
+def test_a_value_left_over_is_an_error(gauss):
+    assert "G0168" in gauss.error(PAIR + "x = 2 * pair(2);")
+
+
+def test_local_star_keeps_a_procedures_variables_to_itself(gauss):
+    gauss.run("proc f(x); local *; clearg n; t = x + g; { a, b } = (t, 2); retp(a * b); endp; t = 9; g = 1; y = f(2);")
+    assert (gauss["y"], gauss["t"], gauss["a"], gauss["n"]) == (6, 9, None, 0)
+
+
+@pytest.mark.parametrize("code", ["x = 4,;", "{ x, y, } = (4, 5);", "proc f(a,); retp(a,); endp; x = f(4,);"])
+def test_trailing_commas(gauss, code):
+    gauss.run(code)
+    assert gauss["x"] == 4
+
+
+def test_a_sparse_matrix_is_local_to_its_procedure(gauss):
+    gauss.run("""declare sparse matrix b; a = 1;
+        proc f(sparse matrix s); sparse matrix a; a = s; retp(type(a)); endp; y = f(spEye(2));""")
+    assert (gauss["a"], gauss["y"], gauss.value("type(b)")) == (1, 38, 38)
+
+
+def test_a_local_that_only_varputl_assigns_starts_unset(gauss):
+    assert "G0152" in gauss.error('proc f; local a; retp(vargetl("a")); endp; a = 1; f;')
+
+
+@pytest.mark.parametrize(
+    ("unreached", "name"),
+    [("x = DB_BLOB;", "DB_BLOB"), ("x = arimaFit(1);", "arimaFit"), ("c.lags = 2;", "varcontrol")],
+)
+def test_the_vendors_names_fail_only_when_reached(gauss, unreached, name):
+    opening = "library arima, tsmt; struct varControl c;"
+    gauss.run(f"{opening} if 0; {unreached} endif;")
+    assert f"Not supported: '{name}'" in gauss.error(opening + unreached)
+
+
+@pytest.mark.parametrize(
+    ("code", "noted"),
+    [
+        ("if 0; y = lost(1, by = 2); endif;", "nothing defines lost"),
+        ("proc unused; retp(absent + 1); endp;", "nothing defines absent"),
+        ("#include lost.src\n", "lost.src is not here"),
+        ("library lost;", "library lost is not here"),
+        ("struct lost s;", "nothing defines struct lost"),
+    ],
+)
+def test_lenient_notes_what_is_missing_and_goes_on(gauss, code, noted):
+    gauss.error(code)
+    gauss.ws.options.lenient = True
+    gauss.run(code + "x = 1;")
+    assert gauss["x"] == 1
+    assert noted in gauss.notes
+
+
+def test_lenient_fails_where_the_name_is_reached(gauss):
+    gauss.ws.options.lenient = True
+    message = gauss.error("x = 1;\ny = lost(x);")
+    assert "G0025 : Undefined symbol: 'lost'" in message
+    assert "line 2" in message
+    assert gauss["x"] == 1
