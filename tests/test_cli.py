@@ -39,3 +39,7 @@ def test_bad_option_values_are_wrong_usage():
     for option in (["--gauss-version", "nan"], ["--jobs", "0"], ["--map", "old"]):
         done = command("-e", "1;", *option)
         assert done.returncode == 2 and "Traceback" not in done.stderr
+
+
+def test_code_needs_no_last_semicolon():
+    assert command("-e", 'x = "a;b"; print x // a comment').stdout == "a;b\n"

@@ -43,6 +43,11 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
         "--map", action="append", type=_mapping, default=[], metavar="OLD=NEW", help="rewrite a path prefix; repeatable"
     )
     add("--gauss-version", type=_version, metavar="N", help="use the random streams of that version of GAUSS")
+    add(
+        "--lenient",
+        action=argparse.BooleanOptionalAction,
+        help="a name, include or library that nothing supplies gets a note, and fails only if it is reached",
+    )
     add("--allow-shell", action="store_true", help="let dos, shell and exec run")
     add("--quiet", action="store_true", help="no notes or progress")
 
@@ -64,6 +69,7 @@ def source_options(args: argparse.Namespace) -> Options:
         src_path=[folder.absolute() for folder in args.src_path],
         path_map=args.map,
         gauss_version=args.gauss_version,
+        lenient=args.lenient,
         allow_shell=args.allow_shell,
         quiet=args.quiet,
     )

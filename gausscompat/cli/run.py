@@ -39,6 +39,7 @@ def main(argv: list[str], needs_program: bool = True) -> None:
 
     from gausscompat.evaluator.interpreter import Interpreter
     from gausscompat.runtime.workspace import Workspace
+    from gausscompat.syntax.scan import terminated
 
     ws = Workspace(run_options(args))
     interpreter = Interpreter(ws)
@@ -47,7 +48,7 @@ def main(argv: list[str], needs_program: bool = True) -> None:
         if args.file:
             interpreter.run_file(ws.files.require(str(args.file)))
         elif args.code is not None:
-            interpreter.run_code(args.code)
+            interpreter.run_code(terminated(args.code))
 
     with interpreter.closing():
         if args.interactive or (not given and sys.stdin.isatty()):

@@ -130,9 +130,10 @@ class Expressions:
             self.results(argument.value)  # for its undefined names
         if callee.is_missing:
             return Results(callee.code, None)
-        if not callee.builtin:
-            self.names.findings.errors.append(error)
-        return Results(self.names.failure(error.span or named[0].span, error), callee.returns)
+        if callee.builtin:
+            return Results(self.names.failure(error.span or named[0].span, error), callee.returns)
+        self.names.findings.errors.append(error)
+        return Results(nodes.constant(None), callee.returns)
 
     def is_call(self, node: Expr) -> bool:
         return isinstance(node, tree.Call) or (isinstance(node, tree.Name) and self._is_procedure(node))

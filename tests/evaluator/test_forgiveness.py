@@ -44,8 +44,8 @@ def test_trailing_commas(gauss, code):
 
 def test_a_sparse_matrix_is_local_to_its_procedure(gauss):
     gauss.run("""declare sparse matrix b; a = 1;
-        proc f(sparse matrix s); sparse matrix a; a = s; retp(type(a)); endp; y = f(spEye(2));""")
-    assert (gauss["a"], gauss["y"], gauss.value("type(b)")) == (1, 38, 38)
+        proc f(sparse matrix s); sparse matrix a; a = s; retp(spNumNZE(a)); endp; y = f(spEye(2));""")
+    assert (gauss["a"], gauss["y"], gauss.value("spNumNZE(b)")) == (1, 2, 0)
 
 
 def test_a_local_that_only_varputl_assigns_starts_unset(gauss):

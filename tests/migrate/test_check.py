@@ -88,9 +88,9 @@ def test_a_folder_has_a_summary(check, capsys):
 
 def test_a_source_is_judged_as_part_of_its_library(check):
     Path("other.src").write_text("proc helper(x); retp(x); endp; struct pair { scalar a; };")
-    found = check("proc f(x); struct pair p; retp(helper(x) + scale); endp;")
+    found = check("proc f(x); struct pair p; retp(helper(x) + stretch); endp;")
     assert found["runnable"]
-    assert found["warnings"] == ["a.gss, line 1: the program that uses this must define scale"]
+    assert found["warnings"] == ["a.gss, line 1: the program that uses this must define stretch"]
     assert check("proc f(x); struct gone p; retp(Lost(x)); endp;")["undefined"] == ["gone", "Lost"]
 
 
