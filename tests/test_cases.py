@@ -51,4 +51,8 @@ def test_labelled(gauss, program):
 def test_example_runs_and_converges(gauss, program):
     printed = gauss.run(program)
     assert printed.strip()
-    assert set(re.findall(r"return code =\s*(\d+)", printed, re.I)) <= {"0"}
+    assert set(re.findall(r"return code +=\s*(\d+)", printed, re.I)) <= {"0"}
+    # A count model has no return code: the line under its title says how it ended.
+    assert set(re.findall(r"Regression Model\n\n(.*)", printed)) <= {"NORMAL CONVERGENCE"}
+    if re.search(r"Prt\(", program.read_text(), re.I):
+        assert re.search(r"normal convergence", printed, re.I)

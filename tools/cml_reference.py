@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gausscompat.estimation.libraries.cml.globals import CML
+from gausscompat.estimation.libraries.cml_table import CML
 from gausscompat.runtime.registry import Global
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "cml.md"

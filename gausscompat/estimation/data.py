@@ -1,16 +1,17 @@
-"""The data and weights of an estimation, from its first two arguments and the shared globals."""
+"""The data and weights of an estimation, from its arguments and the shared globals."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 
 from gausscompat.engine.solver.problem import Code, Failure
 from gausscompat.errors import Fault, GaussError
+from gausscompat.estimation.given import Given
 from gausscompat.estimation.large_data import Stream, by_columns
-from gausscompat.estimation.model import Sample
 from gausscompat.formats.datasets import Dataset, is_dataset, open_dataset
 from gausscompat.formats.table import numbered_names
 from gausscompat.functions.files.datasets import column_numbers
@@ -18,11 +19,45 @@ from gausscompat.functions.files.tabular import load_named
 from gausscompat.runtime.memory import memory_limit
 from gausscompat.runtime.paths import with_extension
 from gausscompat.runtime.registry import setting
-from gausscompat.runtime.values import Array, Value, as_float, as_int, as_real, as_strings, is_unset
+from gausscompat.runtime.values import Array, Value, as_float, as_int, as_real, as_strings, collapse, is_unset
 from gausscompat.runtime.workspace import Workspace
 
 _MEMORY_SHARE = 0.25  # that the data may take; a likelihood needs room for its own columns too
 _LARGEST_COPY = 2**28  # bytes: a larger matrix is used as it lies
+
+
+@dataclass
+class Sample:
+    """The data of a likelihood, in the blocks of rows in which they are passed."""
+
+    blocks: list[Value] | Stream | None = None  # None for a function of the parameters alone
+    rows: int | None = None  # None if the program handles its own data
+    weights: Array | None = None
+    name: str = ""
+
+    @classmethod
+    def of(
+        cls, data: Array, block_rows: int = 0, lags: int = 0, weights: Array | None = None, name: str = ""
+    ) -> Sample:
+        if lags:
+            blocks = [data[n - lags : n + 1] for n in range(lags, len(data))]
+        else:
+            size = block_rows or len(data)
+            blocks = [data[n : n + size] for n in range(0, len(data), size)]
+        return cls([collapse(block) for block in blocks], len(data) - lags, weights, name)
+
+    def each(self, procedure: Callable[..., Array], x: Array) -> Iterator[Array]:
+        """The results of a procedure for each block in turn."""
+        if self.blocks is None:
+            yield procedure(x)
+        else:
+            for block in self.blocks:
+                yield procedure(x, block)
+
+    def has_a_value_for_each_case(self, terms: int) -> bool:
+        """False of a likelihood that returns the total of each block."""
+        blocks = 1 if self.blocks is None else len(self.blocks)
+        return terms > 1 and (terms != blocks or blocks == self.rows)
 
 
 def chosen_columns(variables: Value, names: list[str]) -> list[int]:
@@ -52,58 +87,74 @@ def read_data(ws: Workspace, dataset: Value) -> tuple[Array, list[str]]:
     return table, numbered_names("V", table.shape[1], padded=not is_unset(setting(ws, "__vpad")))
 
 
-def read_sample(ws: Workspace, dataset: Value, variables: Value, lags: int = 0) -> tuple[Sample, Array | None]:
-    """The selected columns in blocks of `__row` rows, and the weights of `__weight`."""
+def read_sample(ws: Workspace, dataset: Value, variables: Value, lags: int = 0) -> Sample:
+    """The selected columns in blocks of `__row` rows, with the weights of `__weight`."""
+    weighting = Given("__weight", setting(ws, "__weight"))
     if is_unset(dataset):
-        return Sample([dataset], None), _weights(ws, lambda _: np.zeros(0), [], 0, 0)
+        return Sample([dataset], weights=read_weights(weighting))
     name = dataset if isinstance(dataset, str) else ""
-    rows = max(as_int(setting(ws, "__row")), 0)
+    block_rows = max(as_int(setting(ws, "__row")), 0)
     if name and "://" not in name:
         with _opening():
             path = ws.files.require(with_extension(name, ".dat"))
         if is_dataset(path):
-            return _from_file(ws, open_dataset(path), name, variables, rows, lags)
+            return _from_file(ws, open_dataset(path), name, variables, weighting, block_rows, lags)
     table, names = read_data(ws, dataset)
-    weights = _weights(ws, lambda n: table[:, n], names, len(table), _checked(lags, len(table)))
+    _require_rows(len(table), lags)
+    weights = _after_lags(read_weights(weighting, names, lambda n: table[:, n]), len(table), lags)
     if not is_unset(variables):
         table = by_columns(table, column_numbers(variables, names))
     elif table.nbytes <= _LARGEST_COPY:
         table = by_columns(table)
-    return Sample.of(table.view(), rows, lags, name), weights
+    return Sample.of(table.view(), block_rows, lags, weights, name)
 
 
 def _from_file(
-    ws: Workspace, dataset: Dataset, name: str, variables: Value, rows: int, lags: int
-) -> tuple[Sample, Array | None]:
-    names = dataset.names
+    ws: Workspace, dataset: Dataset, name: str, variables: Value, weighting: Given, block_rows: int, lags: int
+) -> Sample:
     count = dataset.rows
-    weights = _weights(ws, lambda n: Stream(dataset, [n]).whole().ravel(), names, count, _checked(lags, count))
-    columns = chosen_columns(variables, names)
+    _require_rows(count, lags)
+    weights = read_weights(weighting, dataset.names, lambda n: Stream(dataset, [n]).whole().ravel())
+    weights = _after_lags(weights, count, lags)
+    columns = chosen_columns(variables, dataset.names)
     share = as_float(setting(ws, "__rowfac"))
-    share = share if 0 < share < 1 else 1.0
-    stream = Stream(dataset, columns, rows, lags, share)
+    if not 0 < share < 1:
+        share = 1.0
+    stream = Stream(dataset, columns, block_rows, lags, share)
     if 8 * count * len(columns) <= share * _MEMORY_SHARE * memory_limit():
-        return Sample.of(stream.whole().view(), rows, lags, name), weights
-    return Sample(stream, count - lags, name), weights
+        return Sample.of(stream.whole().view(), block_rows, lags, weights, name)
+    return Sample(stream, count - lags, weights, name)
 
 
-def _checked(lags: int, rows: int) -> int:
-    if not 0 <= lags < rows:
-        raise Failure(Code.NO_OBSERVATIONS, f"the data have {rows} rows" + f" and {lags} lags" * bool(lags))
-    return lags
+def _require_rows(rows: int, lags: int) -> None:
+    if lags >= rows:
+        lagged = f" and {lags} lags" if lags else ""
+        raise Failure(Code.NO_OBSERVATIONS, f"the data have {rows} rows{lagged}")
 
 
-def _weights(ws: Workspace, column: Callable[[int], Array], names: list[str], rows: int, lags: int) -> Array | None:
-    given = setting(ws, "__weight")
-    if is_unset(given):
+def _after_lags(weights: Array | None, rows: int, lags: int) -> Array | None:
+    return weights[lags:] if weights is not None and len(weights) == rows else weights
+
+
+def read_weights(
+    given: Given, names: list[str] | None = None, column: Callable[[int], Array] | None = None
+) -> Array | None:
+    """A vector of weights; or the name or number of one of the data's columns, which `column` gives."""
+    if given.is_unset:
         return None
     try:
-        weights = as_real(given).ravel() if np.size(given) > 1 else column(column_numbers(given, names)[0])
+        if np.size(given.value) > 1:
+            weights = as_real(given.value).ravel()
+        elif column is None:
+            raise GaussError(Fault.ARGUMENT, "it names a column, and no data set is given")
+        else:
+            weights = column(column_numbers(given.value, names or [])[0])
     except GaussError as error:
-        raise Failure(Code.WEIGHT_ERROR, f"__weight: {error.subject} {error.detail}".replace("  ", " ")) from None
+        cause = " ".join(filter(None, (error.subject, error.detail)))
+        raise Failure(Code.WEIGHT_ERROR, f"{given.name}: {cause}") from None
     usable = np.isfinite(weights) & (weights >= 0)
     if not usable.all():
         raise Failure(Code.WEIGHT_ERROR, f"weight {usable.argmin() + 1} is negative or missing")
     if not weights.any():
         raise Failure(Code.WEIGHT_ERROR, "all the weights are 0")
-    return np.ascontiguousarray(weights[lags:] if len(weights) == rows else weights)
+    return np.ascontiguousarray(weights)

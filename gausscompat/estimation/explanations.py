@@ -2,46 +2,55 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from difflib import get_close_matches
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import scipy
 
 from gausscompat.engine.likelihood.fit import Fit, misjudged
 from gausscompat.engine.solver.problem import Array, Code
-from gausscompat.estimation import report as reports
+from gausscompat.estimation import report
 from gausscompat.estimation.origins import find_origin
-from gausscompat.runtime.registry import registry
+from gausscompat.estimation.outcome import Outcome
+from gausscompat.estimation.request import Request
 from gausscompat.runtime.workspace import Workspace
 
 _SILENT = 4  # the bit of the trap flag that stops a library's messages
-_MOST_TOLD = 3  # notes of one kind, so that a simulation's thousand fits do not bury its output
-_LISTED = 8
-_SPREAD, _SPREAD_IN_TROUBLE = 1e5, 1e3  # between the scales of two parameters
-
-
-class _Told(Counter[str]):
-    """How many notes of each kind a workspace has had."""
+_LISTED = 8  # the most items in a list
+_SPREAD = 1e5  # between the scales of two parameters
+_SPREAD_IN_TROUBLE = 1e3  # the same, after a failure
 
 
 def is_silent(ws: Workspace) -> bool:
     return bool(ws.trap & _SILENT)
 
 
-def complain(ws: Workspace, product: str, code: Code, reason: str) -> None:
-    if reason and not is_silent(ws):
-        ws.note(f"{product} returns {code.value}, {reports.MESSAGES[code]}: {reason}")
+def tell(request: Request, topic: str, sentences: Iterable[str]) -> None:
+    """Say what a call has found. A loop of fits is told of each topic a few times only; see `runtime.notes`."""
+    ws = request.ws
+    if not is_silent(ws) and not ws.options.quiet:
+        ws.notes.explain(topic, sentences, f"{request.product}: later fits from here get no more notes on {topic}")
 
 
-def explain(ws: Workspace, product: str, fit: Fit, names: Sequence[str], subject: str = "likelihood") -> None:
-    """The facts behind a fit's return code. `subject` is what the library calls the program's function."""
-    if is_silent(ws) or ws.options.quiet:
+def complain(request: Request, code: Code, reason: str) -> None:
+    """Give the reason for a return code. The minimisers number their codes in several ways, so theirs is in words."""
+    if reason:
+        ending = f"returns {code.value}" if request.is_likelihood else "stops"
+        message = report.MESSAGES[code]
+        tell(request, f"'{message}'", [f"{request.product} {ending}, {message}: {reason}"])
+
+
+def explain(outcome: Outcome) -> None:
+    """The facts behind a run's return code, and what in its results needs care."""
+    request = outcome.request
+    fit = outcome.fit
+    complain(request, outcome.code, outcome.reason)
+    if fit is None:
         return
-    told = ws.state(_Told)
+    names = request.settings.names
+    subject = request.subject
     topics = {
-        "points without a value": _undefined(ws, fit, subject),
+        "points without a value": _undefined(request.ws, fit, subject),
         "unfinished runs": _unfinished(fit, names),
         "undetermined parameters": _flat(fit, names, subject),
         "binding constraints": _binding(fit, names),
@@ -49,26 +58,19 @@ def explain(ws: Workspace, product: str, fit: Fit, names: Sequence[str], subject
         "scaling": _scaling(fit, names),
     }
     for topic, sentences in topics.items():
-        if told[topic] < _MOST_TOLD and (found := list(sentences)):
-            told[topic] += 1
-            for sentence in found:
-                ws.note(f"{product}: {sentence}")
-            if told[topic] == _MOST_TOLD:
-                ws.note(f"{product}: later fits get no more notes on {topic}")
+        tell(request, topic, (f"{request.product}: {sentence}" for sentence in sentences))
+    tell(request, "flat functions", _drifting(request, fit))
 
 
-def check_spelling(ws: Workspace, product: str, prefix: str) -> None:
-    """Warn of variables that look like a library's globals, and are not."""
-    known = registry().globals
-    words = [name.removeprefix(prefix) for name in known if name.startswith(prefix)]
-    for name in ws.names():
-        if name in known or not name.lstrip("_").startswith(prefix.lstrip("_")):
-            continue
-        word = name.lstrip("_").removeprefix(prefix.lstrip("_"))
-        if name.startswith("_") or (len(word) > 4 and prefix + word in known):
-            near = get_close_matches(word, words, n=1, cutoff=0.72)
-            hint = f"; did you mean {known[prefix + near[0]].name}?" if near else ""
-            ws.note(f"{name} is not a global of {product}, and has no effect{hint}")
+def _drifting(request: Request, fit: Fit) -> Iterator[str]:
+    """A test of the gradient alone is also met where a function merely levels off."""
+    drifting = fit.solution.drifting
+    if drifting is not None and drifting.any():
+        names = ", ".join(request.settings.names[n] for n in np.flatnonzero(drifting))
+        yield (
+            f"{request.product} meets {request.settings.tolerance_name}, but the function is all but flat along "
+            f"{names}, where it may have no finite optimum"
+        )
 
 
 def _undefined(ws: Workspace, fit: Fit, subject: str) -> Iterator[str]:
@@ -83,7 +85,7 @@ def _undefined(ws: Workspace, fit: Fit, subject: str) -> Iterator[str]:
     kind = origin.kind if origin else "infinite" if np.isinf(values).any() else "missing"
     text = f"the {subject} was {kind} at the {'start' if at_start else 'trial'} values {_numbers(x)}"
     if len(values) > 1 and len(rows):
-        some = f"observation{'s' * (len(rows) > 1)} {_listed([str(row + 1) for row in rows])}"
+        some = f"{_plural('observation', len(rows))} {_listed([str(row + 1) for row in rows])}"
         text += ", for " + ("every observation" if len(rows) == len(values) else some)
     if origin:
         text += f"; first at {origin.span.place}, in {' '.join(origin.span.text.split())[:60]}"
@@ -95,10 +97,11 @@ def _unfinished(fit: Fit, names: Sequence[str]) -> Iterator[str]:
     if solution.code in (Code.MAX_ITERATIONS, Code.MAX_TIME, Code.LINE_SEARCH_FAILED):
         held = solution.binding.jacobian.any(axis=0) | solution.at_bound.astype(bool)
         slopes = np.nan_to_num(np.abs(solution.gradient)) * ~held * fit.likelihood.scales
-        text = (
-            f"the run ended short of a solution after {solution.iterations} iteration{'s' * (solution.iterations != 1)}"
-        )
-        yield text + f"; the gradient is steepest along {names[int(slopes.argmax())]}" * bool(slopes.any())
+        count = solution.iterations
+        text = f"the run ended short of a solution after {count} {_plural('iteration', count)}"
+        if slopes.any():
+            text += f"; the gradient is steepest along {names[int(slopes.argmax())]}"
+        yield text
     if solution.code is Code.LINE_SEARCH_FAILED and fit.likelihood.model.scores:
         yield "a wrong gradient procedure is the usual cause; the gradient check compares it with differences"
 
@@ -148,10 +151,11 @@ def _binding(fit: Fit, names: Sequence[str]) -> Iterator[str]:
         for n, side in np.argwhere(multipliers.bounds > 0)
     ]
     if bounds:
-        yield _listed(bounds) + "; a parameter on a bound has no standard error" * (fit.covariance.matrix is not None)
+        consequence = "" if fit.covariance.matrix is None else "; a parameter on a bound has no standard error"
+        yield _listed(bounds) + consequence
     kinds = {"linear": multipliers.linear_above, "nonlinear": multipliers.nonlinear_above}
     if rows := [f"{kind} inequality {n + 1}" for kind, found in kinds.items() for n in np.flatnonzero(found > 0)]:
-        yield f"{_listed(rows)} bind{'s' * (len(rows) == 1)} at the solution"
+        yield f"{_listed(rows)} {'binds' if len(rows) == 1 else 'bind'} at the solution"
 
 
 def _scaling(fit: Fit, names: Sequence[str]) -> Iterator[str]:
@@ -168,6 +172,10 @@ def _scaling(fit: Fit, names: Sequence[str]) -> Iterator[str]:
             f"the scaling is bad: a change in {names[order[0]]} counts {ratio:.0e} times as much as one in "
             f"{names[order[-1]]}; rescale the data so that the parameters are of like size"
         )
+
+
+def _plural(noun: str, count: int) -> str:
+    return noun if count == 1 else f"{noun}s"
 
 
 def _numbers(x: Array) -> str:

@@ -6,7 +6,7 @@ import math
 import os
 import sys
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,10 +14,9 @@ from gausscompat.engine.likelihood.covariance import Method
 from gausscompat.engine.likelihood.model import Differencing
 from gausscompat.engine.solver.problem import Algorithm, Array, Code, Failure, LineSearch, Settings
 from gausscompat.engine.solver.solution import Iteration
+from gausscompat.estimation.problem import Problem
+from gausscompat.estimation.settings import MOST_POINTS
 from gausscompat.runtime.workspace import Workspace
-
-if TYPE_CHECKING:
-    from gausscompat.estimation.run import Problem
 
 _T = TypeVar("_T")
 
@@ -44,7 +43,7 @@ STRUCT_KEYS = {key: CLASSIC_KEYS[key] for key in "ACGHOSV"} | {"T": "trust_radiu
 
 _ALGORITHMS = dict(zip("123456", map(Algorithm, "BFGS DFP NEWTON BHHH BFGS-SC DFP-SC".split()), strict=True))
 _SEARCHES = dict(zip("!@#$%", map(LineSearch, "ONE STEPBT HALF BRENT BHHHSTEP".split()), strict=True))
-_RADIUS = 0.001
+_RADIUS = 0.001  # of a trust region that a key turns on
 
 
 def pressed_key() -> str:
@@ -111,13 +110,14 @@ def ask_step(ws: Workspace, merit: Callable[[float], float]) -> float | None:
 
 
 class Keys:
-    """Without a `problem`, the keys for differences and the covariance are not offered."""
+    """The actions of the keys of a layout. The key for the covariance is offered only for a likelihood."""
 
-    def __init__(self, ws: Workspace, problem: Problem | None, layout: Mapping[str, str], logs: bool) -> None:
+    def __init__(
+        self, ws: Workspace, problem: Problem, layout: Mapping[str, str], is_likelihood: bool, logs: bool
+    ) -> None:
         self._ws = ws
         self._problem = problem
-        lacking = () if problem else ("differences", "order", "covariance")
-        self._layout = {key: action for key, action in layout.items() if action not in lacking}
+        self._layout = {key: action for key, action in layout.items() if is_likelihood or action != "covariance"}
         self._has_digits = layout is CLASSIC_KEYS
         self.logs = logs  # whether iterations are printed
 
@@ -135,8 +135,9 @@ class Keys:
     def help(self, state: Iteration) -> None:
         """Show this table"""
         lines = [f"{key}  {getattr(self, action).__doc__}" for key, action in sorted(self._layout.items())]
-        for table in (_ALGORITHMS, _SEARCHES) * self._has_digits:
-            lines.append("   ".join(f"{key}  {choice.value}" for key, choice in table.items()))
+        if self._has_digits:
+            for table in (_ALGORITHMS, _SEARCHES):
+                lines.append("   ".join(f"{key}  {choice.value}" for key, choice in table.items()))
         self._say("\n".join(lines))
 
     def stop(self, state: Iteration) -> None:
@@ -163,7 +164,6 @@ class Keys:
 
     def differences(self, state: Iteration) -> None:
         """Switch between forward and central differences"""
-        assert self._problem
         model = self._problem.model
         model.differencing = (
             Differencing.FORWARD if model.differencing is Differencing.CENTRAL else Differencing.CENTRAL
@@ -172,14 +172,12 @@ class Keys:
 
     def order(self, state: Iteration) -> None:
         """Set the number of points in a difference"""
-        assert self._problem
         model = self._problem.model
         points = int(self._number("points", model.difference_order))
-        model.difference_order = min(points, 16) if points > 2 else 0
+        model.difference_order = min(points, MOST_POINTS) if points > 2 else 0
 
     def covariance(self, state: Iteration) -> None:
         """Set the kind of covariance"""
-        assert self._problem
         self._problem.method = self._choose({kind.name: kind for kind in Method}, self._problem.method, first=0)
 
     def grid(self, state: Iteration) -> None:
@@ -216,7 +214,7 @@ class Keys:
         state.settings.tolerance = self._number("tolerance", state.settings.tolerance)
 
     def _set_algorithm(self, settings: Settings, algorithm: Algorithm) -> None:
-        if algorithm is Algorithm.BHHH and not (self._problem and self._problem.has_scores):
+        if algorithm is Algorithm.BHHH and not self._problem.has_scores:
             self._say("BHHH needs a likelihood for each observation")
         else:
             settings.algorithm = algorithm

@@ -9,140 +9,164 @@ from gausscompat.engine.inference.densities import Kernel
 from gausscompat.engine.inference.profiles import Fitted, rough_errors, traces
 from gausscompat.engine.solver.problem import Code
 from gausscompat.errors import Fault, GaussError, suggestion
-from gausscompat.estimation import report as reports
-from gausscompat.estimation.confidence import read_draws, selection, with_missing
+from gausscompat.estimation.confidence import read_draws
 from gausscompat.estimation.data import chosen_columns
-from gausscompat.estimation.libraries.controls import Controls
-from gausscompat.estimation.run import Outcome
+from gausscompat.estimation.given import Given
+from gausscompat.estimation.history import History
+from gausscompat.estimation.outcome import Outcome, with_missing
+from gausscompat.estimation.settings import PictureSettings, selection
 from gausscompat.estimation.workers import WorkspaceWorkers
 from gausscompat.graphics.estimates import draw_densities, draw_histograms, draw_profiles
-from gausscompat.runtime.values import Array, Value, as_real, as_string, as_strings, is_unset
+from gausscompat.runtime.values import Array, Value, as_real, as_strings
+from gausscompat.runtime.workspace import Workspace
+
+_MOST_POINTS = 1_000_000
 
 
 class _Columns:
-    """Some of a table's columns. A global has one row for all, or a row for each of these or of the table's."""
+    """Some of a table's columns. A setting has one row for all, or a row for each of these or of the table's."""
 
-    def __init__(self, controls: Controls, chosen: list[int], names: list[str]) -> None:
-        self._controls = controls
+    def __init__(self, chosen: list[int], names: list[str]) -> None:
         self._chosen = chosen
         self._count = len(names)
         self.names = [names[n] for n in chosen]
 
-    def rows(self, name: str, given: Array, width: int = 1) -> Array:
-        table = given.reshape(-1, 1) if width == 1 and 1 in given.shape else given
-        if table.shape[1] != width or len(table) not in (1, len(self._chosen), self._count):
-            raise self._controls.invalid(name, " or ".join(f"{n}x{width}" for n in sorted({1, len(self._chosen)})))
-        table = table[self._chosen] if len(table) not in (1, len(self._chosen)) else table
+    def fits(self, rows: int) -> bool:
+        return rows in (1, len(self._chosen), self._count)
+
+    def rows(self, given: Given, table: Array, width: int = 1) -> Array:
+        if width == 1 and 1 in table.shape:
+            table = table.reshape(-1, 1)
+        if table.shape[1] != width or not self.fits(len(table)):
+            raise given.invalid(" or ".join(f"{n}x{width}" for n in sorted({1, len(self._chosen)})))
+        if len(table) not in (1, len(self._chosen)):
+            table = table[self._chosen]
         return np.broadcast_to(table, (len(self._chosen), width))
 
-    def numbers(self, name: str, default: Array, positive: bool = False) -> Array:
+    def numbers(self, given: Given, default: Array, positive: bool = False) -> Array:
         """A missing element takes the default, and so does a 0 where the numbers are positive."""
-        if is_unset(self._controls[name]):
+        if given.is_unset:
             return default
-        given = self.rows(name, as_real(self._controls[name]))[:, 0]
-        if np.isinf(given).any() or (positive and (given < 0).any()):
-            raise self._controls.invalid(name, "finite, and not negative" if positive else "finite")
-        return np.where(np.isnan(given) | (given == 0) & positive, default, given)
+        numbers = self.rows(given, as_real(given.value))[:, 0]
+        if np.isinf(numbers).any() or (positive and (numbers < 0).any()):
+            raise given.invalid("finite, and not negative" if positive else "finite")
+        return np.where(np.isnan(numbers) | ((numbers == 0) & positive), default, numbers)
 
-    def ranges(self, name: str, default: Array) -> Array:
-        if is_unset(self._controls[name]):
+    def ranges(self, given: Given, default: Array) -> Array:
+        if given.is_unset:
             return default
-        given = self.rows(name, as_real(self._controls[name]), 2)
-        if not (given[:, 0] < given[:, 1]).all():
-            raise self._controls.invalid(name, "rows of a lower and a higher value")
-        return given
+        ranges = self.rows(given, as_real(given.value), 2)
+        if not (ranges[:, 0] < ranges[:, 1]).all():
+            raise given.invalid("rows of a lower and a higher value")
+        return ranges
 
-    def kernels(self) -> list[Kernel]:
-        if is_unset(self._controls["Kernel"]):
+    def kernels(self, given: Given) -> list[Kernel]:
+        if given.is_unset:
             return [Kernel.NORMAL] * len(self.names)
         known = [kernel.value for kernel in Kernel]
-        words = [word.strip().upper() for word in self.rows("Kernel", as_strings(self._controls["Kernel"])).flat]
+        words = [word.strip().upper() for word in self.rows(given, as_strings(given.value)).flat]
         if unknown := [word for word in words if word not in known]:
-            detail = f"{self._controls.full_name('Kernel')} has no such kernel; "
-            raise GaussError(
-                Fault.ARGUMENT, detail + (suggestion(unknown[0], known) or " ".join(known)), None, unknown[0]
-            )
+            hint = suggestion(unknown[0], known) or " ".join(known)
+            raise GaussError(Fault.ARGUMENT, f"{given.name} has no such kernel; {hint}", subject=unknown[0])
         return [Kernel(word) for word in words]
 
-    def edges(self, centres: Array, deviations: Array) -> list[Array]:
-        """The edges of each column's categories, from NumCat, Center, Width and Increment."""
-        categories = _count(self._controls, "NumCat")
-        width = self._controls.number("Width")
+    def edges(self, settings: PictureSettings, centres: Array, deviations: Array) -> list[Array]:
+        """The edges of each column's categories."""
+        categories = _count(settings.categories)
+        width = settings.width.number()
         if not 0 < width < np.inf:
-            raise self._controls.invalid("Width", "positive")
-        increments = self.numbers("Increment", 2 * width * deviations / categories, positive=True)
-        pairs = zip(self.numbers("Center", centres), increments, strict=True)
+            raise settings.width.invalid("positive")
+        increments = self.numbers(settings.increment, 2 * width * deviations / categories, positive=True)
+        pairs = zip(self.numbers(settings.center, centres), increments, strict=True)
         return [densities.cut_points(centre, increment, categories) for centre, increment in pairs]
 
 
-def density(controls: Controls, dataset: Value, variables: Value) -> tuple[Array, Array, Array]:
+def density(ws: Workspace, settings: PictureSettings, dataset: Value, variables: Value) -> tuple[Array, Array, Array]:
     """The points, the densities at them, and the bandwidths."""
-    draws, columns = _draws(controls, dataset, variables)
-    kernels = columns.kernels()
+    draws, columns = _draws(ws, dataset, variables)
+    kernels = columns.kernels(settings.kernel)
     extremes = np.column_stack([draws.min(axis=0), draws.max(axis=0)])
-    usual = np.array([densities.bandwidth(column, kernel) for column, kernel in zip(draws.T, kernels, strict=True)])
-    widths = columns.numbers("Smoothing", usual, positive=True)
-    supports = columns.ranges("Truncate", extremes)
-    first, last = columns.ranges("EndPoints", extremes).T
-    points = np.linspace(first, last, _count(controls, "NumPoints"))
-    heights = np.column_stack(list(map(densities.density, draws.T, points.T, widths, kernels, supports)))
-    if lacking := [name for name, column in zip(columns.names, heights.T, strict=True) if np.isnan(column).all()]:
-        controls.ws.note(f"there is no density for {', '.join(lacking)}: no draws vary within its range")
-    if controls.number("__output"):
-        draw_densities(controls.ws, _title(controls), columns.names, points, heights)
+    supports = columns.ranges(settings.truncate, extremes)
+    first, last = columns.ranges(settings.end_points, extremes).T
+    points = np.linspace(first, last, _count(settings.points))
+    if np.size(settings.smoothing.value) == len(draws) and not columns.fits(len(draws)):
+        widths = as_real(settings.smoothing.value).ravel()
+        if not (np.isfinite(widths) & (widths > 0)).all():
+            raise settings.smoothing.invalid("positive for every row")
+        curves = [
+            _variable_density(*column, widths) for column in zip(draws.T, points.T, kernels, supports, strict=True)
+        ]
+    else:
+        usual = np.array([densities.bandwidth(column, kernel) for column, kernel in zip(draws.T, kernels, strict=True)])
+        widths = columns.numbers(settings.smoothing, usual, positive=True)
+        curves = list(map(densities.density, draws.T, points.T, widths, kernels, supports))
+    if lacking := [name for name, curve in zip(columns.names, curves, strict=True) if np.isnan(curve).all()]:
+        ws.notes.once_here(f"there is no density for {', '.join(lacking)}: no draws vary within its range")
+    heights = np.column_stack(curves)
+    if settings.draws:
+        draw_densities(ws, settings.title, columns.names, points, heights)
     return points, with_missing(heights), widths
 
 
-def histogram(controls: Controls, dataset: Value, variables: Value) -> tuple[Array, Array]:
+def _variable_density(draws: Array, points: Array, kernel: Kernel, support: Array, widths: Array) -> Array:
+    """With a bandwidth for each draw: the mixture of the densities of the draws that share one."""
+    if kernel is Kernel.TRUNCATED_NORMAL:
+        inside = (support[0] <= draws) & (draws <= support[1])
+        draws = draws[inside]
+        widths = widths[inside]
+    total = np.zeros(len(points))
+    for width in np.unique(widths):
+        group = draws[widths == width]
+        total += len(group) * densities.density(group, points, width, kernel, (support[0], support[1]))
+    return total / len(draws)
+
+
+def histogram(ws: Workspace, settings: PictureSettings, dataset: Value, variables: Value) -> tuple[Array, Array]:
     """The count in each category, and its upper edge. The first and last also count all that lies beyond."""
-    draws, columns = _draws(controls, dataset, variables)
-    edges = columns.edges(draws[0] + (draws - draws[0]).mean(axis=0), (draws - draws[0]).std(axis=0, ddof=1))
+    draws, columns = _draws(ws, dataset, variables)
+    shifted = draws - draws[0]  # so that a constant column has no spread, exactly
+    edges = columns.edges(settings, draws[0] + shifted.mean(axis=0), shifted.std(axis=0, ddof=1))
     counts = np.column_stack([densities.histogram(draws[:, [n]], [cuts]) for n, cuts in enumerate(edges)])
-    cuts = np.column_stack(edges)[1:]
-    if "CutPoint" in controls:
-        controls["CutPoint"] = cuts
-    if controls.number("__output"):
-        draw_histograms(controls.ws, _title(controls), columns.names, draws, edges)
-    return counts, cuts
+    if settings.draws:
+        draw_histograms(ws, settings.title, columns.names, draws, edges)
+    return counts, np.column_stack(edges)[1:]
 
 
-def profile(controls: Controls, outcome: Outcome, names: list[str] | None = None) -> None:
+def profile(outcome: Outcome, settings: PictureSettings) -> None:
     """Draw the profiles about a fit."""
-    ws = controls.ws
+    ws = outcome.request.ws
     problem = outcome.problem
     fit = outcome.fit
-    if problem is None or fit is None or fit.solution.code not in (Code.CONVERGED, Code.SINGULAR_HESSIAN):
-        ws.note("no profiles are drawn, as the fit did not converge")
+    if problem is None or fit is None or outcome.code not in (Code.CONVERGED, Code.SINGULAR_HESSIAN):
+        ws.notes.once_here("no profiles are drawn, as the fit did not converge")
         return
     fitted = Fitted(problem.model, fit.solution.x, problem.constraints, problem.settings)
-    names = names or reports.parameter_names(controls["ParNames"], len(fitted.x))
-    chosen = selection(controls, len(names))
-    # A linear model's slope is 1 only with the Hessian's standard errors.
-    spreads = rough_errors(fitted, fit.covariance.from_hessian)
-    edges = _Columns(controls, chosen, names).edges(fitted.x[chosen], spreads[chosen])
-    grids = {n: grid for n, grid in zip(chosen, edges, strict=True) if problem.constraints.free[n]}
-    if ws.options.plots is None:
-        return
-    found = traces(fitted, np.diag(spreads**2), grids, WorkspaceWorkers(ws))
+    names = outcome.request.settings.names
+    chosen = selection(settings.select, len(names))
+    with ws.state(History).running():
+        # A linear model's slope is 1 only with the Hessian's standard errors.
+        spreads = rough_errors(fitted, fit.covariance.from_hessian)
+        edges = _Columns(chosen, names).edges(settings, fitted.x[chosen], spreads[chosen])
+        grids = {n: grid for n, grid in zip(chosen, edges, strict=True) if problem.constraints.free[n]}
+        if ws.options.plots is None:
+            return
+        found = traces(fitted, np.diag(spreads**2), grids, WorkspaceWorkers(ws))
     for trace in found:
+        name = names[trace.parameter]
         if failed := np.isnan(trace.roots).sum():
-            ws.note(f"{failed} of {len(trace.roots)} fits failed along the profile of {names[trace.parameter]}")
+            ws.notes.once_here(f"{failed} of {len(trace.roots)} fits failed along the profile of {name}")
         if trace.beats_estimates:
-            ws.note(f"the profile of {names[trace.parameter]} finds a higher maximum than the estimates")
-    draw_profiles(ws, _title(controls), names, fitted.x, found)
+            ws.notes.once_here(f"the profile of {name} finds a higher maximum than the estimates")
+    draw_profiles(ws, settings.title, names, fitted.x, found)
 
 
-def _draws(controls: Controls, dataset: Value, variables: Value) -> tuple[Array, _Columns]:
-    draws, names = read_draws(controls, dataset)
+def _draws(ws: Workspace, dataset: Value, variables: Value) -> tuple[Array, _Columns]:
+    draws, names = read_draws(ws, dataset)
     chosen = chosen_columns(variables, names)
-    return draws[:, chosen], _Columns(controls, chosen, names)
+    return draws[:, chosen], _Columns(chosen, names)
 
 
-def _count(controls: Controls, name: str) -> int:
-    if not 2 <= controls.number(name) <= 1e6:
-        raise controls.invalid(name, "from 2 to 1000000")
-    return int(controls.number(name))
-
-
-def _title(controls: Controls) -> str:
-    return "" if is_unset(controls["__title"]) else as_string(controls["__title"]).strip()
+def _count(given: Given) -> int:
+    if not 2 <= given.number() <= _MOST_POINTS:
+        raise given.invalid(f"from 2 to {_MOST_POINTS}")
+    return int(given.number())

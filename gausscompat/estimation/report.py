@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from gausscompat.engine.solver.problem import Code
-from gausscompat.estimation.libraries.controls import Controls
-from gausscompat.formats.table import numbered_names
 from gausscompat.runtime.formatting import special_text
 from gausscompat.runtime.registry import setting
-from gausscompat.runtime.values import Array, Value, as_float, as_real, as_string, as_strings, is_unset, unpack
+from gausscompat.runtime.values import Array, Value, as_float, as_string, is_unset
 from gausscompat.runtime.workspace import Workspace
 
 WIDTH = 79
+_WHOLE_HEADING = "tldvf"  # title, lines, date, version and file
 
 MESSAGES = {
     Code.CONVERGED: "normal convergence",
@@ -46,42 +48,61 @@ _METHOD_LINES = {
     "BOOT": "Covariance of the resampled estimates",
     "BAYES": "Covariance of the simulated posterior",
 }
+NAME_WIDTH = 8  # to which the libraries with globals cut a parameter's name
 
 
+class Column(NamedTuple):
+    values: Array
+    width: int
+    form: str  # such as ".4f"
+    heading: str = ""
+
+
+def table_rows(labels: Sequence[str], columns: Sequence[Column]) -> list[str]:
+    """A row for each label, which is already padded. A number that overflows its column is still set apart."""
+    return [
+        label + "".join(" " + field(column.values[n], column.width - 1, column.form) for column in columns)
+        for n, label in enumerate(labels)
+    ]
+
+
+def table_heading(label: str, columns: Sequence[Column]) -> str:
+    return label + "".join(column.heading.rjust(column.width) for column in columns)
+
+
+@dataclass(frozen=True)
 class Results:
-    """What a program hands to a printing procedure, with what its fit left in the library's globals."""
+    """What a program hands to a printing procedure such as CMLPrt, with the other facts of its fit."""
 
-    def __init__(self, controls: Controls, x: Value, g: Value) -> None:
-        self._controls = controls
-        self.estimates = as_real(x).ravel()
-        self.gradient = np.broadcast_to(as_real(g).ravel(), len(self.estimates))
-        self.names = parameter_names(controls["ParNames"], len(self.estimates))
-        self._iterations, self._minutes, self._method = np.resize(as_real(controls["IterData"]), 3)
+    estimates: Array
+    gradient: Array
+    names: list[str]
+    observations: float
+    iterations: float
+    minutes: float
+    covariance_kind: str
+    dataset: str
 
     def summary(self, code: Value, mean: Value) -> list[str]:
         likelihood = f"Mean log-likelihood{field(as_float(mean), 16, '#.6g')}"
-        return [*outcome(as_float(code)), likelihood, cases(as_float(self._controls["NumObs"])), ""]
+        return [*outcome(as_float(code)), likelihood, cases(self.observations), ""]
 
     def is_covariance(self, matrix: Array) -> bool:
         return matrix.shape == (len(self.estimates),) * 2 and not np.isnan(matrix).all()
 
     def method(self) -> str:
-        return _METHOD_LINES.get(unpack(self._method), _METHOD_LINES["INFO"])
+        return _METHOD_LINES.get(self.covariance_kind, _METHOD_LINES["INFO"])
 
-    def rows(self, *columns: tuple[Array, int, str]) -> list[str]:
-        """Each column is its values, width and format."""
-        return [
-            name.ljust(8) + "".join(field(values[n], width, form) for values, width, form in columns)
-            for n, name in enumerate(self.names)
-        ]
+    def rows(self, *columns: Column) -> list[str]:
+        return table_rows([name[:NAME_WIDTH].ljust(NAME_WIDTH) for name in self.names], columns)
 
     def without_covariance(self) -> list[str]:
-        cause = no_covariance(was_sought=unpack(self._method) != "NOCOV")
-        rows = self.rows((self.estimates, 15, ".6f"), (self.gradient, 14, ".6f"))
+        cause = no_covariance(was_sought=self.covariance_kind != "NOCOV")
+        rows = self.rows(Column(self.estimates, 15, ".6f"), Column(self.gradient, 14, ".6f"))
         return ["", cause, "", "Parameters     Estimates      Gradient", "-" * 46, *rows]
 
     def effort(self) -> list[str]:
-        return effort(self._iterations, self._minutes)
+        return effort(self.iterations, self.minutes)
 
 
 def field(number: float, width: int, form: str) -> str:
@@ -95,19 +116,33 @@ def centred(text: str) -> str:
 
 
 def heading(ws: Workspace, product: str, dataset: str) -> list[str]:
-    """The title, the banner with the date, and the data set's name."""
-    now = datetime.now()
+    """The title, the banner with the date, and the data set's name; or those that `__header` has letters for."""
+    letters = as_string(ws.get("__header", _WHOLE_HEADING)).lower()
     title = setting(ws, "__title")
-    rule = "=" * WIDTH
+    rule = ["=" * WIDTH] if "l" in letters else []
+    lines = []
+    if "t" in letters and not is_unset(title):
+        lines += [*rule, *(centred(line).ljust(WIDTH) for line in as_string(title).splitlines())]
+    if "v" in letters or "d" in letters:
+        banner = f" {product}" if "v" in letters else ""
+        lines += [*rule, _dated(banner) if "d" in letters else banner]
+    if lines:
+        lines += rule
+    if dataset and "f" in letters:
+        lines += [centred(f"Data Set:  {dataset}"), "-" * WIDTH, ""]
+    return ["", *lines, ""]
+
+
+def _dated(banner: str) -> str:
+    now = datetime.now()
     day = f"{now.month}/{now:%d/%Y}"
     clock = f"{now.hour % 12 or 12}:{now:%M} {'am' if now.hour < 12 else 'pm'}"
-    lines = [] if is_unset(title) else [rule, *(centred(line).ljust(WIDTH) for line in as_string(title).splitlines())]
-    lines += [rule, f" {product}".ljust(68 - len(day)) + day + clock.rjust(10), rule]
-    return ["", *lines, *([centred(f"Data Set:  {dataset}"), "-" * WIDTH, ""] if dataset else []), ""]
+    return banner.ljust(68 - len(day)) + day + clock.rjust(10)
 
 
-def outcome(code: float) -> list[str]:
-    message = next((text for known, text in MESSAGES.items() if known == code), MESSAGES[Code.UNKNOWN])
+def outcome(code: float, message: str = "") -> list[str]:
+    """`message` is for a code that is not one of CML's."""
+    message = message or next((text for known, text in MESSAGES.items() if known == code), MESSAGES[Code.UNKNOWN])
     return [f"return code ={field(code, 5, '.0f')}", message, ""]
 
 
@@ -125,13 +160,6 @@ def effort(iterations: float, minutes: float) -> list[str]:
         f"Number of iterations    {field(iterations, 0, '.0f')}",
         f"Minutes to convergence{field(minutes, 12, '.5f')}",
     ]
-
-
-def parameter_names(given: Value, count: int) -> list[str]:
-    """The program's names, cut to 8 characters, or P01, P02 ..."""
-    if is_unset(given) or np.size(given) != count:
-        return numbered_names("P", max(count, 10))[:count]
-    return [name[:8] for name in as_strings(given).flat]
 
 
 def standard_errors(covariance: Array) -> Array:

@@ -10,18 +10,15 @@ from pathlib import Path
 
 from gausscompat.encoding import decode_file
 from gausscompat.errors import Fault, GaussError, Source, Span, suggestion
-from gausscompat.estimation.libraries.cml import setup
-from gausscompat.estimation.libraries.cml.globals import CML
-from gausscompat.estimation.libraries.dialects import Dialect
-from gausscompat.estimation.libraries.maxlik.globals import VERSION_3, VERSION_5
+from gausscompat.estimation.libraries.dialects import CML_DIALECT, Dialect
+from gausscompat.estimation.libraries.maxlik_table import VERSION_3, VERSION_5
 from gausscompat.runtime.registry import registry
 
-_CML = Dialect(
-    "CML",
-    {variable.name.removeprefix("_cml_"): variable.name for variable in CML.globals},
-    {"Algorithm": setup.ALGORITHMS, "LineSearch": setup.LINE_SEARCHES, "GradMethod": setup.DIFFERENCING},
-)
-_BUILT_IN = {"ml3tocml": (VERSION_3, _CML), "ml4tocml": (VERSION_5, _CML), "cmltoml4": (_CML, VERSION_5)}
+_BUILT_IN = {
+    "ml3tocml": (VERSION_3, CML_DIALECT),
+    "ml4tocml": (VERSION_5, CML_DIALECT),
+    "cmltoml4": (CML_DIALECT, VERSION_5),
+}
 _COMMENT = re.compile(r"/\*.*?\*/|@[^@]*@|(?://|#)[^\n]*", re.S)
 
 # MAXLIK's procedures, each with CML's. The first pair also names the libraries and their .ext files.
@@ -76,16 +73,16 @@ def load(control: str) -> Renaming:
 
 
 def _between(old: Dialect, new: Dialect) -> Renaming:
-    pairs = [pair if new is _CML else pair[::-1] for pair in _PROCEDURES]
+    pairs = [pair if new is CML_DIALECT else pair[::-1] for pair in _PROCEDURES]
     pairs += [(name, new.names[setting]) for setting, name in old.names.items() if setting in new.names]
     pairs += [(alias, to) for name, to in pairs for alias in _aliases(name)]
     renaming = Renaming({name.lower(): (name, to) for name, to in pairs}, new.product)
     own = [spelling for name in old.names.values() for spelling in (name, *_aliases(name))]
-    if old is _CML:
+    if old is CML_DIALECT:
         own += [name for name in registry().functions if name.startswith(("cml", "fastcml")) and "mt" not in name]
     renaming.unmatched = {name.lower() for name in own} - renaming.names.keys()
-    for setting in _CML.numbers:
-        numbering = Numbering(*(side.numbers.get(setting, _CML.numbers[setting]) for side in (old, new)))
+    for setting in CML_DIALECT.numbers:
+        numbering = Numbering(*(side.numbers.get(setting, CML_DIALECT.numbers[setting]) for side in (old, new)))
         if setting in old.names and any(numbering.convert(n) != n for n in numbering.old):
             renaming.numberings[old.names[setting].lower()] = numbering
     if "Switch" in old.names:
@@ -101,7 +98,7 @@ def _aliases(name: str) -> tuple[str, ...]:
 
 
 def _option_words(dialect: Dialect) -> set[str]:
-    return {word.lower() for word in (setup.OPTION_WORDS if dialect is _CML else dialect.words)}
+    return {word.lower() for word in dialect.words}
 
 
 def _read_control_file(path: Path) -> Renaming:

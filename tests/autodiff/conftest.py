@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from gausscompat.engine.solver.finite_differences import Differences
-from gausscompat.estimation import model as callbacks
+from gausscompat.estimation.callbacks import Callback
+from gausscompat.estimation.data import Sample
+from gausscompat.estimation.model import build_model, contributions
+from gausscompat.estimation.request import Procedures
 
 
 class Subject:
@@ -10,9 +13,9 @@ class Subject:
 
     def __init__(self, gauss, data, count, rows=0):
         gauss.ws.options.report_speed = True
-        function, sample = gauss.ws.variables["f"], callbacks.Sample.of(data, rows, 0, "")
-        self.model = callbacks.model(gauss.ws, function, sample, None, np.ones(count, bool))
-        self.plain = callbacks.contributions(callbacks.Callback(gauss.ws, function), sample)
+        function, sample = gauss.ws.variables["f"], Sample.of(data, rows)
+        self.model = build_model(gauss.ws, Procedures(function), sample, np.ones(count, bool))
+        self.plain = contributions(Callback(gauss.ws, function), sample)
         self.gauss = gauss
 
     def agrees_at(self, x, weighted=False):

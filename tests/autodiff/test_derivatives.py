@@ -11,7 +11,10 @@ from gausscompat.autodiff import formulas, fusion, kernels, tracing
 from gausscompat.autodiff.operations import Elementwise
 from gausscompat.engine.solver.finite_differences import Differences
 from gausscompat.errors import GaussError
-from gausscompat.estimation import model as callbacks
+from gausscompat.estimation.callbacks import Adapted
+from gausscompat.estimation.data import Sample
+from gausscompat.estimation.model import build_model
+from gausscompat.estimation.request import Direction, Procedures
 from gausscompat.runtime.registry import registry
 
 X = np.array([0.21, 0.43, -0.32, 0.74, 0.55, 0.16])
@@ -159,10 +162,8 @@ def test_parameters_may_arrive_in_a_struct_and_the_value_leave_in_one(gauss, tab
     """)
     ws, x = gauss.ws, X[:5]
     put = registry().functions["pvputparvector"].bind(ws)
-    whole = callbacks.Adapted(
-        ws.variables["f"], lambda x: (put(gauss["p"], x), gauss["z"]), lambda a: a.members["function"]
-    )
-    model = callbacks.objective(ws, whole, np.ones(5, bool), sign=-1.0)
+    whole = Adapted(ws.variables["f"], lambda x: (put(gauss["p"], x), gauss["z"]), lambda a: a.members["function"])
+    model = build_model(ws, Procedures(whole), Sample(), np.ones(5, bool), Direction.MINIMIZE)
     expected = Differences.unbounded(5).jacobian(lambda point: -whole(point[:, None]).ravel(), x)
     np.testing.assert_allclose(model.exact.scores(x), expected, rtol=1e-6, atol=1e-7)
     np.testing.assert_allclose(model.exact.outer_product(x, None), expected.T @ expected, rtol=1e-6)

@@ -7,7 +7,7 @@ import runpy
 import numpy as np
 import pytest
 
-from gausscompat.estimation.libraries.cml.globals import CML
+from gausscompat.estimation.libraries.cml_table import CML
 
 # A normal sample, whose mean is 3 and whose standard deviation is 2. Every call is recorded.
 MODEL = """
@@ -160,7 +160,8 @@ def test_covariances_of_the_constraints(gauss, constraint, key, method):
     fit(gauss, f"{constraint} _cml_CovPar = {method};")
     free = np.linalg.inv(6 * np.array([[1 / 5, -2 / 5**1.5], [-2 / 5**1.5, 2 / 5]]))  # at a mean of 4
     scores = np.array(gauss.value("scores(b,y)"))
-    expected = (free if method == 1 else free @ scores.T @ scores @ free)[0, 0] * (1 if key == "boundcov" else 4)
+    robust = free[0, 0] ** 2 / (free @ scores.T @ scores @ free)[0, 0]  # the middle of the robust score statistic
+    expected = (free[0, 0] if method == 1 else robust) * (1 if key == "boundcov" else 4)
     found = {name: gauss.value(f'vread(_cml_Lagrange,"{name}")') for name in ("eqcov", "ineqcov", "boundcov")}
     assert found.pop(key) == pytest.approx(expected, rel=1e-4)
     assert np.isnan(list(found.values())).all()

@@ -62,7 +62,7 @@ def test_alpha_and_select(model, call):
 def test_numobs_gives_the_degrees_of_freedom(model, call):
     model.run(FIT + "_cml_NumObs = 7;")
     np.testing.assert_allclose(matrix(model, call)[:, 1], B + stats.t.isf(0.025, 5) * ERRORS, rtol=1e-5)
-    assert "_cml_NumObs" in model.error(f"_cml_NumObs = 0; x = {call};")
+    assert "_cml_NumObs" in model.error(f"_cml_NumObs = 0; b = b + 1e-9; x = {call};")  # which no fit gave
 
 
 @pytest.mark.parametrize("constraint", ["_cml_Bounds = { -9 9, .9 9 };", "_cml_C = 0~1; _cml_D = .9;"])
@@ -70,10 +70,14 @@ def test_numobs_gives_the_degrees_of_freedom(model, call):
 def test_wald_limits_of_a_parameter_at_its_bound(model, constraint, kind):
     model.run(f"{constraint} _cml_CovPar = {kind};" + FIT)
     assert model["cov"][1, 1] == 0
-    assert matrix(model, LIMITS[1])[1] == pytest.approx([0.9, 0.9 + stats.t.isf(0.025, N - 2) * ERRORS[1]], rel=1e-4)
-    model.run("_cml_FinalHess = 2*_cml_FinalHess;")  # as if of another fit
+    x = np.asarray(X)
+    scores = x * (Y - x @ model["b"].ravel())[:, None]
+    bread = np.linalg.inv(x.T @ x)
+    error = ERRORS[1] if kind == 1 else np.sqrt((bread @ scores.T @ scores @ bread)[1, 1])
+    assert matrix(model, LIMITS[1])[1] == pytest.approx([0.9, 0.9 + stats.t.isf(0.025, N - 2) * error], rel=1e-4)
+    model.run("b[1] = b[1] + 1e-9; _cml_FinalHess = 2*_cml_FinalHess;")  # as if of another fit
     assert np.isnan(matrix(model, "CMLClimits(b,cov)")[1, 1])
-    assert "limit is missing for P02" in model.notes
+    assert "cannot be found" in model.notes and "limit is missing for P02" in model.notes
 
 
 def test_a_fixed_parameter_is_its_own_limits(model):

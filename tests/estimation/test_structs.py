@@ -84,7 +84,7 @@ def test_settings(gauss):
     assert [*estimates(gauss), gauss.value("out.retcode")] == pytest.approx([1.5, 0, 2])
     gauss.run("out = comt(&f, 0|0, 5000, 9);")  # the default radius grows
     assert estimates(gauss) == pytest.approx([5000, 9]) and gauss.value("out.numIterations") < 100
-    assert "comtcontrol.lineSearch" in gauss.error("c.lineSearch = 9; out = comt(&f, 0|0, 1, 1, c);")
+    assert "comtControl.lineSearch" in gauss.error("c.lineSearch = 9; out = comt(&f, 0|0, 1, 1, c);")
     assert "did you mean maxiters" in gauss.error("c.maxIter = 9;")
 
 

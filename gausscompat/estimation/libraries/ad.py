@@ -10,7 +10,10 @@ import numpy as np
 from gausscompat.encoding import decode_file, to_bytes
 from gausscompat.engine.solver.finite_differences import Differences
 from gausscompat.errors import Fault, GaussError, Source, raise_all, unsupported
-from gausscompat.estimation import model as callbacks
+from gausscompat.estimation.callbacks import Adapted
+from gausscompat.estimation.data import Sample
+from gausscompat.estimation.model import build_model
+from gausscompat.estimation.request import Procedures
 from gausscompat.formats.writing import replacing
 from gausscompat.runtime.registry import Function, Real, builtin, library
 from gausscompat.runtime.values import Array, Value, size_text, to_value
@@ -106,8 +109,9 @@ def jacobian(ws: Workspace, function: Function, x: Real, *others: Value) -> Arra
         raise unsupported("ad", f"derivatives are taken by a vector, and the first argument is {size_text(x)}")
     last = ws.state(_Last).get(function)
     if not last or last[0] != shape or list(map(id, last[1])) != list(map(id, others)):
-        whole = callbacks.Adapted(function, lambda x: (to_value(np.reshape(x, shape)), *others))
-        last = ws.state(_Last)[function] = shape, others, callbacks.objective(ws, whole, np.ones(x.size, bool))
+        whole = Adapted(function, lambda x: (to_value(np.reshape(x, shape)), *others))
+        model = build_model(ws, Procedures(whole), Sample(), np.ones(x.size, bool))
+        last = ws.state(_Last)[function] = shape, others, model
     model = last[2]
     point = x.flatten()
     exact = model.exact.scores(point) if model.exact else None

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from gausscompat.engine.solver.problem import Algorithm
-from gausscompat.estimation.libraries.dialects import Dialect, Translated, prefixed
-from gausscompat.estimation.libraries.minimum import MEANINGS, minimize, print_report
+from gausscompat.estimation.libraries.dialects import Dialect, prefixed
+from gausscompat.estimation.libraries.globals import Globals
+from gausscompat.estimation.libraries.minimum import MEANINGS, minimize, print_report, returns
 from gausscompat.functions.environment.globals import gausset
 from gausscompat.runtime.registry import Function, Real, builtin, library
 from gausscompat.runtime.values import MISSING, Value
 from gausscompat.runtime.workspace import Workspace
 
 DIALECT = Dialect(
-    "CO",
-    prefixed(
+    product="CO",
+    prefix="_co_",
+    names=prefixed(
         "_co_",
         "A B C D Active Algorithm Bounds Delta DFTol Diagnostic DirTol EqJacobian EqProc Extrap FeasibleTest "
         "FinalHess GradCheckTol GradMethod GradOrder GradProc GradStep GridSearch GridSearchRadius HessProc "
         "IneqJacobian IneqProc Interp IterData Key Lagrange LineSearch MaxIters MaxTime MaxTry Options ParNames "
         "RandRadius Switch Trust TrustRadius UserNumGrad UserNumHess UserSearch",
     ),
-    {
+    numbers={
         "Algorithm": {
             1: Algorithm.BFGS,
             2: Algorithm.DFP,
@@ -28,8 +30,8 @@ DIALECT = Dialect(
             5: Algorithm.SCALED_DFP,
         }
     },
-    {"IterData": [MISSING] * 2},
-    MEANINGS,
+    defaults={"IterData": [MISSING] * 2},
+    meanings=MEANINGS,
 )
 CO = library("co", DIALECT.globals, stems=("coutil",))
 
@@ -44,11 +46,11 @@ def coset(ws: Workspace) -> None:
 @builtin("CO")
 def co(ws: Workspace, function: Function, start: Real) -> tuple[Value, Value, Value, Value]:
     """Minimise a function under constraints: the parameters, the minimum, the gradient and the code."""
-    return minimize(Translated(ws, DIALECT).read_words(), function, start).returns()
+    return returns(minimize(Globals(ws, DIALECT), function, start))
 
 
 @builtin("COPrt")
 def coprt(ws: Workspace, x: Value, f: Value, g: Value, code: Value) -> tuple[Value, Value, Value, Value]:
     """Print what CO returned, and return it."""
-    print_report(Translated(ws, DIALECT), "CO Version 2.0.0", x, f, g, code)
+    print_report(Globals(ws, DIALECT), "CO Version 2.0.0", x, f, g, code)
     return x, f, g, code

@@ -10,11 +10,11 @@ from gausscompat.engine.solver.finite_differences import EPSILON
 from gausscompat.engine.solver.problem import Failure
 from gausscompat.engine.solver.roots import Ending, Root, find_root
 from gausscompat.errors import Fault, GaussError
-from gausscompat.estimation import model as callbacks
-from gausscompat.estimation import report as reports
-from gausscompat.estimation.explanations import check_spelling, is_silent
-from gausscompat.estimation.libraries.controls import Controls
-from gausscompat.estimation.model import Callback
+from gausscompat.estimation import report
+from gausscompat.estimation.callbacks import nonlinear
+from gausscompat.estimation.explanations import is_silent
+from gausscompat.estimation.given import Given
+from gausscompat.estimation.libraries.globals import check_spelling, given_global
 from gausscompat.formats.table import numbered_names
 from gausscompat.runtime.registry import Function, Global, Real, builtin, library
 from gausscompat.runtime.values import Array, as_real, as_strings, is_unset
@@ -52,10 +52,9 @@ def eqsolveset(ws: Workspace) -> None:
 @builtin("eqSolve")
 def eqsolve(ws: Workspace, function: Function, start: Real) -> tuple[Array, int]:
     """Solve a system of equations: the solution, and a code that is 1 at a root."""
-    controls = Controls(ws, "_eqs_")
     x = start.ravel()
-    check_spelling(ws, "eqSolve", controls.prefix)
-    system = callbacks.nonlinear(Callback(ws, function), controls.callback("JacobianProc"))
+    check_spelling(ws, "eqSolve", "_eqs_")
+    system = nonlinear(ws, function, given_global(ws, "_eqs_JacobianProc").procedure(ws))
     count = len(system.function(x))
     if count != len(x):
         raise GaussError(Fault.CONFORMABLE, f"there are {count} equations and {len(x)} start values")
@@ -63,48 +62,48 @@ def eqsolve(ws: Workspace, function: Function, start: Real) -> tuple[Array, int]
         root = find_root(
             system,
             x,
-            _typical(controls, "TypicalX", count),
-            _typical(controls, "TypicalF", count),
-            controls.number("__tol") or 1e-5,
-            controls.number("StepTol"),
-            controls.number("MaxIters"),
-            partial(_print_iteration, controls) if controls.number("IterInfo") else None,
+            _typical(given_global(ws, "_eqs_TypicalX"), count),
+            _typical(given_global(ws, "_eqs_TypicalF"), count),
+            given_global(ws, "__tol").number() or 1e-5,
+            given_global(ws, "_eqs_StepTol").number(),
+            given_global(ws, "_eqs_MaxIters").number(),
+            partial(_print_iteration, ws) if given_global(ws, "_eqs_IterInfo").number() else None,
         )
     except Failure as failure:
         raise GaussError(Fault.ARGUMENT, failure.reason, subject="eqSolve") from None
-    if controls.number("__output"):
-        _print_report(controls, x, root)
+    if given_global(ws, "__output").number():
+        _print_report(ws, x, root)
     elif root.ending is not Ending.ROOT and not is_silent(ws):
         ws.note(f"eqSolve returns {root.ending.value}. {_MESSAGES[root.ending][:-1]}")
     return root.x, root.ending.value
 
 
-def _typical(controls: Controls, name: str, count: int) -> Array:
-    if is_unset(controls[name]):
+def _typical(given: Given, count: int) -> Array:
+    if given.is_unset:
         return np.ones(count)
-    sizes = np.abs(as_real(controls[name])).ravel()
+    sizes = np.abs(as_real(given.value)).ravel()
     if len(sizes) not in (1, count) or not np.isfinite(sizes).all():
-        raise controls.invalid(name, f"a vector of {count} numbers")
+        raise given.invalid(f"a vector of {count} numbers")
     return np.broadcast_to(np.where(sizes > 0, sizes, 1.0), count)
 
 
-def _names(controls: Controls, count: int) -> list[str]:
-    given = controls["__altnam"]
+def _names(ws: Workspace, count: int) -> list[str]:
+    given = given_global(ws, "__altnam").value
     if not is_unset(given) and np.size(given) == count:
         return [name[:8] for name in as_strings(given).flat]
-    return numbered_names("X", count, padded=not is_unset(controls["__vpad"]))
+    return numbered_names("X", count, padded=not is_unset(given_global(ws, "__vpad").value))
 
 
-def _print_iteration(controls: Controls, number: int, x: Array, values: Array) -> None:
-    rows = zip(_names(controls, len(x)), x, values, strict=True)
+def _print_iteration(ws: Workspace, number: int, x: Array, values: Array) -> None:
+    rows = zip(_names(ws, len(x)), x, values, strict=True)
     lines = [f"{name:<8}{root:#19.8g}{value:#20.8g}" for name, root, value in rows]
-    reports.write(controls.ws, ["", f"iteration {number:<5d} ||F(X)|| {np.linalg.norm(values):#.8g}", *lines])
+    report.write(ws, ["", f"iteration {number:<5d} ||F(X)|| {np.linalg.norm(values):#.8g}", *lines])
 
 
-def _print_report(controls: Controls, start: Array, root: Root) -> None:
-    rows = zip(_names(controls, len(start)), start, root.x, root.values, strict=True)
+def _print_report(ws: Workspace, start: Array, root: Root) -> None:
+    rows = zip(_names(ws, len(start)), start, root.x, root.values, strict=True)
     lines = [
-        *reports.heading(controls.ws, "EqSolve", ""),
+        *report.heading(ws, "EqSolve", ""),
         f"||F(X)|| at final solution:{np.linalg.norm(root.values):#29.8g}",
         _RULE,
         f"Termination Code = {root.ending.value}:",
@@ -118,4 +117,4 @@ def _print_report(controls: Controls, start: Array, root: Root) -> None:
         *(f"{name:<8}{first:12.5f}{x:#17.8g}{value:#20.8g}" for name, first, x, value in rows),
         _RULE,
     ]
-    reports.write(controls.ws, lines)
+    report.write(ws, lines)

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from functools import partial
-
-from gausscompat.estimation import confidence as limits
-from gausscompat.estimation import pictures, resampling
-from gausscompat.estimation.libraries.cml.procedures import Cml
+from gausscompat.estimation import confidence, pictures, report
+from gausscompat.estimation.libraries.cml import Cml
 from gausscompat.estimation.libraries.estimator import Estimator
-from gausscompat.estimation.libraries.maxlik.procedures import Maxlik
+from gausscompat.estimation.libraries.maxlik import Maxlik
 from gausscompat.runtime.registry import Function, Real, variant
 from gausscompat.runtime.values import Array, Value
 from gausscompat.runtime.workspace import Workspace
@@ -18,7 +15,7 @@ from gausscompat.runtime.workspace import Workspace
 @variant("MAXTlimits", library=Maxlik)
 def t_limits(ws: Workspace, estimates: Value, covariance: Value, *, library: type[Estimator]) -> Array:
     """Confidence limits from the standard errors and Student's t."""
-    return limits.t_limits(library(ws).controls, estimates, covariance)
+    return confidence.t_limits(ws, library(ws).globals.limit_settings(), estimates, covariance)
 
 
 @variant("CMLPflClimits", "fastCMLPflClimits", "CMLPfClimits", "fastCMLPfClimits", library=Cml)
@@ -34,16 +31,16 @@ def likelihood_limits(
     library: type[Estimator],
 ) -> Array:
     """Confidence limits by inverting the likelihood ratio, under any constraints."""
-    estimator = library(ws)
-    read = partial(estimator.problem, dataset, variables, likelihood, estimates.ravel())
-    return limits.likelihood_limits(estimator.controls, estimates, f, read)
+    call = library(ws)
+    request = call.request(dataset, variables, likelihood, confidence.estimate_vector(estimates)[:, None])
+    return confidence.likelihood_limits(request, call.globals.limit_settings(), f)
 
 
 @variant("CMLBlimits", library=Cml)
 @variant("MAXBlimits", library=Maxlik)
 def percentile_limits(ws: Workspace, dataset: Value, *, library: type[Estimator]) -> Array:
     """Confidence limits from the percentiles of resamples."""
-    return limits.percentile_limits(library(ws).controls, dataset)
+    return confidence.percentile_limits(ws, library(ws).globals.limit_settings(), dataset)
 
 
 @variant("CMLCLPrt", library=Cml)
@@ -52,8 +49,11 @@ def print_limits(
     ws: Workspace, x: Value, f: Value, g: Value, found: Value, code: Value, *, library: type[Estimator]
 ) -> tuple[Value, Value, Value, Value, Value]:
     """Print a fit with confidence limits, and return it."""
-    estimator = library(ws)
-    limits.print_limits(estimator.controls, estimator.banner(), x, f, g, found, code)
+    call = library(ws)
+    results = call.globals.results(confidence.estimate_vector(x)[:, None], g)
+    lines = report.heading(ws, call.banner(), results.dataset) + results.summary(code, f)
+    lines += confidence.limits_table(call.globals.limit_settings(), results, found)
+    report.write(ws, lines + results.effort())
     return x, f, g, found, code
 
 
@@ -63,9 +63,9 @@ def bootstrap(
     ws: Workspace, dataset: Value, variables: Value, likelihood: Function, start: Real, *, library: type[Estimator]
 ) -> tuple[Value, Value, Value, Value, Value]:
     """Bootstrap the estimates into a data set, and return their means and covariance as a fit does."""
-    estimator = library(ws)
-    whole = estimator.fit(dataset, variables, likelihood, start, watched=False, covariance=False)
-    return resampling.bootstrap(estimator.controls, whole)
+    call = library(ws)
+    _, found = call.resample(call.request(dataset, variables, likelihood, start), bayes=False)
+    return found.returns()
 
 
 @variant("CMLBayes", "fastCMLBayes", library=Cml)
@@ -74,23 +74,26 @@ def bayes(
     ws: Workspace, dataset: Value, variables: Value, likelihood: Function, start: Real, *, library: type[Estimator]
 ) -> tuple[Value, Value, Value, Value, Value]:
     """Simulate the posterior into a data set, and return its means and covariance as a fit does."""
-    estimator = library(ws)
-    whole = estimator.fit(dataset, variables, likelihood, start, watched=False, covariance=False)
-    return resampling.bootstrap(estimator.controls, whole, bayes=True)
+    call = library(ws)
+    _, found = call.resample(call.request(dataset, variables, likelihood, start), bayes=True)
+    return found.returns()
 
 
 @variant("CMLDensity", library=Cml)
 @variant("MAXDensity", library=Maxlik)
 def density(ws: Workspace, dataset: Value, variables: Value, *, library: type[Estimator]) -> tuple[Array, Array, Array]:
     """Draw kernel densities, and return their points, heights and bandwidths."""
-    return pictures.density(library(ws).controls, dataset, variables)
+    return pictures.density(ws, library(ws).globals.picture_settings(), dataset, variables)
 
 
 @variant("CMLHist", library=Cml)
 @variant("MAXHist", library=Maxlik)
 def histogram(ws: Workspace, dataset: Value, variables: Value, *, library: type[Estimator]) -> tuple[Array, Array]:
     """Draw histograms and surfaces, and return the counts and cutting points."""
-    return pictures.histogram(library(ws).controls, dataset, variables)
+    given = library(ws).globals
+    counts, cuts = pictures.histogram(ws, given.picture_settings(), dataset, variables)
+    given.store("CutPoint", cuts)
+    return counts, cuts
 
 
 @variant("CMLProfile", library=Cml, watched=True)
@@ -107,7 +110,7 @@ def profile(
     watched: bool,
 ) -> tuple[Value, Value, Value, Value, Value]:
     """Fit, and draw profile t plots and traces."""
-    estimator = library(ws)
-    outcome = estimator.fit(dataset, variables, likelihood, start, watched)
-    pictures.profile(estimator.controls, outcome)
-    return outcome.returns
+    call = library(ws)
+    outcome = call.fit(call.request(dataset, variables, likelihood, start), watched)
+    pictures.profile(outcome, call.globals.picture_settings())
+    return outcome.estimates.returns()

@@ -11,7 +11,9 @@ from gausscompat.engine.solver.constraints import Stacked
 from gausscompat.engine.solver.problem import Code, Constraints, Failure, Linear, Multipliers, Settings
 from gausscompat.engine.solver.qp import solve_qp
 from gausscompat.errors import Fault, GaussError
-from gausscompat.estimation.libraries.controls import Controls, bound_columns
+from gausscompat.estimation.constraints import bound_columns
+from gausscompat.estimation.given import Given
+from gausscompat.estimation.libraries.globals import given_global
 from gausscompat.runtime.registry import Global, Real, builtin, library
 from gausscompat.runtime.values import MISSING, Array, Value, size_text
 from gausscompat.runtime.workspace import Workspace
@@ -55,7 +57,7 @@ def _bounds(bounds: Array, size: int) -> tuple[Array, Array]:
         bounds = np.array([[-np.inf, np.inf]])
     if bounds.shape not in ((1, 2), (size, 2)):
         raise ValueError(f"the bounds are {size_text(bounds)}, and should be {size}x2")
-    return bound_columns(bounds, size)
+    return bound_columns(Given("the bounds", bounds), size)
 
 
 def _linear(name: str, matrix: Array, constant: Array, size: int) -> Linear | None:
@@ -88,7 +90,7 @@ def _general(
     ws: Workspace, q: Array, r: Array, constraints: Constraints, start: Array
 ) -> tuple[Array, Multipliers, int]:
     model = function_model(lambda x: float(x @ q @ x / 2 - x @ r), lambda x: q @ x - r, lambda x: q)
-    settings = Settings(tolerance=1e-9, max_iterations=Controls(ws, "_qprog_").number("maxit"))
+    settings = Settings(tolerance=1e-9, max_iterations=given_global(ws, "_qprog_maxit").number())
     solution = estimate(model, start, constraints, settings, Method.NONE).solution
     codes = {Code.CONVERGED: 0, Code.MAX_ITERATIONS: _ITERATIONS, Code.CONSTRAINT_ERROR: _INCONSISTENT}
     code = codes.get(solution.code, _INACCURATE)

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from gausscompat.engine.solver.problem import Algorithm, Code
-from gausscompat.estimation import report as reports
-from gausscompat.estimation import run as fitting
-from gausscompat.estimation.libraries.dialects import Dialect, Translated, prefixed
-from gausscompat.estimation.libraries.minimum import MEANINGS, minimize, print_report
+from gausscompat.engine.solver.problem import Algorithm, Code, Convergence
+from gausscompat.estimation import report
+from gausscompat.estimation.libraries.dialects import Dialect, prefixed
+from gausscompat.estimation.libraries.globals import Globals, lagrange_buffer
+from gausscompat.estimation.libraries.minimum import MEANINGS, minimize, print_report, returns
 from gausscompat.runtime.registry import Function, Real, builtin, library
-from gausscompat.runtime.values import MISSING, Value
+from gausscompat.runtime.values import Value
 from gausscompat.runtime.workspace import Workspace
 
 _SQP = Dialect(
-    "sqpSolve",
-    prefixed(
+    product="sqpSolve",
+    prefix="_sqp_",
+    names=prefixed(
         "_sqp_", "A B C D Bounds DirTol EqProc FeasibleTest GradProc HessProc IneqProc MaxIters ParNames RandRadius"
     )
     | {"PrintIters": "_sqp_PrintIters"},
-    {"Algorithm": {3: Algorithm.NEWTON}},
-    {"MaxIters": 1e5},
-    MEANINGS,
+    numbers={"Algorithm": {3: Algorithm.NEWTON}},
+    defaults={"MaxIters": 1e5},
+    meanings=MEANINGS,
 )
 _SPELLINGS = {"_sqp_PrintIters": ("_sqp_PrintIter",), "_sqp_FeasibleTest": ("_sqp_FeasibleT",)}
 _SQP_CODES = {
@@ -35,11 +36,14 @@ _SQP_CODES = {
 SQPSOLVE = library("sqpsolve", [row._replace(aliases=_SPELLINGS.get(row.name, ())) for row in _SQP.globals])
 
 _QN = Dialect(
-    "QNewton",
-    prefixed("_qn_", "GradProc MaxIters ParNames PrintIters PrintResults RandRadius") | {"DirTol": "_qn_RelGradTol"},
-    {"Algorithm": {1: Algorithm.BFGS}},
-    {"Algorithm": 1, "MaxIters": 1e5},
-    MEANINGS,
+    product="QNewton",
+    prefix="_qn_",
+    convergence=Convergence.RELATIVE_GRADIENT,
+    names=prefixed("_qn_", "GradProc MaxIters ParNames PrintIters PrintResults RandRadius")
+    | {"DirTol": "_qn_RelGradTol"},
+    numbers={"Algorithm": {1: Algorithm.BFGS}},
+    defaults={"Algorithm": 1, "MaxIters": 1e5},
+    meanings=MEANINGS,
 )
 _QN_CODES = {
     Code.GRADIENT_ERROR: 4,
@@ -61,13 +65,13 @@ def sqpsolveset(ws: Workspace) -> None:
 @builtin("sqpSolve")
 def sqpsolve(ws: Workspace, function: Function, start: Real, *extras: Value) -> tuple[Value, Value, Value, Value]:
     """Minimise a function under constraints: the parameters, the minimum, a buffer of multipliers and the code."""
-    controls = Translated(ws, _SQP)
-    prints = controls.number("__output")
-    found = minimize(controls, function, start, extras)
-    x, f, g, code = found.returns(_SQP_CODES)
+    given = Globals(ws, _SQP)
+    prints = given["__output"].flag()
+    outcome = minimize(given, function, start, extras)
+    x, f, g, code = returns(outcome, _SQP_CODES)
     if prints:
-        print_report(controls, "sqpSolve", x, f, g, float(code), reports.MESSAGES[found.code])
-    return x, f, fitting.lagrange(found.fit) if found.fit else MISSING, code
+        print_report(given, "sqpSolve", x, f, g, float(code), report.MESSAGES[outcome.code])
+    return x, f, lagrange_buffer(outcome), code
 
 
 @builtin("QNewtonSet")
@@ -79,9 +83,9 @@ def qnewtonset(ws: Workspace) -> None:
 @builtin("QNewton")
 def qnewton(ws: Workspace, function: Function, start: Real, *extras: Value) -> tuple[Value, Value, Value, Value]:
     """Minimise a function by BFGS: the parameters, the minimum, the gradient and the code."""
-    controls = Translated(ws, _QN)
-    found = minimize(controls, function, start, extras)
-    x, f, g, code = found.returns(_QN_CODES)
-    if controls.number("PrintResults"):
-        print_report(controls, "QNewton", x, f, g, float(code), reports.MESSAGES[found.code])
+    given = Globals(ws, _QN)
+    outcome = minimize(given, function, start, extras)
+    x, f, g, code = returns(outcome, _QN_CODES)
+    if given["PrintResults"].flag():
+        print_report(given, "QNewton", x, f, g, float(code), report.MESSAGES[outcome.code])
     return x, f, g, code

@@ -3,88 +3,123 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
 from gausscompat.engine.count.regression import FAMILIES
-from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.covariance import Method, covariance
 from gausscompat.engine.solver.problem import Code
 from gausscompat.errors import Fault, GaussError
-from gausscompat.estimation import report as reports
-from gausscompat.estimation import resampling
-from gausscompat.estimation import run as fitting
-from gausscompat.estimation.explanations import check_spelling, is_silent
-from gausscompat.estimation.libraries.cml.setup import read_controls, read_settings
-from gausscompat.estimation.libraries.cmlcount.report import LastFit
+from gausscompat.estimation import report
+from gausscompat.estimation.data import Sample
+from gausscompat.estimation.explanations import tell
+from gausscompat.estimation.history import History
+from gausscompat.estimation.libraries.cmlcount.globals import own_global
 from gausscompat.estimation.libraries.cmlcount.setup import Specification, read_specification, read_start
-from gausscompat.estimation.libraries.controls import Controls
-from gausscompat.estimation.model import Sample
-from gausscompat.estimation.progress import Progress
-from gausscompat.runtime.values import MISSING, Array, Value, as_string, is_unset, string_array
+from gausscompat.estimation.libraries.dialects import CML_DIALECT
+from gausscompat.estimation.libraries.estimator import Estimator
+from gausscompat.estimation.libraries.globals import Globals, check_spelling
+from gausscompat.estimation.outcome import Outcome, or_missing
+from gausscompat.estimation.request import BuiltIn, Direction, Request
+from gausscompat.runtime.values import MISSING, Array, Value, as_string
 from gausscompat.runtime.workspace import Workspace
 
 _FOR_OWN_LIKELIHOODS = ("GradProc", "HessProc", "Lag", "QMLProc", "UserNumGrad", "UserNumHess")
+_TRAPS_ERRORS = 1  # a bit of the trap flag
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a report says of a fit, besides its arguments. It is kept with the fit's record."""
+
+    title: str
+    dependent: list[str]
+    names: list[str]
+    rows: int
+    robust: Array | None  # the sandwich covariance, beside one from the Hessian
+
+
+class CmlCount(Estimator):
+    def __init__(self, ws: Workspace) -> None:
+        self.globals = Globals(ws, CML_DIALECT)
+
+    def banner(self) -> str:
+        return "CMLCount Version 2.0.0"
+
+    def regression_request(self, specification: Specification, start: Array, dataset: Value) -> Request:
+        given = self.globals
+        regression = specification.regression
+        for name in _FOR_OWN_LIKELIHOODS:
+            if not given[name].is_unset:
+                given.ws.notes.once_here(
+                    f"{given[name].name} does not apply to CMLCount, which has its own likelihoods"
+                )
+        settings = self.settings(len(start))
+        if given["ParNames"].is_unset or np.size(given["ParNames"].value) != len(start):
+            settings.names = specification.names
+        y = regression.data.y
+        return Request(
+            given.ws,
+            given.product,
+            BuiltIn(regression.model(specification.weights), regression.limit),
+            start,
+            Direction.MAXIMIZE,
+            settings,
+            read_sample=lambda: Sample([y[:, None]], len(y), specification.weights),
+            dataset=dataset if isinstance(dataset, str) else "",
+            keep_cases=given.keep_cases,
+        )
 
 
 def fit(
     ws: Workspace, model: str, dataset: Value, dependent: Sequence[Value], independent: Sequence[Value]
 ) -> tuple[Value, Value, Value]:
     """The estimates, their covariance, and the total log-likelihood less its terms in ln y!."""
-    own = Controls(ws, "_cmlc_")
-    controls = read_controls(ws)
-    check_spelling(ws, "CMLCount", own.prefix)
-    resamples = _is_bootstrap(own)
-    specification = read_specification(own, FAMILIES[model], dataset, dependent, independent)
+    call = CmlCount(ws)
+    check_spelling(ws, "CMLCount", "_cmlc_")
+    resamples = _is_bootstrap(ws)
+    specification = read_specification(ws, FAMILIES[model], dataset, dependent, independent)
     regression = specification.regression
-    given = controls["ParNames"]
-    start = read_start(own, regression)
-    if not is_unset(given) and np.size(given) == regression.size:
-        specification = specification._replace(names=reports.parameter_names(given, regression.size))
-    controls["ParNames"] = string_array(specification.names)  # for the log, explanations and resamples
-    try:
-        outcome = fitting.run(
-            controls, dataset, start[:, None], partial(_problem, controls, specification, start, resamples), Progress
-        )
-        x, _, _, covariance, code = resampling.bootstrap(controls, outcome) if resamples else outcome.returns
-    finally:
-        controls["ParNames"] = given
-    last = ws.state(LastFit)
-    last.specification = specification
-    last.outcome = outcome
-    last.code = Code(int(code))
-    last.resampled = resamples
-    if outcome.fit is None or not np.isfinite(outcome.fit.mean_log_likelihood):
-        if ws.trap & 1:
+    request = call.regression_request(specification, read_start(ws, regression), dataset)
+    if resamples:
+        outcome, found = call.resample(request, bayes=False, watched=True)
+    else:
+        outcome = call.fit(request, watched=True)
+        found = outcome.estimates
+    whole = outcome.estimates
+    if outcome.fit is None or not np.isfinite(whole.value):
+        if ws.trap & _TRAPS_ERRORS:
             return MISSING, MISSING, MISSING
-        raise GaussError(Fault.ARGUMENT, f"the model cannot be fitted: {reports.MESSAGES[last.code]}")
-    warnings = [regression.advice(outcome.fit.solution.x)]
-    if last.code not in (Code.CONVERGED, Code.SINGULAR_HESSIAN):
-        warnings.append(f"the {regression.family.title} fit is unfinished: {reports.MESSAGES[last.code]}")
-    for warning in warnings:
-        if warning and not is_silent(ws):
-            ws.note(warning)
-    total = outcome.fit.mean_log_likelihood * outcome.fit.likelihood.observations
-    return x, covariance, total + regression.log_factorials(specification.weights)
+        raise GaussError(Fault.ARGUMENT, f"the model cannot be fitted: {report.MESSAGES[found.code]}")
+    if record := ws.state(History).find(found.x):
+        record.description = _describe(specification, outcome)
+    if advice := regression.advice(whole.x):
+        tell(request, "parameters at the edge of a count model", [advice])
+    if found.code not in (Code.CONVERGED, Code.SINGULAR_HESSIAN):
+        ending = report.MESSAGES[found.code]
+        tell(request, "unfinished count models", [f"the {regression.family.title} fit is unfinished: {ending}"])
+    total = whole.value * whole.observations + regression.log_factorials(specification.weights)
+    return found.x, or_missing(found.covariance), total
 
 
-def _is_bootstrap(own: Controls) -> bool:
-    word = "CML" if is_unset(own["Inference"]) else as_string(own["Inference"]).strip().upper()
+def _describe(specification: Specification, outcome: Outcome) -> Description:
+    data = specification.regression.data
+    title = specification.regression.family.title
+    if not data.completed.all():
+        title = f"Censored {title}"
+    if data.truncated:
+        title = f"Truncated {title}"
+    robust = None
+    fit = outcome.fit
+    if fit and outcome.problem and outcome.problem.method is Method.HESSIAN and fit.covariance.matrix is not None:
+        robust = covariance(fit.likelihood, fit.solution, fit.constraints.free, Method.SANDWICH).matrix
+    return Description(title, specification.dependent, outcome.request.settings.names, len(data.y), robust)
+
+
+def _is_bootstrap(ws: Workspace) -> bool:
+    given = own_global(ws, "Inference")
+    word = "CML" if given.is_unset else as_string(given.value).strip().upper()
     if word not in ("CML", "BOOT"):
-        raise GaussError(
-            Fault.ARGUMENT, f'it must be "CML" or "BOOT", not "{word}"', subject=own.full_name("Inference")
-        )
+        raise GaussError(Fault.ARGUMENT, f'it must be "CML" or "BOOT", not "{word}"', subject=given.name)
     return word == "BOOT"
-
-
-def _problem(controls: Controls, specification: Specification, start: Array, resamples: bool) -> fitting.Problem:
-    regression = specification.regression
-    for name in _FOR_OWN_LIKELIHOODS:
-        if not is_unset(controls[name]):
-            controls.ws.note(f"{controls.full_name(name)} does not apply to CMLCount, which has its own likelihoods")
-    constraints = regression.limit(controls.constraints(len(start)))
-    controls.fix_inactive(constraints, start)
-    method = Method.NONE if resamples else controls.covariance_method()
-    sample = Sample([regression.data.y[:, None]], len(regression.data.y))
-    model = regression.model(specification.weights)
-    return fitting.Problem(model, start, constraints, read_settings(controls), method, sample)

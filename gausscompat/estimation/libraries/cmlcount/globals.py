@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from gausscompat.estimation.given import Given
+from gausscompat.estimation.libraries.globals import given_global
 from gausscompat.runtime.registry import Global, library
 from gausscompat.runtime.values import MISSING
+from gausscompat.runtime.workspace import Workspace
 
 CMLCOUNT = library(
     "cmlcount",
@@ -20,3 +23,8 @@ CMLCOUNT = library(
     ],
     stems=tuple("ccount cmlexpgm cmlexpon cmlhurdl cmlnegb cmlparet cmlpoiss cmlsupr cmlsupr2".split()),
 )
+
+
+def own_global(ws: Workspace, name: str) -> Given:
+    """One of CMLCount's, by its name less the prefix."""
+    return given_global(ws, f"_cmlc_{name}")

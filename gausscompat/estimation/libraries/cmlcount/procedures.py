@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from gausscompat.estimation.libraries.cml.procedures import cmlset
+from gausscompat.estimation.libraries.cml_table import CML
 from gausscompat.estimation.libraries.cmlcount import report
 from gausscompat.estimation.libraries.cmlcount.fit import fit
 from gausscompat.estimation.libraries.cmlcount.globals import CMLCOUNT
+from gausscompat.functions.environment.globals import gausset
 from gausscompat.runtime.registry import builtin
 from gausscompat.runtime.values import Value
 from gausscompat.runtime.workspace import Workspace
@@ -15,7 +16,8 @@ from gausscompat.runtime.workspace import Workspace
 def cmlcountset(ws: Workspace) -> None:
     """Reset CMLCount's globals, CML's and the shared ones to their defaults."""
     CMLCOUNT.reset(ws)
-    cmlset(ws)
+    CML.reset(ws)
+    gausset(ws)
 
 
 @builtin("CMLPoisson")

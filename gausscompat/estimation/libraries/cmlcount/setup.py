@@ -10,13 +10,15 @@ import numpy as np
 from gausscompat.engine.count.regression import Family, Regression, Unsuitable
 from gausscompat.engine.solver.problem import Code, Failure
 from gausscompat.errors import Fault, GaussError
-from gausscompat.estimation.data import read_data, read_sample
-from gausscompat.estimation.libraries.controls import Controls
+from gausscompat.estimation.data import read_data, read_weights
+from gausscompat.estimation.libraries.cmlcount.globals import own_global
+from gausscompat.estimation.libraries.globals import given_global
 from gausscompat.functions.files.datasets import column_numbers
 from gausscompat.functions.random.streams import rndu
 from gausscompat.runtime.values import Array, Value, as_real, is_missing, is_unset
+from gausscompat.runtime.workspace import Workspace
 
-_LEAST_SQUARES, _GIVEN, _ZEROS, _RANDOM = range(4)
+_LEAST_SQUARES, _GIVEN, _ZEROS, _RANDOM = range(4)  # the values of _cmlc_Start
 
 
 class Specification(NamedTuple):
@@ -27,30 +29,28 @@ class Specification(NamedTuple):
 
 
 def read_specification(
-    controls: Controls, family: Family, dataset: Value, dependent: Sequence[Value], independent: Sequence[Value]
+    ws: Workspace, family: Family, dataset: Value, dependent: Sequence[Value], independent: Sequence[Value]
 ) -> Specification:
     """A count procedure has no return code, so whatever is wrong with its data is an error."""
-    ws = controls.ws
+    weighting = given_global(ws, "__weight")
     try:
         table, names = read_data(ws, dataset)
-        weights = None if is_unset(controls["__weight"]) else read_sample(ws, dataset, dependent[0])[1]
+        weights = read_weights(weighting, names, lambda n: np.asarray(table)[:, n])
     except Failure as failure:
         fault = Fault.FILE_NOT_FOUND if failure.code is Code.NO_DATASET else Fault.ARGUMENT
         raise GaussError(fault, failure.reason) from None
     if weights is not None and len(weights) != len(table):
-        raise controls.invalid("__weight", f"a column, or a vector with a weight for each of the {len(table)} rows")
+        raise weighting.invalid(f"a column, or a vector with a weight for each of the {len(table)} rows")
     outcomes = [_column(given, names, "the dependent variable") for given in dependent]
     lists = [[] if is_unset(given) else column_numbers(given, names) for given in independent]
-    truncated = controls.choice("ZeroTruncate", {0: True, 1: False})
-    truncated = truncated and _applies(controls, family, "ZeroTruncate", family.truncates)
+    truncated = own_global(ws, "ZeroTruncate").choice({0: True, 1: False})
+    truncated = truncated and _applies(ws, family, "ZeroTruncate", family.truncates)
     extras = [
-        _column(controls[name], names, controls.full_name(name))
-        if not is_unset(controls[name]) and _applies(controls, family, name, applies)
-        else None
-        for name, applies in (("Fix", family.truncates), ("Censor", family.durations))
+        _extra_column(ws, family, "Fix", family.truncates, names),
+        _extra_column(ws, family, "Censor", family.durations, names),
     ]
     used = sorted({*outcomes, *(n for columns in lists for n in columns), *(n for n in extras if n is not None)})
-    rows = _complete_rows(controls, table, used, names)
+    rows = _complete_rows(ws, table, used, names)
     if len(rows) < len(table):
         table = table[rows]
         weights = None if weights is None else weights[rows]
@@ -71,15 +71,22 @@ def _column(given: Value, names: list[str], what: str) -> int:
     return column_numbers(given, names)[0]
 
 
-def _applies(controls: Controls, family: Family, name: str, applies: bool) -> bool:
+def _extra_column(ws: Workspace, family: Family, name: str, applies: bool, names: list[str]) -> int | None:
+    given = own_global(ws, name)
+    if given.is_unset or not _applies(ws, family, name, applies):
+        return None
+    return _column(given.value, names, given.name)
+
+
+def _applies(ws: Workspace, family: Family, name: str, applies: bool) -> bool:
     if not applies:
-        controls.ws.note(f"{controls.full_name(name)} does not apply to the {family.title} model")
+        ws.notes.once_here(f"{own_global(ws, name).name} does not apply to the {family.title} model")
     return applies
 
 
-def _complete_rows(controls: Controls, table: Array, used: list[int], names: list[str]) -> Array:
+def _complete_rows(ws: Workspace, table: Array, used: list[int], names: list[str]) -> Array:
     missing = np.isnan(table[:, used])
-    if missing.any() and not controls.number("__miss"):
+    if missing.any() and not given_global(ws, "__miss").flag():
         row, column = np.argwhere(missing)[0]
         raise GaussError(
             Fault.ARGUMENT, f"{names[used[column]]} is missing in row {row + 1}; __miss = 1 drops such rows"
@@ -87,26 +94,28 @@ def _complete_rows(controls: Controls, table: Array, used: list[int], names: lis
     return np.flatnonzero(~missing.any(axis=1))
 
 
-def read_start(controls: Controls, regression: Regression) -> Array:
-    kind = controls.choice("Start", {n: n for n in range(4)})
+def read_start(ws: Workspace, regression: Regression) -> Array:
+    kind = own_global(ws, "Start").choice({n: n for n in range(4)})
     family = regression.family
     if kind == _GIVEN:
-        start = as_real(controls["StartValue"]).ravel()
+        start = as_real(own_global(ws, "StartValue").value).ravel()
         if len(start) == regression.size:
             return start
         if not family.disperses or len(start) != regression.slices[-1].start:
-            raise controls.invalid("StartValue", f"a vector with an element for each of {regression.size} parameters")
+            raise own_global(ws, "StartValue").invalid(
+                f"a vector with an element for each of {regression.size} parameters"
+            )
         start = regression.with_dispersion(np.pad(start, (0, regression.size - len(start))))
     elif kind == _LEAST_SQUARES:
         start = regression.start()
     elif kind == _ZEROS:
         start = np.zeros(regression.size)
     else:
-        start = np.ravel(rndu(controls.ws, regression.size, 1)) - 0.5
+        start = np.ravel(rndu(ws, regression.size, 1)) - 0.5
         if family.disperses and not np.isfinite(regression.contributions(start)).all():
             start = regression.with_dispersion(start)
-    if not is_missing(controls["Dispersion"]) and _applies(controls, family, "Dispersion", family.disperses):
-        if type(controls["Dispersion"]) is not float:
-            raise controls.invalid("Dispersion", "a scalar")
-        start[regression.slices[-1].start] = controls["Dispersion"]
+    if not is_missing(own_global(ws, "Dispersion").value) and _applies(ws, family, "Dispersion", family.disperses):
+        if type(own_global(ws, "Dispersion").value) is not float:
+            raise own_global(ws, "Dispersion").invalid("a scalar")
+        start[regression.slices[-1].start] = own_global(ws, "Dispersion").value
     return start

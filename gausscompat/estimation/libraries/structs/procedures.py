@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gausscompat.engine.inference.chibar import chi_bar_squared
 from gausscompat.engine.inference.densities import Kernel
+from gausscompat.engine.likelihood.covariance import Method
 from gausscompat.engine.solver.constraints import Stacked
 from gausscompat.engine.solver.problem import Failure
 from gausscompat.errors import Fault, GaussError
-from gausscompat.estimation import confidence as limits
-from gausscompat.estimation import pictures, resampling
+from gausscompat.estimation import confidence, pictures, resampling
+from gausscompat.estimation.given import Given
+from gausscompat.estimation.libraries.structs.members import Members, made
 from gausscompat.estimation.libraries.structs.products import (
     CMLMT,
     COMT,
@@ -22,12 +24,12 @@ from gausscompat.estimation.libraries.structs.products import (
     MAXLIKMT,
     OPTMT,
     Product,
-    filled,
-    made,
 )
 from gausscompat.estimation.libraries.structs.report import print_results
-from gausscompat.estimation.libraries.structs.results import results, run
-from gausscompat.estimation.libraries.structs.setup import Call, Members
+from gausscompat.estimation.libraries.structs.results import results
+from gausscompat.estimation.libraries.structs.setup import Call
+from gausscompat.estimation.run import run
+from gausscompat.estimation.settings import Cases, selection
 from gausscompat.runtime.registry import Function, builtin, variant
 from gausscompat.runtime.structs import is_struct, with_member
 from gausscompat.runtime.values import (
@@ -68,7 +70,7 @@ def _members(out: Value, library: Product) -> dict[str, Value]:
 def fit(ws: Workspace, function: Function, start: Value, *extras_and_control: Value, library: Product) -> Struct:
     """Minimise a function, or maximise a likelihood, from a vector or a PV struct."""
     call = Call(ws, library, start, extras_and_control)
-    return results(call, function, run(call, function))
+    return results(call, run(call.request(function)))
 
 
 @_procedure("Prt", _ALL)
@@ -85,24 +87,25 @@ def resample(
 ) -> Struct:
     """Resample the estimates into a data set, and return their means, covariance and percentile limits."""
     call = Call(ws, library, start, extras_and_control)
-    outcome = run(call, function, covariance=False)
-    call["MaxTime"] = call["MaxBootTime"]
-    returns = resampling.bootstrap(call, outcome, bayes, call.names)
-    out = results(call, function, outcome._replace(returns=returns))
-    if is_missing(to_value(returns[3])):
+    request = call.request(function)
+    request.settings.covariance = Method.NONE
+    settings = replace(call.resample_settings(request.settings.names, bayes), minutes=call["MaxBootTime"])
+    outcome = run(request)
+    found = resampling.resample(outcome, settings)
+    out = results(call, outcome, found)
+    if found.covariance is None:
         return out
-    out = with_member(out, "covpardescription", "Bayesian Bootstrap" if bayes else "Bootstrap")
-    found = _for_all(call, limits.percentile_limits(call, call["BootFname"]))
-    return with_member(out, "bayeslimits" if bayes else "bootlimits", found)
+    limits = confidence.percentile_limits(ws, call.limit_settings(), call["BootFname"].value)
+    return _with_limits(call, out, "bayeslimits" if bayes else "bootlimits", limits)
 
 
 @_procedure("Profile")
 def profile(ws: Workspace, function: Function, start: Value, *extras_and_control: Value, library: Product) -> Struct:
     """Fit, and draw profile t plots and traces."""
     call = Call(ws, library, start, extras_and_control)
-    outcome = run(call, function)
-    pictures.profile(call, outcome, call.names)
-    return results(call, function, outcome)
+    outcome = run(call.request(function))
+    pictures.profile(outcome, call.picture_settings())
+    return results(call, outcome)
 
 
 def _after(ws: Workspace, out: Value, others: tuple[Value, ...], library: Product) -> Call:
@@ -110,24 +113,29 @@ def _after(ws: Workspace, out: Value, others: tuple[Value, ...], library: Produc
     members = _members(out, library)
     call = Call(ws, library, members["par"], others)
     if not is_missing(members["numobs"]):
-        call["NumObs"] = members["numobs"]
-        call["FinalHess"] = -members["hessian"] / members["numobs"]
+        call.store("NumObs", members["numobs"])
     return call
 
 
-def _for_all(call: Call, selected: Array) -> Array:
-    """Limits with a row for every parameter, missing for those that `select` leaves out."""
+def _with_limits(call: Call, out: Value, member: str, selected: Array) -> Struct:
+    """The limits have a row for every parameter, which is missing for those that `select` leaves out."""
+    settings = call.limit_settings()
     rows = np.full((len(call.start), 2), MISSING)
-    rows[limits.selection(call, len(rows))] = selected
-    return rows
+    rows[selection(settings.select, len(rows))] = selected
+    return with_member(with_member(out, member, rows), "alpha", settings.alpha)
 
 
 @_procedure("InverseWaldLimits")
 def inverse_wald_limits(ws: Workspace, out: Value, *extras_and_control: Value, library: Product) -> Struct:
     """The results with confidence limits from inverting the Wald statistic under the constraints."""
     call = _after(ws, out, extras_and_control, library)
-    found = limits.wald_limits(call, to_value(call.start), out.members["covpar"])
-    return with_member(out, "inversewaldlimits", _for_all(call, found))
+    settings = call.limit_settings()
+    if settings.cases.assigned <= len(call.start):
+        settings = replace(settings, cases=Cases(assigned=np.inf))
+    information = -as_real(out.members["hessian"])
+    x = to_value(call.start)
+    limits = confidence.wald_limits(ws, settings, call.constraints(), x, out.members["covpar"], information)
+    return _with_limits(call, out, "inversewaldlimits", limits)
 
 
 @_procedure("ProfileLimits")
@@ -136,9 +144,9 @@ def profile_limits(
 ) -> Struct:
     """The results with confidence limits from inverting the likelihood ratio under the constraints."""
     call = _after(ws, out, extras_and_control, library)
-    mean = out.members["fct"] / (call.number("NumObs") or 1.0)
-    found = limits.likelihood_limits(call, to_value(call.start), mean, partial(call.problem, function))
-    return with_member(out, "profilelimits", _for_all(call, found))
+    mean = out.members["fct"] / (call["NumObs"].number() or 1.0)
+    limits = confidence.likelihood_limits(call.request(function), call.limit_settings(), mean)
+    return _with_limits(call, out, "profilelimits", limits)
 
 
 @_procedure("KernelDensity")
@@ -147,13 +155,13 @@ def kernel_density(ws: Workspace, dataset: Value, control: Value = None, *, libr
     kind = f"{library.name}KernelDensityControl"
     if control is not None and not is_struct(control, kind):
         raise mismatch(f"a {kind} struct", control)
-    members = Members(ws, library.name.upper(), control or filled(kind, DENSITY), DENSITY)
+    members = Members(ws, library.name.upper(), kind, DENSITY, control)
     words = list(Kernel)
-    numbers = as_real(members["Kernel"]).ravel()
+    numbers = as_real(members["Kernel"].value).ravel()
     if not np.isin(numbers, np.arange(1, len(words) + 1)).all():
-        raise members.invalid("Kernel", f"from 1 to {len(words)}")
-    members["Kernel"] = string_array(words[int(number) - 1].value for number in numbers)
-    points, heights, widths = pictures.density(members, dataset, members["Variables"])
+        raise members["Kernel"].invalid(f"from 1 to {len(words)}")
+    members.store("Kernel", string_array(words[int(number) - 1].value for number in numbers))
+    points, heights, widths = pictures.density(ws, members.picture_settings(), dataset, members["Variables"].value)
     return made(f"{library.name}KernelDensityResults", px=points, py=heights, sm=widths)
 
 
@@ -164,14 +172,15 @@ def chi_bar_sq(ws: Workspace, out: Value, *extras_control_and_indices: Value) ->
         raise GaussError(Fault.PARAMETERS, "chiBarSq needs a control struct and the indices of the tested parameters")
     *others, indices = extras_control_and_indices
     call = _after(ws, out, tuple(others), CMLMT)
-    call["Select"], x = indices, call.start
+    x = call.start
+    tested = selection(Given("the indices", indices), len(x))
     gradient, hessian, outer = (as_real(out.members[name]) for name in ("gradient", "hessian", "xproduct"))
     if not all(np.isfinite(part).all() for part in (gradient, hessian, outer)):
         raise GaussError(
             Fault.ARGUMENT, "chiBarSq needs a fit with covParType = 2 and a likelihood for each observation"
         )
     try:
-        constraints = call.constraints(len(x))
+        constraints = call.constraints().with_all_active(ws, len(x))
         rows = Stacked(constraints, x).linearize(x)
     except Failure as failure:
         raise GaussError(Fault.ARGUMENT, failure.reason) from None
@@ -180,4 +189,4 @@ def chi_bar_sq(ws: Workspace, out: Value, *extras_control_and_indices: Value) ->
     cone = np.vstack(
         [tight.jacobian, -tight.jacobian[tight.equal], axes[x <= constraints.lower], -axes[x >= constraints.upper]]
     )
-    return chi_bar_squared(gradient.ravel(), -hessian, outer, limits.selection(call, len(x)), cone)
+    return chi_bar_squared(gradient.ravel(), -hessian, outer, tested, cone)

@@ -4,21 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
+from gausscompat.engine.likelihood.model import Differencing
 from gausscompat.engine.solver.problem import Algorithm, LineSearch
-from gausscompat.runtime.registry import builtin, library, registry, struct
-from gausscompat.runtime.structs import instantiate
-from gausscompat.runtime.values import MISSING, Struct, Value, empty, to_value
+from gausscompat.estimation.libraries.cml_table import NUMBERS
+from gausscompat.estimation.libraries.structs.members import Member, matrices, register_control, register_struct
+from gausscompat.runtime.registry import Global, library
+from gausscompat.runtime.values import MISSING, empty
 
-
-class Member(NamedTuple):
-    """A member of a control struct. `setting` is what the shared code calls it: CML's name, if CML has it."""
-
-    name: str
-    setting: str
-    default: Any
-
+Numbers: TypeAlias = Mapping[str, Mapping[int, Any]]  # for a setting, the meaning of each of its numbers
 
 _CONSTRAINTS = [
     *(Member(name, name, empty()) for name in "ABCD"),
@@ -32,7 +27,7 @@ _COMMON = [
     Member("algorithm", "Algorithm", 1),
     Member("switch", "Switch", [[3, 1], [1e-4, 1e-4], [10, 10], [1e-4, 1e-4]]),
     Member("lineSearch", "LineSearch", 1),
-    Member("trustRadius", "TrustRadius", 0.1),
+    Member("trustRadius", "TrustRegion", 0.1),
     Member("penalty", "Penalty", 1),
     Member("active", "Active", empty()),
     Member("maxIters", "MaxIters", 10_000),
@@ -78,80 +73,87 @@ DENSITY = [
     Member("truncate", "Truncate", 0),
 ]
 
-_RESULTS = "fct retcode hessian gradient numIterations elapsedTime"
-_LIKELIHOOD_RESULTS = "covPar numObs xproduct waldLimits inverseWaldLimits profileLimits bayesLimits bootLimits alpha"
-MULTIPLIERS = "lineq nlineq linIneq nlinIneq bounds eqCov ineqCov"
+_RESULTS = "fct retcode hessian xproduct gradient numIterations elapsedTime"
+_LIKELIHOOD_RESULTS = "covPar numObs waldLimits inverseWaldLimits profileLimits bayesLimits bootLimits alpha"
+_MULTIPLIERS = "lineq nlineq linIneq nlinIneq bounds eqCov ineqCov"
 
 _ALGORITHMS = {0: Algorithm.MODIFIED_BFGS, 1: Algorithm.BFGS, 2: Algorithm.DFP, 3: Algorithm.NEWTON}
 _SEARCHES = {0: LineSearch.AUGMENTED, 1: LineSearch.STEPBT, 2: LineSearch.BRENT}
 _MINIMIZER_SEARCHES = _SEARCHES | {3: LineSearch.HALF, 4: LineSearch.WOLFE}
 _LIKELIHOOD_SEARCHES = _SEARCHES | {3: LineSearch.BHHHSTEP, 4: LineSearch.HALF, 5: LineSearch.WOLFE}
+_DIFFERENCING = {**NUMBERS["GradMethod"], 3: Differencing.FORWARD}  # exact derivatives serve for complex steps
+_MINIMIZER_NUMBERS: Numbers = {"Algorithm": _ALGORITHMS, "LineSearch": _MINIMIZER_SEARCHES, "GradMethod": _DIFFERENCING}
+_LIKELIHOOD_NUMBERS: Numbers = {
+    "Algorithm": _ALGORITHMS | {4: Algorithm.BHHH},
+    "LineSearch": _LIKELIHOOD_SEARCHES,
+    "GradMethod": _DIFFERENCING,
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Product:
-    name: str
+    name: str  # which begins those of its structs and procedures
+    title: str  # in messages
     banner: str
     is_likelihood: bool
     members: list[Member]
-
-    @property
-    def algorithms(self) -> Mapping[int, Algorithm]:
-        return _ALGORITHMS | {4: Algorithm.BHHH} if self.is_likelihood else _ALGORITHMS
-
-    @property
-    def line_searches(self) -> Mapping[int, LineSearch]:
-        return _LIKELIHOOD_SEARCHES if self.is_likelihood else _MINIMIZER_SEARCHES
+    numbers: Numbers
 
 
-def filled(kind: str, members: list[Member]) -> Struct:
-    return Struct(kind.lower(), {member.name.lower(): to_value(member.default) for member in members})
-
-
-def made(kind: str, **members: Any) -> Struct:
-    """A library's struct, with those of the given members that it has."""
-    blank = instantiate(kind.lower(), registry().structs)
-    given = {name.lower(): to_value(value) for name, value in members.items() if name.lower() in blank.members}
-    return Struct(blank.type, blank.members | given)
-
-
-def _register_struct(kind: str, definition: dict[str, str], defaults: list[Member] | None = None) -> None:
-    def create() -> Value:
-        return filled(kind, defaults) if defaults else made(kind)
-
-    create.__doc__ = f"A {kind} struct with its default values."
-    struct(kind, definition)
-    builtin(f"{kind}Create")(create)
-
-
-def _register_control(kind: str, members: list[Member]) -> None:
-    _register_struct(kind, {m.name: "string" if isinstance(m.default, str) else "matrix" for m in members}, members)
-
-
-def _matrices(names: str) -> dict[str, str]:
-    return dict.fromkeys(names.split(), "matrix")
-
-
-def _product(name: str, banner: str, is_likelihood: bool, constrained: bool, **defaults: Any) -> Product:
-    listed = _CONSTRAINTS * constrained + _COMMON + _LIKELIHOOD * is_likelihood
-    members = [member._replace(default=defaults.get(member.name, member.default)) for member in listed]
+def _product(
+    name: str, *, banner: str, version: list[int], is_likelihood: bool, constrained: bool, **defaults: Any
+) -> Product:
+    """Register a library's structs. `defaults` are those of its control struct that differ from the others'."""
+    listed = list(_COMMON)
     results = {"par": "struct PV", "lagr": f"struct {name}Lagrange", "returnDescription": "string", "title": "string"}
-    library(name, [], stems=(f"{name}util",))
-    _register_control(f"{name}Control", members)
-    _register_struct(f"{name}Lagrange", _matrices(MULTIPLIERS))
+    results |= matrices(_RESULTS)
+    if constrained:
+        listed = _CONSTRAINTS + listed
+    else:
+        results |= matrices("lagrangeans")
     if is_likelihood:
-        results |= _matrices(_LIKELIHOOD_RESULTS) | {"covParDescription": "string"}
-        _register_control(f"{name}KernelDensityControl", DENSITY)
-        _register_struct(f"{name}KernelDensityResults", _matrices("px py sm"))
-    _register_struct(f"{name}Results", results | _matrices(_RESULTS))
-    return Product(name, banner, is_likelihood, members)
+        listed += _LIKELIHOOD
+        results |= matrices(_LIKELIHOOD_RESULTS) | {"covParDescription": "string"}
+        register_control(f"{name}KernelDensityControl", DENSITY)
+        register_struct(f"{name}KernelDensityResults", matrices("px py sm"))
+    members = [member._replace(default=defaults.get(member.name, member.default)) for member in listed]
+    imitated = Global(f"_{name}_ver", version, f"The version of {name.upper()} that is imitated.")
+    library(name, [imitated], stems=(f"{name}util",))
+    register_control(f"{name}Control", members)
+    register_struct(f"{name}Lagrange", matrices(_MULTIPLIERS))
+    register_struct(f"{name}Results", results)
+    return Product(
+        name=name,
+        title=name.upper(),
+        banner=f"{banner} Version {'.'.join(map(str, version))}",
+        is_likelihood=is_likelihood,
+        members=members,
+        numbers=_LIKELIHOOD_NUMBERS if is_likelihood else _MINIMIZER_NUMBERS,
+    )
 
 
-_register_struct("modelResults", _matrices("function gradient hessian numObs"))
+register_struct("modelResults", matrices("function gradient hessian numObs"))
 
 _BFGS_THEN_NEWTON = [[1, 3], [1e-4, 1e-4], [10, 10], [1e-4, 1e-4]]
 
-COMT = _product("comt", "COMT Version 2.0.0", False, True, maxIters=100_000)
-OPTMT = _product("optmt", "OPTMT Version 2.0.0", False, False, algorithm=0)
-CMLMT = _product("cmlmt", "CMLMT Version 3.0.0", True, True, algorithm=0, switch=_BFGS_THEN_NEWTON, trustRadius=0.001)
-MAXLIKMT = _product("maxlikmt", "MaxlikMT Version 3.0.1", True, False, switch=_BFGS_THEN_NEWTON, trustRadius=MISSING)
+COMT = _product("comt", banner="COMT", version=[2, 0, 0], is_likelihood=False, constrained=True, maxIters=100_000)
+OPTMT = _product("optmt", banner="OPTMT", version=[2, 0, 0], is_likelihood=False, constrained=False, algorithm=0)
+CMLMT = _product(
+    "cmlmt",
+    banner="CMLMT",
+    version=[3, 0, 0],
+    is_likelihood=True,
+    constrained=True,
+    algorithm=0,
+    switch=_BFGS_THEN_NEWTON,
+    trustRadius=0.001,
+)
+MAXLIKMT = _product(
+    "maxlikmt",
+    banner="MaxlikMT",
+    version=[3, 0, 1],
+    is_likelihood=True,
+    constrained=False,
+    switch=_BFGS_THEN_NEWTON,
+    trustRadius=MISSING,
+)

@@ -1,150 +1,121 @@
-"""Fits a call's problem, and gives the results struct. Unlike CML's, its figures are totals, not means."""
+"""The results struct of a fit. Unlike CML's, its figures are totals, not means."""
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from gausscompat.engine.inference import confidence as limits
+from gausscompat.engine.inference.confidence import t_limits
 from gausscompat.engine.likelihood.covariance import Method
-from gausscompat.engine.likelihood.fit import Fit, check_derivatives
 from gausscompat.engine.likelihood.model import Likelihood
 from gausscompat.engine.solver.problem import Code, Failure
-from gausscompat.estimation import keys
-from gausscompat.estimation import report as reports
-from gausscompat.estimation import run as fitting
-from gausscompat.estimation.explanations import is_silent
-from gausscompat.estimation.libraries.structs.products import MULTIPLIERS, made
+from gausscompat.estimation import report
+from gausscompat.estimation.libraries.structs.members import made
 from gausscompat.estimation.libraries.structs.setup import Call
-from gausscompat.estimation.progress import Progress
-from gausscompat.estimation.run import Outcome, Problem, or_missing
-from gausscompat.functions.environment.buffers import vnamecv, vread
+from gausscompat.estimation.outcome import Estimates, Outcome, or_missing
+from gausscompat.estimation.request import Procedures
 from gausscompat.functions.environment.pv import pv_put_par_vector
-from gausscompat.runtime.calls import one
-from gausscompat.runtime.registry import Function
-from gausscompat.runtime.values import (
-    MISSING,
-    Array,
-    Struct,
-    Value,
-    as_real,
-    as_strings,
-    is_missing,
-    real_if_close,
-    to_value,
-)
+from gausscompat.runtime.values import MISSING, Array, Struct, Value, real_if_close, to_value
 
 COMPLEX = 16  # a return code that CML lacks
 
-_CHECK_TOLERANCE = 1e-3
-_DESCRIPTIONS = {Method.HESSIAN: "ML covariance matrix", Method.SANDWICH: "QML covariance matrix", Method.NONE: ""}
+_DESCRIPTIONS = {
+    "INFO": "ML covariance matrix",
+    "HETCON": "QML covariance matrix",
+    "BOOT": "Bootstrap",
+    "BAYES": "Bayesian Bootstrap",
+}
 
 
-def run(call: Call, function: Function, covariance: bool = True) -> Outcome:
-    def read() -> Problem:
-        problem = call.problem(function, covariance)
-        if call.number("GradCheck"):
-            _check(call, problem)
-        return problem
-
-    return fitting.run(call, 0.0, call.start[:, None], read, partial(Progress, layout=keys.STRUCT_KEYS))
-
-
-def _check(call: Call, problem: Problem) -> None:
-    """Print the supplied derivative beside the numerical one: the gradient, or whichever is wrong."""
-    totals = replace(problem.model, observations=1.0), problem.start, problem.constraints, problem.settings
-    wrong = check_derivatives(*totals, _CHECK_TOLERANCE)
-    shown = wrong or check_derivatives(*totals, -1.0)
-    if shown and not is_silent(call.ws):
-        what = shown.what.removesuffix("s")
-        sign = -1 if call.library.is_likelihood and "Jac" not in shown.what else 1
-        pairs = zip(sign * shown.analytical.ravel(), sign * shown.numerical.ravel(), strict=True)
-        rows = [reports.field(a, 26, ".16f") + reports.field(b, 27, ".16f") for a, b in pairs]
-        reports.write(call.ws, ["", f"{'analytical ' + what:>26}  {'numerical ' + what:>25}", *rows])
-    if wrong:
-        raise Failure(Code.GRADIENT_ERROR, f"the analytical and numerical {wrong.what} differ")
-
-
-def results(call: Call, function: Function, outcome: Outcome) -> Struct:
-    """The results struct of a fit, or of a resampling that has replaced `outcome.returns`."""
-    x, mean, gradient, covariance, code = outcome.returns
-    count = call.number("NumObs") or 1.0
-    sign = 1.0 if call.library.is_likelihood else -1.0
-    iterations, minutes = np.resize(as_real(call["IterData"]), 2)
-    description = reports.MESSAGES[Code(code)]
-    if code == Code.BAD_START and outcome.fit and _is_complex(call, function, outcome.fit.solution.x):
+def results(call: Call, outcome: Outcome, resampled: Estimates | None = None) -> Struct:
+    """Those of a fit, or of the resamples that were drawn about it."""
+    found = resampled or outcome.estimates
+    count = total_scale(outcome)
+    sign = -outcome.request.direction.value  # from the engine's objective to the program's
+    code: int = found.code
+    description = report.MESSAGES[found.code]
+    if is_complex_at_start(outcome):
         code = COMPLEX
         description = "function evaluated as complex"
     members: dict[str, Value] = {
-        "par": pv_put_par_vector(call.parameters, np.ravel(x).copy()),
-        "fct": sign * count * mean,
-        "gradient": -sign * count * gradient,
-        "hessian": MISSING,
-        "xproduct": MISSING,
-        "covPar": covariance,
+        "par": pv_put_par_vector(call.parameters, found.x.copy()),
+        "fct": count * found.value,
+        "gradient": sign * count * or_missing(found.gradient),
+        "covPar": or_missing(found.covariance),
+        "covParDescription": _DESCRIPTIONS.get(found.covariance_kind, ""),
         "numObs": count if count > 1 else MISSING,
-        "alpha": call.number("Alpha"),
-        "waldLimits": _wald_limits(call, np.ravel(x), to_value(covariance), count),
+        "alpha": call["Alpha"].number(),
+        "waldLimits": _wald_limits(call, found, count),
+        "lagr": multipliers(f"{call.library.name}Lagrange", outcome),
+        "lagrangeans": count * or_missing(outcome.multipliers.get("bounds")),
+        "retcode": code,
+        "returnDescription": description,
+        "numIterations": found.iterations,
+        "elapsedTime": found.minutes,
+        "title": call["__title"].value,
     }
-    if outcome.problem and outcome.fit and np.isfinite(mean):
-        members["covParDescription"] = _DESCRIPTIONS[outcome.problem.method]
-        with np.errstate(all="ignore"):
-            members |= _derivatives(call, outcome.fit, outcome.problem.method, -sign * count)
-    return made(
-        f"{call.library.name}Results",
-        **members,
-        lagr=_multipliers(call, count),
-        retcode=code,
-        returnDescription=description,
-        numIterations=iterations,
-        elapsedTime=minutes,
-        title=call["__title"],
-    )
+    return made(f"{call.library.name}Results", **members | derivatives(outcome))
 
 
-def _is_complex(call: Call, function: Function, x: Array) -> bool:
-    returned = one(function(*call.arguments.asking(0)(to_value(x.copy()))))
-    return bool(np.iscomplexobj(real_if_close(returned.members["function"])))
+def total_scale(outcome: Outcome) -> float:
+    """The factor from the engine's means to totals."""
+    return outcome.problem.observations if outcome.problem else 1.0
 
 
-def _derivatives(call: Call, fit: Fit, method: Method, scale: float) -> dict[str, Value]:
-    """Under QML they cover the inactive parameters too, since `chiBarSq` tests those."""
+def is_complex_at_start(outcome: Outcome) -> bool:
+    procedures = outcome.request.objective
+    if outcome.fit is None or outcome.code is not Code.BAD_START or not isinstance(procedures, Procedures):
+        return False
+    return bool(np.iscomplexobj(real_if_close(procedures.value(to_value(outcome.fit.solution.x.copy())))))
+
+
+def derivatives(outcome: Outcome) -> dict[str, Value]:
+    """The members `hessian` and `xproduct`, of the program's own function.
+
+    Under QML they and `gradient` cover the inactive parameters too, since `chiBarSq` tests those.
+    """
+    scale = -outcome.request.direction.value * total_scale(outcome)
+    found: dict[str, Value] = {"hessian": scale * or_missing(outcome.hessian), "xproduct": MISSING}
+    fit = outcome.fit
+    if fit is None or outcome.problem is None or outcome.problem.method is Method.NONE or outcome.hessian is None:
+        return found
     x = fit.solution.x
     likelihood = fit.likelihood
-    found = {}
-    information = fit.covariance.information
-    try:
-        if method is Method.SANDWICH and not fit.constraints.free.all():
-            released = call.constraints(len(x))
-            likelihood = Likelihood(replace(likelihood.model, exact=None))
-            information = None
-            likelihood.start(x, np.minimum(released.lower, x), np.maximum(released.upper, x))
+    with np.errstate(all="ignore"), suppress(Failure):  # the fit's own code says what failed
+        if outcome.problem.method is Method.SANDWICH and not fit.constraints.free.all():
+            likelihood = _with_all_active(outcome, likelihood, x)
             found["gradient"] = scale * likelihood.gradient(x)
-        if method is not Method.NONE or not call.library.is_likelihood:
-            found["hessian"] = scale * (likelihood.hessian(x) if information is None else information)
-        if method is not Method.NONE and (outer := likelihood.outer_product(x)) is not None:
-            found["xproduct"] = abs(scale) * outer
+            found["hessian"] = scale * likelihood.hessian(x)
+        found["xproduct"] = abs(scale) * or_missing(likelihood.outer_product(x))
         likelihood.value(x)  # last, so that what it leaves in a program's globals is of the estimates
-    except Failure:
-        pass  # the fit's own code says what failed
     return found
 
 
-def _wald_limits(call: Call, x: Array, covariance: Value, count: float) -> Value:
-    """From Student's t, or from the normal if the number of observations is not known."""
-    if is_missing(covariance):
+def _with_all_active(outcome: Outcome, likelihood: Likelihood, x: Array) -> Likelihood:
+    request = outcome.request
+    bounds = request.settings.constraints.with_all_active(request.ws, len(x))
+    released = Likelihood(replace(likelihood.model, exact=None))
+    released.start(x, np.minimum(bounds.lower, x), np.maximum(bounds.upper, x))
+    return released
+
+
+def _wald_limits(call: Call, found: Estimates, count: float) -> Value:
+    if found.covariance is None:
         return MISSING
-    return limits.t_limits(x, as_real(covariance), count - len(x) if count > len(x) else np.inf, call.fraction("Alpha"))
+    return t_limits(found.x, found.covariance, degrees_of_freedom(count, len(found.x)), call["Alpha"].fraction())
 
 
-def _multipliers(call: Call, count: float) -> Struct:
+def degrees_of_freedom(observations: float, parameters: int) -> float:
+    """Of Student's t, which is the normal if the number of observations is not known."""
+    return observations - parameters if observations > parameters else np.inf
+
+
+def multipliers(kind: str, outcome: Outcome) -> Struct:
     """A kind of inequality of which none binds is a scalar missing value."""
-    buffer = call["Lagrange"]
-    members = dict.fromkeys(MULTIPLIERS.lower().split(), MISSING)
-    for name in [] if is_missing(buffer) else as_strings(to_value(vnamecv(buffer))).flat:
-        values = as_real(to_value(vread(call.ws, buffer, name)))
-        if name in ("lineq", "nlineq") or values.any():
-            members[name] = or_missing(values * (1.0 if name.endswith("cov") else count))
-    return made(f"{call.library.name}Lagrange", **members)
+    members = dict.fromkeys(("lineq", "nlineq", "linineq", "nlinineq", "bounds", "eqcov", "ineqcov"), MISSING)
+    for name, values in outcome.multipliers.items():
+        if values is not None and (name in ("lineq", "nlineq") or values.any()):
+            members[name] = or_missing(values if name.endswith("cov") else values * total_scale(outcome))
+    return made(kind, **members)

@@ -1,96 +1,33 @@
-"""Turns a call's arguments and its control struct into a problem for the engine."""
+"""Turns a call's arguments and its control struct into a request."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from gausscompat.engine.likelihood.covariance import Method
-from gausscompat.engine.likelihood.model import Differencing, Model
-from gausscompat.engine.solver.iterate import first_point
-from gausscompat.engine.solver.problem import Code, Constraints, Failure, Settings
 from gausscompat.errors import Fault, GaussError
-from gausscompat.estimation import model as callbacks
-from gausscompat.estimation.data import chosen_columns, read_data
-from gausscompat.estimation.libraries.cml.globals import CML
-from gausscompat.estimation.libraries.cml.setup import DIFFERENCING
-from gausscompat.estimation.libraries.controls import Controls
-from gausscompat.estimation.libraries.structs.products import Member, Product, filled
-from gausscompat.estimation.model import NO_DATA, Adapted, Callback
-from gausscompat.estimation.run import Problem
+from gausscompat.estimation import keys
+from gausscompat.estimation.callbacks import Adapted
+from gausscompat.estimation.data import Sample, chosen_columns, read_data, read_weights
+from gausscompat.estimation.given import Given
+from gausscompat.estimation.libraries.structs.members import Members
+from gausscompat.estimation.libraries.structs.products import Product
+from gausscompat.estimation.request import Direction, Procedures, Request
+from gausscompat.estimation.settings import Cases, CheckStyle, Settings, Watch, parameter_names
 from gausscompat.functions.environment.pv import pv_create, pv_get_par_names, pv_pack, with_vector
 from gausscompat.runtime.calls import one
 from gausscompat.runtime.registry import Function
 from gausscompat.runtime.structs import is_struct, with_member
-from gausscompat.runtime.values import Array, Struct, Value, as_real, is_missing, is_unset, size_text, to_value
+from gausscompat.runtime.values import Array, Struct, Value, as_real, is_unset, to_value
 from gausscompat.runtime.workspace import Workspace
 
-_CML_DEFAULTS = {variable.name.removeprefix("_cml_"): variable.default for variable in CML.globals}
-_DIFFERENCING = DIFFERENCING | {3: Differencing.FORWARD}
-_SOLVERS_CHOICE = ("HessMethod", "HessStep", "Penalty")
-
-
-class Members(Controls):
-    """A control struct under CML's names. What the shared code stores is kept here, and the struct is unchanged."""
-
-    def __init__(self, ws: Workspace, product: str, control: Struct, members: list[Member]) -> None:
-        super().__init__(ws, "", product)
-        self._type = control.type
-        self._names: dict[str, str] = {}
-        self._values: dict[str, Value] = {"__output": 1.0}
-        self.changed: set[str] = set()
-        for member in members:  # of several spellings of a setting, the one that is changed counts
-            value = control.members[member.name.lower()]
-            default = to_value(member.default)
-            differs = np.size(value) and not (
-                (is_missing(value) and is_missing(default)) or np.array_equal(value, default)
-            )
-            if differs or member.setting not in self._names:
-                self._names[member.setting] = member.name
-                self._values[member.setting] = value if differs else default
-                self.changed |= {member.setting} if differs else set()
-
-    def full_name(self, name: str) -> str:
-        return f"{self._type}.{self._names.get(name, name)}"
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._values or name in _CML_DEFAULTS
-
-    def __getitem__(self, name: str) -> Value:
-        return self._values[name] if name in self._values else to_value(_CML_DEFAULTS.get(name, 0))
-
-    def __setitem__(self, name: str, value: Value) -> None:
-        self._values[name] = to_value(value)
-
-
-@dataclass(frozen=True)
-class Arguments:
-    """What each of the program's procedures receives: the parameters in the form given, and the extra arguments."""
-
-    packed: Struct | None
-    extras: tuple[Value, ...]
-    indicator: tuple[Value, ...] = ()
-
-    def __call__(self, x: Value, *ignored: Value) -> tuple[Value, ...]:
-        return (with_vector(self.packed, x) if self.packed else x, *self.extras, *self.indicator)
-
-    def asking(self, order: int) -> Arguments:
-        """For the function and its derivatives up to an order: a derivative often uses the work before it."""
-        return Arguments(self.packed, self.extras, ((np.arange(3) <= order).astype(float)[:, None],))
-
-
-def _picker(member: str) -> Callable[[Any], Value]:
-    def pick(returned: Any) -> Value:
-        results = one(returned)
-        if not is_struct(results, "modelResults"):
-            raise GaussError(Fault.TYPE, "the objective procedure must return a modelResults struct")
-        return results.members[member]
-
-    return pick
+_CHECK_TOLERANCE = 1e-3
+_QML = 2  # the value of covParType that asks for the sandwich
+_SOLVERS_CHOICE = "the solver makes that choice itself"
 
 
 class Call(Members):
@@ -99,93 +36,128 @@ class Call(Members):
     def __init__(self, ws: Workspace, library: Product, parameters: Value, others: tuple[Value, ...]) -> None:
         kind = f"{library.name}Control"
         controls = [other for other in others if is_struct(other, kind)]
-        super().__init__(
-            ws, library.name.upper(), controls[-1] if controls else filled(kind, library.members), library.members
-        )
+        super().__init__(ws, library.title, kind, library.members, controls[-1] if controls else None)
         self.library = library
-        if not is_struct(parameters, "pv"):
-            # The results hold a PV struct, which remembers that the procedures take a plain vector.
-            parameters = pv_pack(pv_create(), to_value(as_real(parameters).ravel()), "x")
-            parameters = with_member(parameters, "plain", 1.0)
-        self.parameters: Struct = parameters
-        packed = None if parameters.members["plain"] else parameters
+        self._extras = tuple(other for other in others if not is_struct(other, kind))
+        self._table: tuple[Array, list[str]] | None = None  # of the data set that a DS struct names
+        self.parameters = _as_pv(parameters)
         self.start = as_real(self.parameters.members["np"]).ravel()
         if not self.start.size:
             raise GaussError(Fault.ARGUMENT, "there are no parameters")
-        self.names = list(pv_get_par_names(self.parameters).flat)
-        self.arguments = Arguments(packed, tuple(other for other in others if not is_struct(other, kind)))
-        self["ParNames"] = pv_get_par_names(self.parameters)
-        self["Key"] = not self.number("DisableKey")
-        self["__output"] = float(bool(self.number("PrintIters")))
+        self.store("ParNames", pv_get_par_names(self.parameters))
 
-    def callback(self, name: str) -> Callback | None:
-        given = super().callback(name)
-        return Callback(self.ws, Adapted(given.function, self.arguments)) if given and name != "PriorProc" else given
+    def numbering(self, name: str) -> Mapping[int, Any]:
+        return self.library.numbers["Algorithm" if name == "Switch" else name]
 
-    def problem(self, function: Function, covariance: bool = True) -> Problem:
-        """Raises Failure where the library would return a code."""
-        if self.library.is_likelihood:
-            self.arguments = Arguments(self.arguments.packed, tuple(map(self._with_data, self.arguments.extras)))
-        constraints = self.all_constraints(self.start)
-        settings = self._settings()
-        model = self._model(function, constraints, first_point(self.start, constraints, settings))
-        kind = self.number("CovPar") if covariance and self.library.is_likelihood else 0
-        method = Method.NONE if kind == 0 else Method.SANDWICH if kind == 2 else Method.HESSIAN
-        return Problem(model, self.start, constraints, settings, method, NO_DATA)
+    def cases(self) -> Cases:
+        return Cases(self["NumObs"].name, assigned=self["NumObs"].number())
+
+    # The program's procedures
+
+    @cached_property
+    def extras(self) -> tuple[Value, ...]:
+        """The arguments that follow the parameters. Raises Failure if a data set cannot be opened."""
+        return tuple(map(self._with_data, self._extras)) if self.library.is_likelihood else self._extras
 
     def _with_data(self, extra: Value) -> Value:
         """A DS struct that names a data set gets its data."""
         if not is_struct(extra, "ds") or is_unset(extra.members["dname"]) or np.size(extra.members["datamatrix"]) > 1:
             return extra
-        (table, names) = read_data(self.ws, extra.members["dname"])
-        chosen = extra.members["vnames"]
-        columns = chosen_columns(chosen, names)
+        table, names = self._table = read_data(self.ws, extra.members["dname"])
+        columns = chosen_columns(extra.members["vnames"], names)
         return with_member(extra, "datamatrix", to_value(np.asarray(table)[:, columns]))
 
-    def _model(self, function: Function, constraints: Constraints, first: Array) -> Model:
-        sign = 1.0 if self.library.is_likelihood else -1.0
-        value, gradient, hessian = (
-            Adapted(function, self.arguments.asking(order), _picker(member))
-            for order, member in enumerate(("function", "gradient", "hessian"))
-        )
-        offered = function(*hessian.arguments(to_value(first.copy())))
-        terms = np.size(value.result(offered))
-        if not terms or (terms > 1 and not self.library.is_likelihood):
-            found = f"is {size_text(value.result(offered))}" if terms else "is not set"
-            raise GaussError(Fault.NOT_SCALAR, f"the function member of the modelResults struct {found}")
-        has_gradient, has_hessian = (not is_missing(part.result(offered)) for part in (gradient, hessian))
-        weights = None if np.size(self["Weights"]) <= 1 else as_real(self["Weights"]).ravel()
-        if weights is not None and not (np.isfinite(weights) & (weights >= 0)).all():
-            raise Failure(Code.WEIGHT_ERROR, "a weight is negative or missing")
-        differencing = self.choice("GradMethod", _DIFFERENCING)
-        step = self._step()
-        automatic = differencing is Differencing.FORWARD and not (step or has_gradient)
-        model = callbacks.objective(self.ws, value, constraints.free, sign, weights, automatic)
-        model.differencing = differencing
-        model.difference_step = step
-        model.partial = True
-        if has_gradient:
-            slopes = callbacks.scores(Callback(self.ws, gradient), NO_DATA, constraints.free)
-            model.scores = lambda x: sign * slopes(x)
-        if has_hessian and weights is None:
-            bends = callbacks.hessian(Callback(self.ws, hessian), NO_DATA)
-            model.hessian = lambda x: sign * bends(x)
-        if terms == 1 and not self.number("NumObs"):
-            self["NumObs"] = 1.0
-        return model
+    def arguments(self, x: Value, indicator: Sequence[Value] = ()) -> tuple[Value, ...]:
+        """What each procedure receives: the parameters in the form given, and the extra arguments."""
+        parameters = x if self.parameters.members["plain"] else with_vector(self.parameters, x)
+        return (parameters, *self.extras, *indicator)
 
-    def _step(self) -> float:
-        if np.size(self["GradStep"]) == 1:
-            return self.number("GradStep")
-        self.ws.note(f"{self.full_name('GradStep')} is a vector, and is not used: each step comes from the curvature")
-        return 0.0
+    def of_parameters(self, name: str) -> Function | None:
+        procedure = self.procedure(name)
+        return Adapted(procedure, self.arguments) if procedure and name != "PriorProc" else procedure
 
-    def _settings(self) -> Settings:
-        for name in self.changed.intersection(_SOLVERS_CHOICE):
-            self.note_unused(name)
-        return replace(
-            self.settings(self.library.algorithms, self.library.line_searches),
-            trust_radius=self.number("TrustRadius") or math.inf,
-            trust_grows="TrustRadius" not in self.changed,
-            grid_radius=0.0,
+    def procedures(self, function: Function) -> Procedures:
+        """One procedure gives the function and its derivatives. A derivative often uses the work before it."""
+
+        def asking(order: int, member: str) -> Adapted:
+            indicator = (np.arange(3) <= order).astype(float)[:, None]
+            return Adapted(function, partial(self.arguments, indicator=(indicator,)), _picker(member))
+
+        return Procedures(asking(0, "function"), asking(1, "gradient"), asking(2, "hessian"), may_be_partial=True)
+
+    # The request
+
+    def request(self, function: Function) -> Request:
+        return Request(
+            self.ws,
+            self.product,
+            self.procedures(function),
+            self.start,
+            Direction.MAXIMIZE if self.library.is_likelihood else Direction.MINIMIZE,
+            self.settings(len(self.start)),
+            read_sample=self._read_sample,
         )
+
+    def settings(self, size: int) -> Settings:
+        for name in ("HessMethod", "HessStep", "Penalty"):
+            self.note_unused(name, _SOLVERS_CHOICE)
+        if np.size(self["GradStep"].value) > 1:
+            self.note_unused("GradStep", "it is a vector, and each step comes from the curvature")
+            self.store("GradStep", 0.0)
+        settings = super().settings(size)
+        settings.solver.trust_grows = not self.is_set("TrustRegion")
+        settings.check_tolerance = _CHECK_TOLERANCE if self["GradCheck"].flag() else 0.0
+        settings.check_style = CheckStyle.ALWAYS
+        settings.covariance = self._covariance_method()
+        settings.wants_hessian = not self.library.is_likelihood
+        settings.watch = Watch(
+            logs=self["PrintIters"].flag(), keys={} if self["DisableKey"].flag() else keys.STRUCT_KEYS
+        )
+        return settings
+
+    def _covariance_method(self) -> Method:
+        kind = self["CovPar"].number() if self.library.is_likelihood else 0
+        if kind == 0:
+            return Method.NONE
+        return Method.SANDWICH if kind == _QML else Method.HESSIAN
+
+    def _read_sample(self) -> Sample:
+        """The data go with the extra arguments, so the sample has only weights."""
+        extras = self.extras
+        weights = self["Weights"]
+        if not self.is_set("Weights"):
+            return Sample()
+        table, names = self._table or _named_columns(extras)
+        if table is None:
+            return Sample(weights=read_weights(weights))
+        return Sample(weights=read_weights(weights, names, lambda n: np.asarray(table)[:, n]))
+
+
+def _named_columns(extras: tuple[Value, ...]) -> tuple[Array | None, list[str]]:
+    """The data of the first DS struct that holds any."""
+    for extra in extras:
+        if is_struct(extra, "ds") and np.size(extra.members["datamatrix"]) > 1:
+            table = as_real(extra.members["datamatrix"])
+            return table, parameter_names(Given("vnames", extra.members["vnames"]), table.shape[1])
+    return None, []
+
+
+def _as_pv(parameters: Value) -> Struct:
+    """The results hold a PV struct, which remembers if the procedures take a plain vector."""
+    if is_struct(parameters, "pv"):
+        return parameters
+    packed = pv_pack(pv_create(), to_value(as_real(parameters).ravel()), "x")
+    return with_member(packed, "plain", 1.0)
+
+
+def _picker(member: str) -> Callable[[Any], Value]:
+    def pick(returned: Any) -> Value:
+        results = one(returned)
+        if not is_struct(results, "modelResults"):
+            raise GaussError(Fault.TYPE, "the objective procedure must return a modelResults struct")
+        value = results.members[member]
+        if member == "function" and type(value) is np.ndarray and not value.size:
+            raise GaussError(Fault.NOT_SCALAR, "the function member of the modelResults struct is not set")
+        return value
+
+    return pick

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from gausscompat.engine.solver.problem import Algorithm
-from gausscompat.estimation.libraries.cml.setup import LINE_SEARCHES
+from gausscompat.engine.solver.problem import Algorithm, Convergence
+from gausscompat.estimation.libraries.cml_table import NUMBERS
 from gausscompat.estimation.libraries.dialects import (
     GRADIENT_TOLERANCE,
     SHORT_DIFFERENCING,
@@ -13,9 +13,17 @@ from gausscompat.estimation.libraries.dialects import (
 )
 from gausscompat.runtime.registry import library
 
+_MEANINGS = GRADIENT_TOLERANCE | {
+    "BayesAlpha": "The exponent of MAXBayes's weights.",
+    "CovPar": "Covariance: 0 from the Hessian if it inverts, 1 from the Hessian, 2 from the scores, 3 sandwich.",
+    "FinalHess": "Result: the Hessian of minus the mean log-likelihood, for the parameters that are not fixed.",
+    "PriorProc": "Pointer to MAXBayes's prior.",
+}
+
 VERSION_5 = Dialect(
-    "MAXLIK",
-    prefixed(
+    product="MAXLIK",
+    prefix="_max_",
+    names=prefixed(
         "_max_",
         "Active Algorithm Alpha BayesAlpha BootFname Center CovPar CutPoint Delta Diagnostic EndPoints Extrap "
         "FinalHess GradCheckTol GradMethod GradOrder GradProc GradStep HessCov HessProc Increment Interp IterData "
@@ -24,7 +32,8 @@ VERSION_5 = Dialect(
         "Width XprodCov",
     )
     | {"DirTol": "_max_GradTol"},
-    {
+    convergence=Convergence.RELATIVE_GRADIENT,
+    numbers={
         "Algorithm": {
             1: Algorithm.STEEPEST,
             2: Algorithm.BFGS,
@@ -34,16 +43,17 @@ VERSION_5 = Dialect(
             6: Algorithm.CONJUGATE,
         }
     },
-    {"Algorithm": 2},
-    GRADIENT_TOLERANCE
-    | {"BayesAlpha": "The exponent of MAXBayes's weights.", "PriorProc": "Pointer to MAXBayes's prior."},
+    defaults={"Algorithm": 2},
+    meanings=_MEANINGS,
 )
 
 VERSION_3 = Dialect(
-    "MAXLIK",
-    {name: f"_ml{short}" for name, short in SHORT_NAMES.items()}
+    product="MAXLIK",
+    prefix="_ml",
+    names={name: f"_ml{short}" for name, short in SHORT_NAMES.items()}
     | {"CovPar": "_mlcovp", "HessCov": "_mlhsvcp", "NumObs": "_mlnobs", "XprodCov": "_mlcpvcp"},
-    {
+    convergence=Convergence.RELATIVE_GRADIENT,
+    numbers={
         "Algorithm": {
             1: Algorithm.STEEPEST,
             2: Algorithm.BFGS,
@@ -53,11 +63,11 @@ VERSION_3 = Dialect(
             6: Algorithm.BHHH,
             7: Algorithm.CONJUGATE,
         },
-        "LineSearch": LINE_SEARCHES,
+        "LineSearch": NUMBERS["LineSearch"],
         "GradMethod": SHORT_DIFFERENCING,
     },
-    {"Algorithm": 2, "Options": ""},
-    GRADIENT_TOLERANCE,
+    defaults={"Algorithm": 2, "Options": ""},
+    meanings=_MEANINGS,
 )
 
 MAXLIK = library(

@@ -1,7 +1,13 @@
-"""CML's globals: their names, defaults and meanings."""
+"""CML's globals: their names, defaults and meanings. Every other library's settings are known by these names."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.model import Differencing
+from gausscompat.engine.solver.problem import Algorithm, LineSearch
 from gausscompat.runtime.registry import Global, library
 from gausscompat.runtime.values import MISSING
 
@@ -29,7 +35,7 @@ CML = library(
         Global("_cml_EqJacobian", 0, "Pointer to the Jacobian of the nonlinear equalities."),
         Global("_cml_EqProc", 0, "Pointer to a procedure whose values must be 0."),
         Global("_cml_Extrap", 2, "BRENT's factor for lengthening a step."),
-        Global("_cml_FeasibleTest", 1, "Whether the start is moved onto the linear constraints before any call."),
+        Global("_cml_FeasibleTest", 1, "Whether calls keep within the inequalities, once a point meets them."),
         Global("_cml_FinalHess", MISSING, "Result: the Hessian of minus the mean log-likelihood."),
         Global("_cml_GradCheckTol", 0, "If not 0, supplied derivatives must match numerical ones this closely."),
         Global("_cml_GradMethod", 1, "Differences: 0 central, 1 forward, 2 backward."),
@@ -96,3 +102,30 @@ CML = library(
         "fastcbayes fastcboot fastcpflcl fastcprof".split()
     ),
 )
+
+# Every setting of every library, by its name in CML less the prefix. CML itself lacks the last few.
+SETTINGS = {variable.name.removeprefix("_cml_"): variable for variable in CML.globals} | {
+    name: Global(name, default, meaning)
+    for name, default, meaning in [
+        ("MiddleMethod", "", "Words for the algorithm that takes over when progress is slow."),
+        ("MiddleChange", 0.001, "The middle method takes over when the function changes by less than this."),
+        ("MiddleIters", 20, "The middle method takes over after this many iterations."),
+        ("StartHessian", 0, "The first Hessian of a secant method: 0 the default, 1 a computed one, or a matrix."),
+        ("MaxBacksteps", 10, "The most halvings of a step. The solver chooses its own, and says so."),
+        ("PrintIters", 0, "Whether each iteration is printed."),
+        ("PrintResults", 0, "Whether the results are printed."),
+    ]
+}
+
+NUMBERS: dict[str, Mapping[int, Any]] = {
+    "Algorithm": {1: Algorithm.BFGS, 2: Algorithm.DFP, 3: Algorithm.NEWTON, 4: Algorithm.BHHH},
+    "LineSearch": {
+        1: LineSearch.ONE,
+        2: LineSearch.STEPBT,
+        3: LineSearch.HALF,
+        4: LineSearch.BRENT,
+        5: LineSearch.BHHHSTEP,
+    },
+    "GradMethod": {0: Differencing.CENTRAL, 1: Differencing.FORWARD, 2: Differencing.BACKWARD},
+    "CovPar": {method.value: method for method in Method},
+}

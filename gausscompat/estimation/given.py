@@ -1,0 +1,60 @@
+"""One setting as a program gave it, and the checks that turn it into a typed value."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from gausscompat.errors import Fault, GaussError
+from gausscompat.runtime.registry import Function
+from gausscompat.runtime.values import Value, describe, is_unset
+from gausscompat.runtime.workspace import Workspace
+
+_Choice = TypeVar("_Choice")
+
+
+@dataclass(frozen=True)
+class Given:
+    """`name` is the library's own spelling, for messages: `_max_GradTol`, or `cmlmtControl.dirTol`."""
+
+    name: str
+    value: Value = 0.0
+
+    @property
+    def is_unset(self) -> bool:
+        return is_unset(self.value)
+
+    def invalid(self, wanted: str) -> GaussError:
+        found = f"{self.value:g}" if type(self.value) is float else describe(self.value)
+        return GaussError(Fault.ARGUMENT, f"it must be {wanted}, not {found}", subject=self.name)
+
+    def number(self) -> float:
+        """A scalar that is not negative; a missing value is 0."""
+        if self.is_unset:
+            return 0.0
+        if type(self.value) is not float or self.value < 0:
+            raise self.invalid("a scalar that is not negative")
+        return self.value
+
+    def flag(self) -> bool:
+        return bool(self.number())
+
+    def fraction(self) -> float:
+        if not 0 < self.number() < 1:
+            raise self.invalid("between 0 and 1")
+        return self.number()
+
+    def choice(self, choices: Mapping[int, _Choice]) -> _Choice:
+        value = self.value
+        if type(value) is not float or not value.is_integer() or int(value) not in choices:
+            raise self.invalid("one of " + ", ".join(map(str, choices)))
+        return choices[int(value)]
+
+    def procedure(self, ws: Workspace) -> Function | None:
+        if self.is_unset:
+            return None
+        try:
+            return ws.target(self.value)
+        except GaussError:
+            raise self.invalid("a pointer to a procedure, such as &f") from None

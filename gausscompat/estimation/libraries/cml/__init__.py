@@ -1,1 +1,0 @@
-"""CML 2.0: constrained maximum likelihood."""

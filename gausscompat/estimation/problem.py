@@ -1,0 +1,107 @@
+"""A request made ready for the engine: its data read, its model built and its cases counted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.model import Model
+from gausscompat.engine.solver.iterate import first_point
+from gausscompat.engine.solver.problem import Algorithm, Code, Constraints, Failure, Settings
+from gausscompat.estimation.data import Sample
+from gausscompat.estimation.model import build_model, offered
+from gausscompat.estimation.request import BuiltIn, Request
+from gausscompat.runtime.values import Array
+
+
+@dataclass
+class Problem:
+    """`settings` and `method` are the run's own, which run-time keys may change."""
+
+    model: Model
+    start: Array
+    constraints: Constraints
+    settings: Settings
+    method: Method
+    has_scores: bool = False  # whether there is a likelihood for each observation
+
+    @property
+    def observations(self) -> float:
+        return self.model.observations or 1.0
+
+
+def prepare(request: Request) -> Problem:
+    """Raises Failure where the library would return a code."""
+    ws = request.ws
+    settings = request.settings
+    objective = request.objective
+    sample = request.read_sample()
+    constraints = _constraints(request)
+    first = first_point(request.start, constraints, settings.solver)
+    if isinstance(objective, BuiltIn):
+        model = objective.model
+    else:
+        procedures = offered(ws, objective, sample, first)
+        model = build_model(ws, procedures, sample, constraints.free, request.direction, settings.differences)
+    problem = Problem(model, request.start, constraints, replace(settings.solver), settings.covariance)
+    if request.is_likelihood:
+        terms = len(model.evaluate(first))
+        model.observations = _count_cases(request, sample, terms)
+        problem.has_scores = sample.has_a_value_for_each_case(terms)
+        if request.keep_cases:
+            request.keep_cases(model.observations)
+    if not problem.has_scores:
+        _do_without_scores(request, problem)
+    if settings.starts_from_identity and np.isfinite(first).all():
+        problem.settings.first_hessian = _scaled_identity(model, first)
+    return problem
+
+
+def _constraints(request: Request) -> Constraints:
+    stated = request.settings.constraints
+    constraints = stated.with_all_active(request.ws, len(request.start))
+    if isinstance(request.objective, BuiltIn):
+        constraints = request.objective.confine(constraints)
+    stated.fix_inactive(constraints, request.start)
+    return constraints
+
+
+def _count_cases(request: Request, sample: Sample, terms: int) -> float:
+    """The count that the program has set; else the data's rows, or the likelihood's values, if they tell."""
+    cases = request.settings.cases
+    if cases.assigned:
+        return cases.assigned
+    if sample.rows and (sample.rows > 1 or terms == 1):  # a scalar may stand in for data that are held elsewhere
+        return float(sample.rows)
+    if terms > 1 or sample.blocks is None:
+        return float(terms)
+    if not cases.left_over:
+        raise Failure(Code.NO_OBSERVATIONS, f"the likelihood returns one value, so {cases.name} must be set")
+    request.ws.notes.once_here(
+        f"the likelihood returns one value, and {cases.name} is not set, so an earlier fit's count is used"
+    )
+    return cases.left_over
+
+
+def _do_without_scores(request: Request, problem: Problem) -> None:
+    notes = request.ws.notes
+    settings = problem.settings
+    if Algorithm.BHHH in (settings.algorithm, *(switch.algorithm for switch in settings.switches)):
+        notes.once_here("BHHH needs a likelihood for each observation, so BFGS is used")
+        settings.algorithm = _without_bhhh(settings.algorithm)
+        settings.switches = tuple(replace(rule, algorithm=_without_bhhh(rule.algorithm)) for rule in settings.switches)
+    if problem.method in (Method.OUTER_PRODUCT, Method.SANDWICH):
+        notes.once_here(f"{request.settings.covariance_name} needs a likelihood for each observation, so 1 is used")
+        problem.method = Method.HESSIAN
+
+
+def _without_bhhh(algorithm: Algorithm) -> Algorithm:
+    return Algorithm.BFGS if algorithm is Algorithm.BHHH else algorithm
+
+
+def _scaled_identity(model: Model, start: Array) -> Array | None:
+    """Dennis and Schnabel's first Hessian. Published start values were chosen for its cautious early steps."""
+    value = abs(model.evaluate(start)[0])
+    return np.eye(len(start)) * max(value, 1.0) if np.isfinite(value) else None
