@@ -8,11 +8,13 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.frames.columns import numbered
 from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.frames.joining import text_frame
+from gausscompat.runtime.frames.latent import recalled
 from gausscompat.runtime.values import Value, as_real, as_strings, is_text, shape_of
 
 
 def as_frame(x: Value) -> Dataframe:
     """A dataframe as it is, a matrix with the columns X1, X2 ..., and a string array as categories."""
+    x = recalled(x)
     if type(x) is Dataframe:
         return x
     if 0 in shape_of(x):

@@ -5,8 +5,9 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,6 +25,22 @@ from gausscompat.runtime.workspace import Workspace, python_name
 Pair: TypeAlias = tuple[Column, Vector]
 
 _MOST_DUMMY_CELLS = 200_000_000
+_DIGIT_DATES = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}  # by their length
+
+
+class Source(NamedTuple):
+    """A table for a formula: the names of all its columns, and by position at least the columns that are used."""
+
+    names: list[str]
+    pairs: dict[int, Pair]
+
+    @classmethod
+    def of(cls, frame: Dataframe) -> Source:
+        return cls(frame.names, dict(enumerate(frame.pairs())))
+
+    @property
+    def rows(self) -> int:
+        return next((len(numbers) for _, numbers in self.pairs.values()), 0)
 
 
 def _function(ws: Workspace, name: str) -> Callable[..., Any]:
@@ -45,11 +62,24 @@ def _retyped(pair: Pair, keyword: str, extras: tuple[float | str, ...], is_spelt
         form = str(extras[0]) if extras else ""
         if column.kind is Kind.DATE:
             return dated(column, numbers, form or column.date_format)
-        if column.kind is Kind.NUMBER and (form or is_spelt):  # such as 1990, or 199012
-            column, numbers = converted(column, numbers, Kind.STRING)
+        if column.kind is Kind.NUMBER:
+            return _numbers_as_dates(column, numbers, form, is_spelt)
         return dated(column, numbers, form)
     pair = converted(column, numbers, Kind.STRING if keyword == "str" else Kind.CATEGORY)
     return with_first(*pair, [base if isinstance(base, str) else f"{base:.15g}" for base in extras]) if extras else pair
+
+
+def _numbers_as_dates(column: Column, numbers: Vector, form: str, is_spelt: bool) -> Pair:
+    """Numbers such as 1990 and 199012 spell their dates. Others are seconds since 1970."""
+    spelt = converted(column, numbers, Kind.STRING)
+    if form:
+        return dated(*spelt, form)
+    labels = spelt[0].labels.values()
+    lengths = {len(label) if label.isdigit() and label[0] in "12" else 0 for label in labels}
+    if len(lengths) == 1 and (length := lengths.pop()) in _DIGIT_DATES:
+        with suppress(GaussError):
+            return dated(*spelt, _DIGIT_DATES[length])
+    return dated(*spelt, "") if is_spelt else dated(column, numbers, "")
 
 
 def _transformed(ws: Workspace, pair: Pair, name: str, extras: tuple[float | str, ...], is_spelt: bool) -> Pair:
@@ -69,9 +99,9 @@ def _transformed(ws: Workspace, pair: Pair, name: str, extras: tuple[float | str
     return new.named(column.name), numbers
 
 
-def evaluated(ws: Workspace, frame: Dataframe, variable: Variable) -> Pair:
+def evaluated(ws: Workspace, source: Source, variable: Variable) -> Pair:
     """A variable's column, named as the formula has it."""
-    pair = frame.columns[variable.position], frame.matrix[:, variable.position]
+    pair = source.pairs[variable.position]
     is_spelt = variable.is_text
     if is_spelt and not variable.calls:
         pair = converted(*pair, Kind.STRING)
@@ -84,8 +114,8 @@ def evaluated(ws: Workspace, frame: Dataframe, variable: Variable) -> Pair:
     return pair[0].named(variable.label), pair[1]
 
 
-def _term_column(ws: Workspace, frame: Dataframe, term: Term) -> Pair:
-    pairs = [evaluated(ws, frame, variable) for variable in term]
+def _term_column(ws: Workspace, source: Source, term: Term) -> Pair:
+    pairs = [evaluated(ws, source, variable) for variable in term]
     if len(term) == 1 and not term[0].transforms:
         return pairs[0]
     name = re.sub(r"[():,] ?", "_", ":".join(column.name for column, _ in pairs))
@@ -97,11 +127,11 @@ def _term_column(ws: Workspace, frame: Dataframe, term: Term) -> Pair:
     return Column(name), np.prod([numbers for _, numbers in pairs], axis=0)
 
 
-def columns_of(ws: Workspace, frame: Dataframe, side: Side) -> Dataframe:
+def columns_of(ws: Workspace, source: Source, side: Side) -> Dataframe:
     """A column for each term. That of ln(x) is named ln_x_, and that of a:b is a_b."""
-    pairs = [_term_column(ws, frame, term) for term in side.terms]
+    pairs = [_term_column(ws, source, term) for term in side.terms]
     if side.intercept:
-        pairs.insert(0, (Column("intercept"), np.ones(len(frame.matrix))))
+        pairs.insert(0, (Column("intercept"), np.ones(source.rows)))
     if not pairs:
         raise GaussError(Fault.ARGUMENT, "the formula leaves no columns")
     return from_columns(pairs)
@@ -118,22 +148,22 @@ def sides_of(formula: str, names: list[str], count: int | None = None, takes_by:
     return sides
 
 
-def selected(ws: Workspace, frame: Dataframe, formula: str) -> Dataframe:
+def selected(ws: Workspace, source: Source, formula: str) -> Dataframe:
     """The columns of a formula such as "a + ln(b)". What stands before a ~ comes first."""
-    pairs = [pair for side in sides_of(formula, frame.names) for pair in columns_of(ws, frame, side).pairs()]
+    pairs = [pair for side in sides_of(formula, source.names) for pair in columns_of(ws, source, side).pairs()]
     return from_columns(pairs)
 
 
-def two_sides(ws: Workspace, frame: Dataframe, formula: str) -> tuple[Dataframe, Dataframe]:
-    left, right = sides_of(formula, frame.names, 2)
-    return columns_of(ws, frame, left), columns_of(ws, frame, right)
+def two_sides(ws: Workspace, source: Source, formula: str) -> tuple[Dataframe, Dataframe]:
+    left, right = sides_of(formula, source.names, 2)
+    return columns_of(ws, source, left), columns_of(ws, source, right)
 
 
-def groups_of(ws: Workspace, frame: Dataframe, side: Side) -> list[tuple[str, Vector]]:
+def groups_of(ws: Workspace, source: Source, side: Side) -> list[tuple[str, Vector]]:
     """The title and the rows of each group that `by()` asks for; without it, one group with no title."""
-    groups = [("", np.ones(len(frame.matrix), bool))]
+    groups = [("", np.ones(source.rows, bool))]
     for variable in side.by:
-        column, numbers = evaluated(ws, frame, variable)
+        column, numbers = evaluated(ws, source, variable)
         groups = [
             (f"{title}, {column.name}: {label}".removeprefix(", "), rows & (numbers == key))
             for title, rows in groups
@@ -152,9 +182,9 @@ class Regressors:
     rows: int
 
     @classmethod
-    def of_side(cls, ws: Workspace, frame: Dataframe, side: Side, intercept: bool = True) -> Regressors:
-        pairs = [[evaluated(ws, frame, variable) for variable in term] for term in side.terms]
-        return cls(side.terms, pairs, intercept if side.intercept is None else side.intercept, len(frame.matrix))
+    def of_side(cls, ws: Workspace, source: Source, side: Side, intercept: bool = True) -> Regressors:
+        pairs = [[evaluated(ws, source, variable) for variable in term] for term in side.terms]
+        return cls(side.terms, pairs, intercept if side.intercept is None else side.intercept, source.rows)
 
     @classmethod
     def of_columns(cls, pairs: list[Pair], intercept: bool) -> Regressors:

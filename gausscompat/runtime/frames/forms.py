@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 from gausscompat.runtime.frames.dataframe import Dataframe
+from gausscompat.runtime.frames.latent import REMEMBERED, recalled, remember
 
 Call: TypeAlias = Callable[..., Any]
 Framed: TypeAlias = Any  # as an annotation of a built-in's parameter: the value as it is, even a dataframe
@@ -17,6 +18,11 @@ Framed: TypeAlias = Any  # as an annotation of a built-in's parameter: the value
 _F = TypeVar("_F", bound=Call)
 
 FORMS: dict[str, Call] = {}
+
+# Those that take or keep the names that `latent` remembers for a plain matrix. Their results stay plain.
+KEEP_REMEMBERED_NAMES = frozenset(
+    "selif delif packr trimr delrows head tail sortc sortmc delcols missrv impute aggregate sampledata".split()
+)
 
 
 def for_dataframes(names: str) -> Callable[[_F], _F]:
@@ -41,6 +47,9 @@ def with_form(name: str, call: Call, least: int, most: int | None) -> Call:
         for arg in args:
             if type(arg) is Dataframe and least <= len(args) <= (most or len(args)):
                 return form(call, *args)
+        if REMEMBERED and args and id(args[0]) in REMEMBERED and name.lower() in KEEP_REMEMBERED_NAMES:
+            result = form(call, recalled(args[0]), *args[1:])
+            return remember(result.value, result.columns) if type(result) is Dataframe else result
         return call(*args)
 
     choosing.__name__ = name
