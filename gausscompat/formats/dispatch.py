@@ -7,27 +7,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from gausscompat.encoding import from_bytes
 from gausscompat.errors import Fault, GaussError, unsupported
-from gausscompat.formats import bulk, delimited, foreign, layout, workbooks
+from gausscompat.formats import bulk, delimited, foreign, gdat, layout, workbooks
 from gausscompat.formats.binary import damaged
 from gausscompat.formats.columns import Coded, ColumnReader, Misfit
 from gausscompat.formats.datasets import create_dataset, is_dataset, open_dataset
-from gausscompat.formats.extras import reading, require
 from gausscompat.formats.grids import Grid
 from gausscompat.formats.matrices import is_matrix_file, read_matrix, write_matrix
 from gausscompat.formats.options import DEFAULTS, ColumnType, ReadOptions
-from gausscompat.formats.table import DATE, Note, Table, numbered_names
+from gausscompat.formats.table import Note, Table, numbered_names
 
 WORKBOOKS = (".xls", ".xlsx", ".xlsm")
-WRITTEN = (".dat", ".fmt", ".csv", ".tsv", ".txt", ".xlsx", ".dta", ".parquet")
-READ = tuple(dict.fromkeys([*WRITTEN, *WORKBOOKS, ".gdat", ".sas7bdat"]))
+WRITTEN = (".dat", ".fmt", ".csv", ".tsv", ".txt", ".xlsx", ".dta", ".parquet", ".gdat")
+READ = tuple(dict.fromkeys([*WRITTEN, *WORKBOOKS, ".sas7bdat"]))
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _KINDS = {ColumnType.NUMBER: "f", ColumnType.TEXT: "O", ColumnType.DATE: "M"}  # of NumPy's types
-_GDAT_DATE = 3
 
 
 def tell(text: str) -> None:
@@ -74,7 +69,7 @@ def _read_typed(path: Path) -> Table | None:
     if suffix == ".fmt":
         raise damaged(path, "it is not a GAUSS matrix file")
     if suffix == ".gdat":
-        return read_gdat(path, labelled=True)
+        return gdat.read_gdat_table(path)
     return foreign.READERS[suffix](path) if suffix in foreign.READERS else None
 
 
@@ -121,26 +116,6 @@ def _sheet(path: Path, note: Note, options: ReadOptions) -> Grid:
     return chosen
 
 
-def read_gdat(path: Path, labelled: bool) -> Table:
-    """Unless `labelled`, categories and dates stay the numbers that GAUSS stored for them."""
-    with reading(path, "a .gdat file"), require("h5py", path).File(path, "r") as file:
-        stored = np.asarray(file["x"], float)
-        attributes = file["x"].attrs
-
-        def texts(name: str) -> list[str]:
-            return [from_bytes(text) if isinstance(text, bytes) else text for text in attributes[name].ravel()]
-
-        names = texts("headers")
-        columns = list[Any](stored.T)
-        for n, (name, kind) in enumerate(zip(names, attributes["types"].ravel(), strict=True) if labelled else ()):
-            if kind == _GDAT_DATE:
-                columns[n] = (columns[n] * 1e6).round().astype(DATE)
-            elif f"{name}-labels" in attributes:
-                labels = dict(zip(attributes[f"{name}-keys"].ravel().tolist(), texts(f"{name}-labels"), strict=True))
-                columns[n] = np.array([labels.get(key, "") for key in columns[n].tolist()], dtype=object)
-        return Table(names, columns)
-
-
 def write_table(path: Path, table: Table, note: Note = tell) -> None:
     """The file is replaced only once the new one is whole."""
     suffix = path.suffix.lower()
@@ -148,6 +123,9 @@ def write_table(path: Path, table: Table, note: Note = tell) -> None:
         raise unsupported(path.name, f"a table is written as {', '.join(WRITTEN[:-1])} or {WRITTEN[-1]}")
     if suffix in foreign.WRITERS:
         foreign.WRITERS[suffix](path, table, note)
+        return
+    if suffix == ".gdat":
+        gdat.write_gdat_table(path, table, note)
         return
     if suffix == ".dat":
         numeric = [column.dtype != object for column in table.columns]

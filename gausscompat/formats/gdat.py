@@ -18,7 +18,7 @@ from gausscompat.encoding import from_bytes, to_bytes
 from gausscompat.errors import Fault, GaussError
 from gausscompat.formats.binary import MISSING, damaged
 from gausscompat.formats.extras import reading, require
-from gausscompat.formats.table import DATE, Column, Details, Table
+from gausscompat.formats.table import DATE, Column, Details, Note, Table
 from gausscompat.formats.writing import replacing
 
 STRING, NUMBER, CATEGORY, DAY = range(4)  # the types of column
@@ -106,11 +106,13 @@ def read_gdat_table(path: Path) -> Table:
     return Table([column.name for column in columns], cells, [Details(date_format=c.date_format) for c in columns])
 
 
-def write_gdat_table(path: Path, table: Table) -> None:
+def write_gdat_table(path: Path, table: Table, note: Note) -> None:
     """Text becomes strings, and numbers with labels become categories."""
     cells = []
     columns = []
     for name, column, details in zip(table.names, table.columns, table.details, strict=True):
+        if details.description:
+            note(f"a .gdat file has no place for the labels of variables: {name} ({details.description})")
         if column.dtype.kind == "M":
             cells.append((column - np.datetime64("1970-01-01")) / np.timedelta64(1, "s"))
             has_times = (np.nan_to_num(cells[-1]) % 86400).any()

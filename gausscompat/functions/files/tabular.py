@@ -179,7 +179,9 @@ def get_headers(ws: Workspace, data: Framed) -> Array:
     from gausscompat.formats.dispatch import read_names
 
     data = _table_or_name(data)
-    return string_array(read_names(find_table(ws, data), ws.note, AS_LOADD) if type(data) is str else as_frame(data).names)
+    return string_array(
+        read_names(find_table(ws, data), ws.note, AS_LOADD) if type(data) is str else as_frame(data).names
+    )
 
 
 @builtin

@@ -56,7 +56,9 @@ def _one_way(column: Column, numbers: Vector, is_sorted: bool) -> list[str]:
         [labels[place], str(counts[place]), f"{share:.4g}", f"{running:.4g}"]
         for place, share, running in zip(order, shares, shares.cumsum(), strict=True)
     ]
-    heading, *body, total = _lines([[column.name, "Count", "Total %", "Cum. %"], *rows, ["Total", str(counts.sum()), "100"]])
+    heading, *body, total = _lines(
+        [[column.name, "Count", "Total %", "Cum. %"], *rows, ["Total", str(counts.sum()), "100"]]
+    )
     rule = "=" * len(heading)
     return [rule, heading, rule, *body, rule, total, ""]
 
@@ -79,7 +81,10 @@ def _two_way(down: _Levels, across: _Levels, cells: Array, percent_axis: int | N
     if percent_axis != 1:
         cells = np.vstack([cells, cells.sum(0)])
         labels = [*labels, "Total"]
-    rows = [[label, *(format(cell, form) if cell == cell else "." for cell in row)] for label, row in zip(labels, cells, strict=True)]
+    rows = [
+        [label, *(format(cell, form) if cell == cell else "." for cell in row)]
+        for label, row in zip(labels, cells, strict=True)
+    ]
     title, heading, *body = _lines([[down.column.name, across.column.name], ["", *headings], *rows])
     rule = "=" * len(heading)
     remark = [] if percent_axis is None else [f"The table shows {('column', 'row')[percent_axis]} percentages."]

@@ -25,6 +25,7 @@ TYPE_KEYWORDS = ("cat", "str", "date", "factor")  # which change a column's type
 
 _CALL = re.compile(r"([A-Za-z_]\w*)\s*\(")
 _QUOTED = re.compile(r"""'([^']*)'|"([^"]*)"|`([^`]*)`""")
+_BARE_FORMAT = re.compile(r"%[^)]*")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _WORD = re.compile(r"[^-+*:~(),]*")
 _END_OF_NAME = re.compile(r"\s*([-+*:~),]|$)")
@@ -226,6 +227,8 @@ class _Reader:
         while self._takes(","):
             if quoted := self._match(_QUOTED):
                 extras.append(quoted[quoted.lastindex or 0])
+            elif date_format := self._match(_BARE_FORMAT):
+                extras.append(date_format[0].strip())
             elif number := self._match(_NUMBER):
                 extras.append(float(number[0]))
             else:
