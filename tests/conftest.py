@@ -7,6 +7,7 @@ import pytest
 
 from gausscompat.errors import GaussError
 from gausscompat.evaluator.interpreter import Interpreter
+from gausscompat.runtime.frames.dataframe import plain
 from gausscompat.runtime.workspace import Workspace
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -32,7 +33,7 @@ class Session:
     def value(self, expression):
         """An expression's value, with a matrix as nested lists."""
         self.run(f"result_ = {expression};")
-        value = self["result_"]
+        value = plain(self["result_"])
         return value.tolist() if isinstance(value, np.ndarray) else value
 
     def error(self, code):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,10 +12,15 @@ from typing import TYPE_CHECKING, Any, Self, TextIO
 
 import numpy as np
 
+from gausscompat.api.frames import from_pandas, is_pandas_frame, to_pandas
 from gausscompat.errors import Fault, GaussError
 from gausscompat.evaluator.interpreter import Interpreter
 from gausscompat.formats.table import Table, numbered_names
+from gausscompat.functions.files.tabular import has_dataframes
 from gausscompat.runtime import workspace
+from gausscompat.runtime.frames.columns import Column
+from gausscompat.runtime.frames.dataframe import Dataframe, plain
+from gausscompat.runtime.frames.latent import recalled, remember
 from gausscompat.runtime.options import Options
 from gausscompat.runtime.structs import member, with_member
 from gausscompat.runtime.values import Struct, Value, as_table, empty, is_text, to_value
@@ -30,10 +36,36 @@ class _PythonError(BaseException):
     """Carries the error of a Python function past the GAUSS code that called it, which would report it as its own."""
 
 
+class _RecursionLimit:
+    """GAUSS code raises the process's limit on recursion. The last run to end, in any thread, puts it back."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._runs = 0
+        self._hosts = 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._runs:
+                self._hosts = sys.getrecursionlimit()
+            self._runs += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._runs -= 1
+            if not self._runs:
+                sys.setrecursionlimit(self._hosts)
+
+
+_RECURSION_LIMIT = _RecursionLimit()
+
+
 @contextmanager
-def _python_errors() -> Iterator[None]:
+def _hosted() -> Iterator[None]:
+    """GAUSS code runs inside this, so that Python's errors and settings are left as they were."""
     try:
-        yield
+        with _RECURSION_LIMIT:
+            yield
     except _PythonError as carrier:
         raise carrier.__cause__ or carrier from None
 
@@ -42,7 +74,8 @@ class Workspace(MutableMapping[str, Any]):
     """Runs GAUSS code, and maps the names of its globals, in any letter case, to copies of their values.
 
     A 1x1 is a float, any other matrix a 2-D array, a string a `str`, and a struct a dict. A 1-D array,
-    a list or a Series goes in as a column, a DataFrame as a matrix, and a function as a pointer to it.
+    a list or a Series goes in as a column, a DataFrame as a dataframe, and a function as a pointer to it.
+    A dataframe comes out as its array of numbers; `frame` gives it whole.
     The options are those of the command line. Errors in GAUSS code raise `GaussError`.
     """
 
@@ -71,16 +104,15 @@ class Workspace(MutableMapping[str, Any]):
         )
         self._ws = workspace.Workspace(options, stdout, stderr)
         self._interpreter = Interpreter(self._ws)
-        self._columns: dict[str, tuple[Value, list[str]]] = {}  # of each variable that came from a DataFrame
 
     def run(self, code: str) -> None:
         """Run statements. The last semicolon is optional."""
-        with _python_errors():
+        with _hosted():
             self._interpreter.run_code(terminated(code))
 
     def run_file(self, path: str | os.PathLike[str]) -> None:
         """Run a program."""
-        with _python_errors():
+        with _hosted():
             self._interpreter.run_file(self._ws.files.require(os.fspath(path)))
 
     def eval(self, expression: str) -> Any:
@@ -96,14 +128,14 @@ class Workspace(MutableMapping[str, Any]):
         function = self._ws.target(self.eval(f"&{_checked(name)}"))
         values = [self._to_gauss(argument) for argument in arguments]
         result = None
-        with _python_errors(), self._interpreter.running():
+        with _hosted(), self._interpreter.running():
             result = function(*values)
         return _to_python(result)
 
     def frame(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        """A matrix or string array as a DataFrame.
+        """A dataframe, a matrix or a string array as a DataFrame.
 
-        Without `columns`, a variable that still holds a DataFrame has its names, and any other X1, X2 ...
+        A dataframe keeps its text, categories and dates. `columns` replaces its names, or else X1, X2 ...
         """
         if name not in self:
             raise KeyError(name)
@@ -111,10 +143,14 @@ class Workspace(MutableMapping[str, Any]):
         cells = as_table(value)
         if cells.dtype != float and not is_text(cells):
             raise TypeError(f"{name} is neither a real matrix nor text")
-        given, known = self._columns.get(name.lower(), (None, []))
-        names = list(columns) if columns is not None else known if given is value else numbered_names("X", len(cells.T))
+        named = recalled(value)
+        names = named.names if type(named) is Dataframe else numbered_names("X", len(cells.T))
+        if columns is not None:
+            names = list(columns)
         if len(names) != cells.shape[1]:
             raise ValueError(f"{name} has {cells.shape[1]} columns, and {len(names)} names are given")
+        if type(value) is Dataframe:
+            return to_pandas(value).set_axis(names, axis=1)
         return (Table(names, list(cells.T)) if is_text(cells) else Table.from_cells(names, cells)).to_frame()
 
     def close(self) -> None:
@@ -136,15 +172,11 @@ class Workspace(MutableMapping[str, Any]):
         converted = self._to_gauss(value, self._ws.get(_checked(name)))
         self._ws.delete(name)
         self._ws.set(name, converted)
-        self._columns.pop(name.lower(), None)
-        if _is_frame(value):
-            self._columns[name.lower()] = self._ws.get(name), [str(column) for column in value.columns]
 
     def __delitem__(self, name: str) -> None:
         if name not in self:
             raise KeyError(name)
         self._ws.delete(name)
-        self._columns.pop(name.lower(), None)
 
     def __contains__(self, name: object) -> bool:
         value = self._ws.get(name) if isinstance(name, str) else None
@@ -174,11 +206,21 @@ class Workspace(MutableMapping[str, Any]):
             return old
         if callable(x):
             return self._ws.pointer(self._as_procedure(x))
-        if _is_frame(x):
-            return to_value(Table.from_frame(x).to_cells(self._ws.note))
+        if is_pandas_frame(x):
+            return self._from_frame(x)
         if hasattr(x, "to_frame"):
-            x = Table.from_frame(x.to_frame()).columns[0]
+            cells = Table.from_frame(x.to_frame()).columns[0]
+            return self._from_frame(x.to_frame()) if cells.dtype.kind == "M" else _from_array(cells)
         return _from_array(x)
+
+    def _from_frame(self, x: pd.DataFrame) -> Value:
+        """Before dataframes, GAUSS held a table as a matrix, with text as character elements."""
+        if any(name is not None and name not in x.columns for name in x.index.names):
+            self._ws.note("a DataFrame's index is left out; reset_index() makes it a column")
+        if has_dataframes(self._ws):
+            return from_pandas(x)
+        table = Table.from_frame(x)
+        return remember(to_value(table.to_cells(self._ws.note)), [Column(name) for name in table.names])
 
     def _as_procedure(self, function: Callable[..., Any]) -> Callable[..., Any]:
         def procedure(*arguments: Value) -> Any:
@@ -201,10 +243,6 @@ def _checked(name: str) -> str:
     return name
 
 
-def _is_frame(x: Any) -> bool:
-    return "pandas" in sys.modules and isinstance(x, sys.modules["pandas"].DataFrame)
-
-
 def _from_array(x: Any) -> Value:
     array = np.ma.filled(x.astype(float), np.nan) if np.ma.isMaskedArray(x) else np.array(x)
     if array.dtype.kind == "U" and not isinstance(x, np.ndarray):
@@ -218,6 +256,7 @@ def _from_array(x: Any) -> Value:
 
 
 def _to_python(x: Value) -> Any:
+    x = plain(x)
     if type(x) is tuple:
         return tuple(map(_to_python, x))
     if isinstance(x, Struct):

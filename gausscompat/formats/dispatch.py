@@ -34,7 +34,7 @@ def read_table(path: Path, note: Note = tell, options: ReadOptions = DEFAULTS) -
     is_workbook = path.suffix.lower() in WORKBOOKS
     if options.sheet is not None and not is_workbook:
         note(f"{path.name} is no workbook, so the choice of a sheet does not apply")
-    if typed := _read_typed(path):
+    if typed := _read_typed(path, note):
         return _as_asked(path, typed, note, options)
     if is_workbook:
         return layout.read_table(_sheet(path, note, options), options)
@@ -55,7 +55,7 @@ def read_names(path: Path, note: Note = tell, options: ReadOptions = DEFAULTS) -
     return found
 
 
-def _read_typed(path: Path) -> Table | None:
+def _read_typed(path: Path, note: Note) -> Table | None:
     """The table of a file that has its own names and types; None for text and for workbooks."""
     suffix = path.suffix.lower()
     if is_matrix_file(path):
@@ -69,7 +69,7 @@ def _read_typed(path: Path) -> Table | None:
     if suffix == ".fmt":
         raise damaged(path, "it is not a GAUSS matrix file")
     if suffix == ".gdat":
-        return gdat.read_gdat_table(path)
+        return gdat.read_gdat_table(path, note)
     return foreign.READERS[suffix](path) if suffix in foreign.READERS else None
 
 

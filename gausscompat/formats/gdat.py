@@ -24,6 +24,7 @@ from gausscompat.formats.writing import replacing
 STRING, NUMBER, CATEGORY, DAY = range(4)  # the types of column
 
 _VERSION = 1.0
+_CODES_NOTED = 20
 _MICROSECONDS = 1e6
 _MOST_COMPACT_BYTES = 60_000  # HDF5's oldest layout, which GAUSS writes, holds no attribute of 64 kB
 
@@ -91,7 +92,7 @@ def _strings(texts: list[str]) -> NDArray[np.bytes_]:
     return np.array(encoded, dtype=f"S{max(map(len, encoded), default=0) + 1}")
 
 
-def read_gdat_table(path: Path) -> Table:
+def read_gdat_table(path: Path, note: Note) -> Table:
     """The file with its labels as text, and its dates as dates."""
     matrix, columns = read_gdat(path)
     cells: list[Column] = []
@@ -99,6 +100,9 @@ def read_gdat_table(path: Path) -> Table:
         if column.kind == DAY:
             cells.append((numbers * _MICROSECONDS).round().astype(DATE))
         elif column.labels:
+            if list(column.labels) != list(range(len(column.labels))):
+                listed = ", ".join(f"{key:g} {label}" for key, label in list(column.labels.items())[:_CODES_NOTED])
+                note(f"the column {column.name} is read as its labels, and not as their codes: {listed}")
             spelt = [column.labels.get(key, f"{key:.15g}") if key == key else "" for key in numbers.tolist()]
             cells.append(np.array(spelt, dtype=object))
         else:

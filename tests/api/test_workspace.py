@@ -65,7 +65,44 @@ def test_frames_keep_names_text_and_gaps(ws):
     pd.testing.assert_frame_equal(ws.frame("d"), frame)
     assert ws.eval('d[2,1] $== "Rome" and ismiss(d)') == 1
     ws.run("d = d[.,2 1]")
-    assert list(ws.frame("d")) == ["X1", "X2"] and list(ws.frame("d", ["a", "b"])) == ["a", "b"]
+    assert list(ws.frame("d")) == ["size", "town"] and list(ws.frame("d", ["a", "b"])) == ["a", "b"]
+    ws.run("d = asMatrix(d)")
+    assert list(ws.frame("d")) == ["X1", "X2"]
+
+
+def test_a_dataframe_goes_in_and_comes_out_whole(ws):
+    ws["d"] = frame = pd.DataFrame(
+        {
+            "firm": ["International A", "International B", None],
+            "grade": pd.Categorical(["low", None, "high"], ["low", "middle", "high"]),
+            "day": np.array(["1960-02-29", "NaT", "2024-01-01T12:30"], "datetime64[us]"),
+            "sales": [1.0, 2.0, 3.0],
+        }
+    )
+    pd.testing.assert_frame_equal(ws.frame("d"), frame)
+    ws.run('e = selif(d, d[.,"grade"] .> "middle" .and d[.,"day"] .> "2000")')
+    assert ws.frame("e").sales.tolist() == [3]
+    assert ws["e"][0, 1] == 2
+
+
+def test_before_dataframes_a_table_is_character_elements():
+    ws = gc.Workspace(gauss_version=10)
+    ws["d"] = frame = pd.DataFrame({"town": ["Oslo", "Rome"], "rain": [76.0, 80.0]})
+    assert ws.eval('d[2,1] == 0 + "Rome" and not hasMetadata(d)') == 1
+    pd.testing.assert_frame_equal(ws.frame("d"), frame)
+
+
+def test_the_hosts_recursion_limit_is_left_alone(ws):
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(900)
+    try:
+        ws.run("proc depth(n); if n; retp(1 + depth(n - 1)); endif; retp(0); endp")
+        assert ws.call("depth", 2000) == 2000
+        with pytest.raises(gc.GaussError):
+            ws.run("lost")
+        assert sys.getrecursionlimit() == 900
+    finally:
+        sys.setrecursionlimit(usual)
 
 
 def test_structs_are_dicts(ws):
@@ -120,5 +157,18 @@ def test_the_cell_magic(tmp_path, monkeypatch, capsys):
         printed = capsys.readouterr().out
         assert "G0025" in printed and "Traceback" not in printed
         assert shell.run_cell("%gauss").result["total"] == 3
+        (tmp_path / "my lib").mkdir()
+        (tmp_path / "my lib" / "pets.g").write_text('proc pets(); retp(asDF("guinea pig"$|"cat", "pet")); endp;')
+        shell.run_cell(f'%%gauss --src-path "{tmp_path / "my lib"}" -o d, total\nd = pets();')
+        assert shell.user_ns["d"].pet.tolist() == ["guinea pig", "cat"]
+        shell.run_cell("%gauss --help")
+        assert "--gauss-version N" in capsys.readouterr().out
+        assert not shell.run_cell("%%gauss --map nothing\n1").success
+        shown = []
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(shell, "kernel", None, raising=False)
+        monkeypatch.setattr("IPython.display.display", shown.append)
+        assert shell.run_cell("%gauss plotXY(1|2, 3|4)").success
+        assert len(shown) == 1 and not list(tmp_path.rglob("*.png"))
     finally:
         interactive.InteractiveShell.clear_instance()

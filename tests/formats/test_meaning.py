@@ -231,6 +231,10 @@ def test_each_value_is_whole_or_named_in_a_note(tmp_path, seed, pair):
         np.testing.assert_array_equal(
             back.columns[3], (table.columns[3] - np.datetime64(0, "s")) / np.timedelta64(1, "s")
         )
-    np.testing.assert_array_equal(back.columns[4], table.columns[4])
+    if back.columns[4].dtype == object:
+        assert ".gdat" in pair and "read as its labels" in told
+        assert list(back.columns[4]) == [table.details[4].value_labels.get(code, "") for code in table.columns[4]]
+    else:
+        np.testing.assert_array_equal(back.columns[4], table.columns[4])
     assert back.details[4].value_labels == table.details[4].value_labels or "1 North, 2 South, 9 Refused" in told
     assert back.details[4].description == "Place of birth" or "Place of birth" in told

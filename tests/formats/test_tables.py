@@ -102,11 +102,12 @@ def test_a_failed_conversion_leaves_the_target(tmp_path):
 def test_loadd_selects_and_numbers_text(gauss, tmp_path):
     (tmp_path / "T.csv").write_text("day,kind,y\n1970-01-02,oak,5\n1970-01-03,elm,6\n")
     assert gauss.value('loadd("t.csv")') == [[86400, 1, 5], [172800, 0, 6]]
-    assert "0 elm, 1 oak" in gauss.notes
     assert gauss.value('loadd("t.csv", "Y + kind")') == [[5, 1], [6, 0]]
     assert gauss.value('loadd("t.csv", ". - day - kind")') == [[5], [6]]
     assert gauss.value('loaddSA("t.csv")')[0] == ["1970-01-02", "oak", "5"]
-    assert "Not supported" in gauss.error('loadd("t.csv", "ln(y)");')
+    gauss.ws.options.gauss_version = 20
+    assert gauss.value('hasMetadata(loadd("t.csv"))') == 0
+    assert "0 elm, 1 oak" in gauss.notes
 
 
 def test_csv_and_worksheet_blocks(gauss):

@@ -2,8 +2,6 @@
 
 import pytest
 
-from gausscompat.runtime.frames.dataframe import Dataframe
-
 
 @pytest.mark.parametrize(
     ("expression", "expected"),
@@ -33,7 +31,7 @@ def test_operators_carry_columns(shop, table, expression, expected):
     "expression", ["d'", "d[.,4]'d", "d * eye(4)", "d .> 1", "meanc(d)", "d[1,4] + 1", "d[.,4]/d[.,1]"]
 )
 def test_other_operations_drop_columns(shop, expression):
-    assert type(shop.value(expression)) is not Dataframe
+    assert shop.value(f"hasMetadata({expression})") == 0
 
 
 @pytest.mark.parametrize(
