@@ -16,7 +16,7 @@ from gausscompat.api.frames import from_pandas, is_pandas_frame, to_pandas
 from gausscompat.errors import Fault, GaussError
 from gausscompat.evaluator.interpreter import Interpreter
 from gausscompat.formats.table import Table, numbered_names
-from gausscompat.functions.files.tabular import has_dataframes
+from gausscompat.functions.frames.arguments import has_dataframes
 from gausscompat.runtime import workspace
 from gausscompat.runtime.frames.columns import Column
 from gausscompat.runtime.frames.dataframe import Dataframe, plain

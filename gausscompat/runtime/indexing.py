@@ -18,6 +18,7 @@ from gausscompat.runtime.cpython import FETCHED_ALONE, PASSED_ALONE
 from gausscompat.runtime.cpython import hold as hold
 from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.frames.indexing import assign_frame, index_frame
+from gausscompat.runtime.frames.latent import REMEMBERED, recalled, remember
 from gausscompat.runtime.growth import owns_its_elements
 from gausscompat.runtime.sparse import Sparse
 from gausscompat.runtime.structs import member, with_member
@@ -114,7 +115,7 @@ def _assigner(most_references: int) -> Callable[..., Value]:
                 return x.replaced(*_sparse_place(x, arguments[2:]), block)
             x = as_table(x)
         elif is_shared or (x.base is not None and not owns_its_elements(x)):
-            x = x.copy()
+            x = remember(x.copy(), REMEMBERED[id(x)]) if id(x) in REMEMBERED else x.copy()
         if type(value) is float and type(i) is float and i >= 1.0 and type(x) is ndarray and x.dtype is REAL:
             try:
                 if j is None:
@@ -235,7 +236,10 @@ def _select(position: Any, x: Array, axis: int) -> Selection:
             return np.array([int(item) - 1 for item in position])
         return np.concatenate([np.arange(size)[_select(item, x, axis)] for item in position])
     if is_text(position) and (names := as_table(position)).size:
-        raise GaussError(Fault.TYPE, "only the columns of a dataframe have names", subject=names.item(0))
+        if axis == 1 and type(frame := recalled(x)) is Dataframe:
+            return np.array([frame.position(name) for name in names.flat])
+        detail = 'only the columns of a dataframe have names; loadd(file, ".") and asDF give one'
+        raise GaussError(Fault.TYPE, detail, subject=names.item(0))
     numbers = as_real(position).ravel()
     if 0 < len(numbers) <= _FEW_INDICES:
         listed = [int(number) - 1 for number in numbers.tolist() if 1.0 <= number < size + 1]

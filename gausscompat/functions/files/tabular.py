@@ -13,7 +13,7 @@ from gausscompat.formats.matrices import read_matrix
 from gausscompat.formats.options import ReadOptions
 from gausscompat.formats.table import Table as NamedColumns
 from gausscompat.formats.table import extended_names, numbered_names
-from gausscompat.functions.frames.arguments import as_frame, words
+from gausscompat.functions.frames.arguments import as_frame, has_dataframes, words
 from gausscompat.functions.frames.controls import control_struct
 from gausscompat.functions.frames.design import Source, evaluated, selected, sides_of
 from gausscompat.functions.frames.loading import AS_LOADD, find_table, is_gauss_file, load_for_formula
@@ -41,8 +41,6 @@ from gausscompat.runtime.values import (
 )
 from gausscompat.runtime.workspace import Workspace
 
-FIRST_VERSION_WITH_DATAFRAMES = 21
-
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".dta", ".parquet")
 _LABELS_NOTED = 4
 
@@ -54,11 +52,6 @@ _LOAD = control_struct(
     csv=control_struct("loadCsvControl", delimiter=",", quotechar='"').created(),
     missing_vals_str="",
 )
-
-
-def has_dataframes(ws: Workspace) -> bool:
-    """Whether the version of GAUSS that is imitated has dataframes."""
-    return (ws.options.gauss_version or FIRST_VERSION_WITH_DATAFRAMES) >= FIRST_VERSION_WITH_DATAFRAMES
 
 
 @builtin("loadFileControlCreate")

@@ -10,6 +10,14 @@ from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.frames.joining import text_frame
 from gausscompat.runtime.frames.latent import recalled
 from gausscompat.runtime.values import Value, as_real, as_strings, is_text, shape_of
+from gausscompat.runtime.workspace import Workspace
+
+FIRST_VERSION_WITH_DATAFRAMES = 21
+
+
+def has_dataframes(ws: Workspace) -> bool:
+    """Whether the version of GAUSS that is imitated has dataframes."""
+    return (ws.options.gauss_version or FIRST_VERSION_WITH_DATAFRAMES) >= FIRST_VERSION_WITH_DATAFRAMES
 
 
 def as_frame(x: Value) -> Dataframe:

@@ -7,8 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from gausscompat.errors import GaussError
+from gausscompat.functions.frames.arguments import has_dataframes
 from gausscompat.runtime import datetext
-from gausscompat.runtime.frames.columns import MISSING, Column, Kind, Vector, in_order
+from gausscompat.runtime.frames.columns import MISSING, Column, Kind, Vector, default_name, in_order
+from gausscompat.runtime.frames.dataframe import from_columns
+from gausscompat.runtime.values import Array, Value
+from gausscompat.runtime.workspace import Workspace
 
 _SECONDS_FORMAT = "%Y-%m-%d %H:%M:%S"
 
@@ -35,6 +39,13 @@ def dated(column: Column, numbers: Vector, form: str) -> tuple[Column, Vector]:
         numbers = read_dates(texts, form or datetext.DAY_FORMAT)
     shown = _SECONDS_FORMAT if form == "%s" else form
     return Column(column.name, Kind.DATE, date_format=shown or datetext.DAY_FORMAT), numbers
+
+
+def shown_as_dates(ws: Workspace, seconds: Array, form: str) -> Value:
+    """A matrix of seconds as a dataframe of dates, unless the version of GAUSS has no dataframes."""
+    if not has_dataframes(ws):
+        return seconds
+    return from_columns(dated(Column(default_name(n)), numbers, form) for n, numbers in enumerate(seconds.T))
 
 
 def read_dates(texts: Vector, form: str) -> Vector:

@@ -160,7 +160,9 @@ class _Reader:
 
     def _takes_constant(self, symbol: str) -> bool:
         rest = self._rest()
-        return rest.startswith(symbol) and bool(_END_OF_NAME.match(rest, 1)) and self._takes(symbol)
+        if not rest.startswith(symbol) or not _END_OF_NAME.match(rest, 1) or len(self._known_name()) > 1:
+            return False
+        return self._takes(symbol)
 
     def _product(self) -> list[Term]:
         terms = self._cross()

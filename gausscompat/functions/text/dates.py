@@ -12,10 +12,13 @@ from typing import Any
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError
+from gausscompat.functions.frames.conversions import shown_as_dates
 from gausscompat.functions.text.strings import each
 from gausscompat.runtime.datetext import formatted, from_seconds, iso_format, parsed, spelled_out, to_seconds
+from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.registry import Real, Strings, Table, builtin
-from gausscompat.runtime.values import MISSING, Array, as_real, is_text, size_text
+from gausscompat.runtime.values import MISSING, Array, Value, as_real, is_text, size_text
+from gausscompat.runtime.workspace import Workspace
 
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 _MONTHS = {"months": 1, "quarters": 3, "years": 12}
@@ -240,10 +243,10 @@ def strctodt(s: Strings, form: Strings) -> Array:
     return _numbers(number, s, form)
 
 
-@builtin
-def strctoposix(s: Strings, form: Strings) -> Array:
-    """Text as seconds since 1970, by a strftime format."""
-    return _numbers(lambda text, f: to_seconds(parsed(text, f)), s, form)
+@builtin(effects=Effect.READS_SETTINGS)
+def strctoposix(ws: Workspace, s: Strings, form: Strings) -> Value:
+    """Text as dates, in seconds since 1970, by a strftime format."""
+    return shown_as_dates(ws, _numbers(lambda text, f: to_seconds(parsed(text, f)), s, form), form.item(0))
 
 
 @builtin("timeDeltaDT")
@@ -252,10 +255,11 @@ def time_delta_dt(dt: Real, count: Real, unit: str) -> Array:
     return _numbers(lambda x, n: to_dt(_shifted(_from_dt(x), n, unit)), dt, count)
 
 
-@builtin("timeDeltaPosix")
-def time_delta_posix(start: Table, count: Real, unit: str) -> Array:
+@builtin("timeDeltaPosix", effects=Effect.READS_SETTINGS)
+def time_delta_posix(ws: Workspace, start: Table, count: Real, unit: str) -> Value:
     """As timeDeltaDT, for seconds since 1970 or text such as 2001-03-26; the result is in seconds."""
-    return _numbers(lambda x, n: to_seconds(_shifted(_from_posix(x), n, unit)), start, count)
+    seconds = _numbers(lambda x, n: to_seconds(_shifted(_from_posix(x), n, unit)), start, count)
+    return shown_as_dates(ws, seconds, iso_format(start.item(0)) or "") if is_text(start) and start.size else seconds
 
 
 @builtin("timeDiffDT")
@@ -277,7 +281,7 @@ def seqa_dt(start: Real, step: float, unit: str, count: int) -> Array:
     return time_delta_dt(start, step * np.arange(count).reshape(-1, 1), unit)
 
 
-@builtin("seqaPosix")
-def seqa_posix(start: Table, step: float, unit: str, count: int) -> Array:
+@builtin("seqaPosix", effects=Effect.READS_SETTINGS)
+def seqa_posix(ws: Workspace, start: Table, step: float, unit: str, count: int) -> Value:
     """A column of evenly spaced dates, in seconds since 1970."""
-    return time_delta_posix(start, step * np.arange(count).reshape(-1, 1), unit)
+    return time_delta_posix(ws, start, step * np.arange(count).reshape(-1, 1), unit)
