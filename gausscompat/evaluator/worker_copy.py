@@ -18,7 +18,6 @@ from gausscompat.evaluator.linker import Program
 from gausscompat.evaluator.scopes import Scope
 from gausscompat.evaluator.vendor import gauss_names
 from gausscompat.lowered.helpers import lib
-from gausscompat.native.loops import Accelerator
 from gausscompat.runtime.diagnosis import FILENAME
 from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.helper_tables import effects_of
@@ -44,8 +43,7 @@ class Replicator:
 
     def watch(self, task: Callable[[Any], Any], item: Any) -> Any:
         before = dict(self._ws.variables)
-        with self._ws.state(Accelerator).steady():
-            result = task(item)
+        result = task(item)
         self.assigned |= _changed(self._ws, before)
         return result
 
@@ -70,7 +68,7 @@ class _Task:
             ws.variables.pop(key, None)
         before = dict(ws.variables)
         try:
-            with ws.interpreter.running(), ws.state(Accelerator).steady():
+            with ws.interpreter.running():
                 results.append(self.task(item))
         except Exception:
             if unset := sorted(self.scratch - ws.variables.keys()):

@@ -1,9 +1,9 @@
-"""Puts at the top of each loop's body the hook by which machine code takes over:
+"""Puts at the top of each loop's body, and of each procedure's, the hook by which machine code takes over:
 
-    native.loop3.wait -= 1
-    if native.loop3.wait < 0 and native.loop3.run(): break
+    native.spot3.wait -= 1
+    if native.spot3.wait < 0 and native.spot3.run(): break
 
-Each loop keeps itself as it was in its mark `ORIGINAL`, which is what is translated.
+Each keeps itself as it was in its mark `ORIGINAL`, which is what is translated.
 """
 
 from __future__ import annotations
@@ -12,14 +12,27 @@ import ast
 import copy
 from typing import Any
 
-from gausscompat.lowered.marks import CUT_LOOP, ORIGINAL
-from gausscompat.native.loops import Accelerator, Counter, Loop
+from gausscompat.lowered import nodes
+from gausscompat.lowered.helpers import Namespace, Op
+from gausscompat.lowered.marks import CUT_LOOP, ORIGINAL, plain
+from gausscompat.native.loops import Accelerator, Counter, HotSpot, Loop, Procedure
+from gausscompat.runtime.diagnosis import MAIN
 from gausscompat.runtime.workspace import Workspace
+
+_COUNTER = f"{Namespace.NATIVE}.Counter"
+_RETURNED = "Returned"
 
 
 def add_hooks(module: ast.Module, ws: Workspace) -> None:
     accelerator = ws.state(Accelerator)
-    ws.helpers["native.Counter"] = Counter
+    ws.helpers[_COUNTER] = Counter
+
+    def register(spot: HotSpot) -> ast.expr:
+        name = f"{Namespace.NATIVE}.spot{len(accelerator.spots)}"
+        ws.helpers[name] = spot
+        accelerator.spots.append(spot)
+        return nodes.name(name)
+
     pending: list[Any] = module.body[::-1]
     while pending:
         node = pending.pop()
@@ -28,12 +41,9 @@ def add_hooks(module: ast.Module, ws: Workspace) -> None:
             accelerator.cut_loops.append(span)
         # The loops that stand in for jumps have no place of their own, or have an `else`.
         if isinstance(node, ast.While | ast.For) and "lineno" in vars(node) and not node.orelse:
-            name = f"native.loop{len(accelerator.loops)}"
-            plain = copy.copy(node)
-            ORIGINAL.put(node, plain)
-            ws.helpers[name] = loop = Loop(plain, ws.spans[node.lineno], ws)
-            accelerator.loops.append(loop)
-            _hook(node, name)
+            _hook_loop(node, register(Loop(_original(node), ws.spans[node.lineno], ws)))
+        elif isinstance(node, ast.FunctionDef) and (count := _returns(node)) is not None:
+            _hook_procedure(node, register(Procedure(_original(node), count, ws.spans[node.lineno], ws)))
 
 
 def note_procedures(module: ast.Module, ws: Workspace) -> None:
@@ -41,19 +51,50 @@ def note_procedures(module: ast.Module, ws: Workspace) -> None:
     trees = ws.state(Accelerator).procedures
     for node in module.body:
         if isinstance(node, ast.FunctionDef):
-            trees[ws.variables[node.name]] = node
+            trees[ws.variables[node.name]] = plain(node)
 
 
-def _hook(node: ast.While | ast.For, name: str) -> None:
-    loop = ast.Name(name, ast.Load())
+def _original(node: Any) -> Any:
+    ORIGINAL.put(node, original := copy.copy(node))
+    return original
+
+
+def _returns(definition: ast.FunctionDef) -> int | None:
+    """The number of values that a procedure returns. None if it cannot be compiled as a whole."""
+    if definition.name == MAIN or definition.args.vararg:
+        return None
+    count = 0
+    for node in ast.walk(definition):
+        match node:
+            case ast.arg(arg=name) | ast.Name(id=name, ctx=ast.Store()) if name == definition.name:
+                return None  # a local hides its name
+            case ast.Return(value=ast.Tuple(elts=values)):
+                count = len(values)
+            case ast.Return(value=ast.Call(func=ast.Name(id=Op.EXACTLY), args=[ast.Constant(value=int(promised)), _])):
+                count = promised
+            case ast.Return(value=ast.expr()):
+                count = 1
+    return count
+
+
+def _hook(spot: ast.expr, has_run: ast.expr, then: ast.stmt) -> list[ast.stmt]:
+    count = ast.AugAssign(ast.Attribute(spot, "wait", ast.Store()), ast.Sub(), ast.Constant(1))
+    is_due = ast.Compare(ast.Attribute(spot, "wait", ast.Load()), [ast.Lt()], [ast.Constant(0)])
+    return [count, ast.If(ast.BoolOp(ast.And(), [is_due, has_run]), [then], [])]
+
+
+def _hook_loop(node: ast.While | ast.For, spot: ast.expr) -> None:
     args = list[ast.expr]()
     if isinstance(node, ast.For):
         assert isinstance(node.iter, ast.Call) and isinstance(node.target, ast.Name)
         held = f"Steps_{node.target.id}"
-        counter = ast.Call(ast.Name("native.Counter", ast.Load()), node.iter.args, [])
-        node.iter = ast.Attribute(ast.NamedExpr(ast.Name(held, ast.Store()), counter), "values", ast.Load())
-        args.append(ast.Name(held, ast.Load()))
-    count = ast.AugAssign(ast.Attribute(loop, "wait", ast.Store()), ast.Sub(), ast.Constant(1))
-    is_due = ast.Compare(ast.Attribute(loop, "wait", ast.Load()), [ast.Lt()], [ast.Constant(0)])
-    has_ended = ast.Call(ast.Attribute(loop, "run", ast.Load()), args, [])
-    node.body = [count, ast.If(ast.BoolOp(ast.And(), [is_due, has_ended]), [ast.Break()], []), *node.body]
+        counter = nodes.call(_COUNTER, *node.iter.args)
+        node.iter = ast.Attribute(ast.NamedExpr(nodes.target(held), counter), "values", ast.Load())
+        args.append(nodes.name(held))
+    has_ended = nodes.call(ast.Attribute(spot, "run", ast.Load()), *args)
+    node.body = [*_hook(spot, has_ended, ast.Break()), *node.body]
+
+
+def _hook_procedure(node: ast.FunctionDef, spot: ast.expr) -> None:
+    has_run = ast.NamedExpr(nodes.target(_RETURNED), nodes.call(ast.Attribute(spot, "run", ast.Load())))
+    node.body = [*_hook(spot, has_run, ast.Return(nodes.item(nodes.name(_RETURNED), 0))), *node.body]

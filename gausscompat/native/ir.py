@@ -1,254 +1,103 @@
-"""Writes one function of LLVM IR, as text.
+"""Writes functions of LLVM IR, as text.
 
-Python's operators on `Int`, `Real` and `Flag` emit instructions. A Python `int` or `bool` stands for
-one that is known now, and costs no code. Every name in the text is a number of ours, and every
-constant is written from its bits, so nothing that a program spells can reach it.
+Every name in the text is a number of ours, and every constant is written from its bits, so nothing that a program
+spells can reach it.
 """
 
 from __future__ import annotations
 
+import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from typing import Any, Generic, TypeAlias, TypeVar
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Any, TypeAlias, TypeVar
 
 from gausscompat.native.guesses import Guess
+from gausscompat.native.operands import Flag, Int, Operand, Pointer, Real, Register, Size, Truth, sample
 
-Size: TypeAlias = "int | Int"
-Truth: TypeAlias = "bool | Flag"
 Lines: TypeAlias = list[Any]  # of text, and of lists that are filled later
+_O = TypeVar("_O", bound=Operand)
 
 UNROLLED = 16  # the most steps, or elements, that are written out one by one
-TYPICAL = 8  # stands for a size that nothing hints at
 
-_INSTRUCTION_NS = 0.15
-_CALL_NS = 8.0
 _INTRINSICS = {"fabs", "sqrt", "floor", "ceil", "trunc", "copysign"}
+_PURE = "nounwind willreturn memory(none)"
+_LOCAL_NAME = re.compile(r"%(\w+)|^(\w+):", re.MULTILINE)
+_METADATA = [
+    '!0 = !{!"branch_weights", i32 2000, i32 1}',
+    # Interleaving and unrolling a vectorised loop would double the time to compile it, for little gain.
+    "!1 = distinct !{!1, !2, !3}",
+    '!2 = !{!"llvm.loop.interleave.count", i32 1}',
+    '!3 = !{!"llvm.loop.unroll.disable"}',
+]
 
 
 class Unsupported(Exception):
     """This cannot be compiled. The text completes "not compiled: ..."."""
 
 
-class Operand:
-    TYPE = ""
-
-    def __init__(self, code: Code, text: str) -> None:
-        self.code = code
-        self.text = text
-
-    def __str__(self) -> str:
-        return f"{self.TYPE} {self.text}"
-
-    def __bool__(self) -> bool:
-        raise TypeError("this is not known until the code runs")
+class Deferred(Exception):
+    """An operation has no machine code for these operands, and Python is to be called back for it."""
 
 
-_O = TypeVar("_O", bound=Operand)
+@dataclass(frozen=True)
+class Unit:
+    """A module that is compiled, and cached, by itself. Its one public function is `name`."""
+
+    name: str
+    text: str
+    externals: tuple[str, ...]  # what it calls in C
+    needs: tuple[Unit, ...]  # and in other units
+    is_vectorised: bool
 
 
-class Flag(Operand):
-    TYPE = "i1"
-
-    def __and__(self, other: Truth) -> Truth:
-        if isinstance(other, bool):
-            return self if other else False
-        return self.code.emit(Flag, f"and {self}, {other.text}")
-
-    def __or__(self, other: Truth) -> Truth:
-        if isinstance(other, bool):
-            return True if other else self
-        return self.code.emit(Flag, f"or {self}, {other.text}")
-
-    def __xor__(self, other: Truth) -> Flag:
-        return self.code.emit(Flag, f"xor {self}, {self.code.operand(other).text}")
-
-    __rand__ = __and__
-    __ror__ = __or__
-    __rxor__ = __xor__
+def digest(text: str) -> str:
+    return sha256(text.encode()).hexdigest()[:24]
 
 
-class Int(Operand):
-    """`sample` is a likely value, from which costs are estimated."""
-
-    TYPE = "i64"
-    sample = TYPICAL
-
-    def _apply(self, instruction: str, other: Size, likely: int) -> Int:
-        result = self.code.emit(Int, f"{instruction} {self}, {self.code.operand(other).text}")
-        result.sample = likely
-        return result
-
-    def __add__(self, other: Size) -> Int:
-        return self if other == 0 else self._apply("add", other, self.sample + sample(other))
-
-    def __sub__(self, other: Size) -> Int:
-        return self + -other if isinstance(other, int) else self._apply("sub", other, self.sample - other.sample)
-
-    def __rsub__(self, other: int) -> Int:
-        return self.code.operand(other) - self
-
-    def __mul__(self, other: Size) -> Size:
-        return 0 if other == 0 else self if other == 1 else self._apply("mul", other, self.sample * sample(other))
-
-    def __floordiv__(self, other: Size) -> Int:
-        return self if other == 1 else self._apply("sdiv", other, self.sample // (sample(other) or 1))
-
-    def __rfloordiv__(self, other: int) -> Int:
-        return self.code.operand(other) // self
-
-    def __mod__(self, other: Size) -> Size:
-        return 0 if other == 1 else self._apply("srem", other, sample(other) // 2)
-
-    def __rmod__(self, other: int) -> Size:
-        return self.code.operand(other) % self
-
-    def __and__(self, other: Size) -> Int:
-        return self._apply("and", other, self.sample)
-
-    def compare(self, relation: str, other: Size) -> Flag:
-        return self.code.emit(Flag, f"icmp {relation} {self}, {self.code.operand(other).text}")
-
-    def __lt__(self, other: Size) -> Flag:
-        return self.compare("slt", other)
-
-    def __le__(self, other: Size) -> Flag:
-        return self.compare("sle", other)
-
-    def __gt__(self, other: Size) -> Flag:
-        return self.compare("sgt", other)
-
-    def __ge__(self, other: Size) -> Flag:
-        return self.compare("sge", other)
-
-    __radd__ = __add__
-    __rmul__ = __mul__
-
-
-class Real(Operand):
-    TYPE = "double"
-    literal: float | None = None
-    guess: Guess | None = None
-
-    def _apply(self, instruction: str, other: Real | float) -> Real:
-        return self.code.emit(Real, f"{instruction} {self}, {self.code.operand(other).text}")
-
-    def __add__(self, other: Real | float) -> Real:
-        return self._apply("fadd", other)
-
-    def __sub__(self, other: Real | float) -> Real:
-        return self._apply("fsub", other)
-
-    def __mul__(self, other: Real | float) -> Real:
-        return self._apply("fmul", other)
-
-    def __truediv__(self, other: Real | float) -> Real:
-        return self._apply("fdiv", other)
-
-    def __neg__(self) -> Real:
-        return self.code.emit(Real, f"fneg {self}")
-
-    def __abs__(self) -> Real:
-        return self.code.call("fabs", self)
-
-    def compare(self, relation: str, other: Real | float) -> Flag:
-        """One of LLVM's relations: those that start with `u` also hold for a missing value."""
-        return self.code.emit(Flag, f"fcmp {relation} {self}, {self.code.operand(other).text}")
-
-    def __lt__(self, other: Real | float) -> Flag:
-        return self.compare("olt", other)
-
-    def __le__(self, other: Real | float) -> Flag:
-        return self.compare("ole", other)
-
-    def __gt__(self, other: Real | float) -> Flag:
-        return self.compare("ogt", other)
-
-    def __ge__(self, other: Real | float) -> Flag:
-        return self.compare("oge", other)
-
-    def missing(self) -> Flag:
-        return self.compare("uno", self)
-
-    def present(self) -> Flag:
-        return self.compare("ord", self)
-
-    def nonzero(self) -> Flag:
-        return self.compare("une", 0.0)
-
-    def truncated(self) -> Int:
-        """Only for a number that a guard has shown to fit."""
-        whole = self.code.emit(Int, f"fptosi {self} to i64")
-        whole.sample = int(self.guess.sample) if self.guess else TYPICAL
-        return whole
-
-
-class Pointer(Operand):
-    """The address of 8-byte words."""
-
-    TYPE = "ptr"
-
-    def __add__(self, words: Size) -> Pointer:
-        if words == 0:
-            return self
-        return self.code.emit(Pointer, f"getelementptr i64, {self}, {self.code.operand(words)}")
-
-    def load(self, kind: type[_O]) -> _O:
-        return self.code.emit(kind, f"load {kind.TYPE}, {self}")
-
-    def store(self, value: Any) -> None:
-        self.code.write(f"store {self.code.operand(value)}, {self}")
-
-
-class Register(Generic[_O]):
-    """A place that can be set more than once. It starts as zero."""
-
-    def __init__(self, code: Code, kind: type[_O]) -> None:
-        self._kind = kind
-        self._address = code.local(1, zeroed=kind)
-
-    def get(self) -> _O:
-        return self._address.load(self._kind)
-
-    def set(self, value: Any) -> None:
-        self._address.store(value)
-
-
-def sample(size: Size) -> int:
-    return size if isinstance(size, int) else size.sample
-
-
-def same(a: Any, b: Any) -> Truth:
-    """Whether two sizes, or two pointers, are equal."""
-    if a is b or (isinstance(a, int) and isinstance(b, int)):
-        return a == b
-    code = (b if isinstance(a, int) else a).code
-    return code.emit(Flag, f"icmp eq {code.operand(a)}, {code.operand(b).text}")
+def _flattened(lines: Lines) -> Iterator[str]:
+    for line in lines:
+        if isinstance(line, str):
+            yield line
+        else:
+            yield from _flattened(line)
 
 
 class Code:
+    """One function, with the loops that are outlined from it."""
+
     def __init__(self) -> None:
         self.entry: Lines = []  # runs once, before all else
-        self.externals: dict[str, str] = {}  # the C functions that are called, with their declarations
-        self.reasons: dict[str, str] = {}  # why the code may give up, with the label for each
-        self.effort = 0.0  # the time that the code so far should take, in nanoseconds
-        self.size = 0
+        self.exits: dict[Hashable, str] = {}  # why the code may give up, with the label for each
+        self.size = 0  # in instructions, less those that are outlined
+        self.clock = 0  # counts all that is written, so that it tells which of two things came first
+        self.calls = 0  # of functions that take more than an instruction or two
+        self.declarations: dict[str, str] = {}
+        self.units: dict[str, Unit] = {}
         self._stack: Lines = []
         self._lines: Lines = []
         self._body = self._lines
-        self._trips = 1.0
+        self._main_stack = self._stack
         self._unplaced: set[str] = set()
+        self._types: dict[str, str] = {}
+        self._outlined: dict[str, str] = {}
 
     # Values
 
     def write(self, line: str) -> None:
         self._lines.append(line)
         self.size += 1
-        self.effort += _INSTRUCTION_NS * self._trips
+        self.clock += 1
 
     def emit(self, kind: type[_O], instruction: str) -> _O:
-        name = f"%v{self.size}"
+        name = f"%v{self.clock}"
         self.write(f"{name} = {instruction}")
+        return self.parameter(kind, name)
+
+    def parameter(self, kind: type[_O], name: str) -> _O:
+        self._types[name] = kind.TYPE
         return kind(self, name)
 
     def operand(self, value: Any) -> Any:
@@ -270,7 +119,7 @@ class Code:
         if isinstance(value, int):
             return self.operand(float(value))
         if isinstance(value, Flag):
-            return self.emit(Real, f"uitofp {value} to double")
+            return self.select(value, 1.0, 0.0)
         number = self.emit(Real, f"sitofp {value} to double")
         number.guess = Guess.varying(value.text, value.sample)
         return number
@@ -278,34 +127,13 @@ class Code:
     def select(self, test: Truth, a: Any, b: Any) -> Any:
         if isinstance(test, bool):
             return a if test else b
+        if a is b or (type(a) is type(b) is int and a == b):
+            return a
         a, b = self.operand(a), self.operand(b)
         chosen = self.emit(type(a), f"select {test}, {a}, {b}")
         if isinstance(chosen, Int):
             chosen.sample = max(a.sample, b.sample)
         return chosen
-
-    def call(self, name: str, *args: Real) -> Real:
-        """A pure function of C's or SciPy's; `machine` finds it."""
-        symbol = f"c.{name}"
-        kinds = ["double"] * len(args)
-        listed = [str(self.operand(arg)) for arg in args]
-        if name in _INTRINSICS:
-            symbol = f"llvm.{name}.f64"
-        else:
-            self.effort += _CALL_NS * self._trips
-        if name.startswith("special."):  # Cython's functions take a flag as well
-            kinds = [*kinds, "i32"]
-            listed = [*listed, "i32 0"]
-        self.externals[symbol] = f"declare double @{symbol}({', '.join(kinds)}) nounwind willreturn memory(none)"
-        return self.emit(Real, f"call double @{symbol}({', '.join(listed)})")
-
-    def poll(self) -> Flag:
-        """Let other threads run, and Python handle signals; whether a handler has not raised an exception."""
-        self.externals["py.PyEval_SaveThread"] = "declare ptr @py.PyEval_SaveThread()"
-        self.externals["py.PyEval_RestoreThread"] = "declare void @py.PyEval_RestoreThread(ptr)"
-        self.externals["py.PyErr_CheckSignals"] = "declare i32 @py.PyErr_CheckSignals()"
-        self.write(f"call void @py.PyEval_RestoreThread({self.emit(Pointer, 'call ptr @py.PyEval_SaveThread()')})")
-        return self.emit(Flag, f"icmp eq i32 {self.emit(Operand, 'call i32 @py.PyErr_CheckSignals()').text}, 0")
 
     def local(self, words: int, zeroed: type[Operand] | None = None) -> Pointer:
         """Room on the stack, for numbers or for one value that starts as zero."""
@@ -315,11 +143,105 @@ class Code:
                 address.store(zeroed(self, "zeroinitializer"))
         return address
 
+    def array(self, values: list[Any]) -> Pointer:
+        """Words on the stack, as C and Fortran take their arguments."""
+        words = self.local(len(values))
+        for n, value in enumerate(values):
+            (words + n).store(value)
+        return words
+
     def register(self, value: Any) -> Register[Any]:
         value = self.operand(value)
         made = Register(self, type(value))
         made.set(value)
         return made
+
+    # Calls
+
+    def invoke(self, symbol: str, returns: type[Operand] | None, *args: Any, attributes: str = "nounwind") -> Any:
+        """Call a function of another unit's, or one in C that `machine` finds."""
+        operands = [self.operand(arg) for arg in args]
+        result = returns.TYPE if returns else "void"
+        kinds = ", ".join(operand.TYPE for operand in operands)
+        self.declarations[symbol] = f"declare {result} @{symbol}({kinds}) {attributes}"
+        return self.call_at(f"@{symbol}", returns, *operands)
+
+    def call_at(self, callee: str, returns: type[Operand] | None, *args: Operand) -> Any:
+        listed = ", ".join(map(str, args))
+        if not callee.startswith("@llvm."):
+            self.calls += 1
+        if returns:
+            return self.emit(returns, f"call {returns.TYPE} {callee}({listed})")
+        return self.write(f"call void {callee}({listed})")
+
+    def call(self, name: str, *args: Real) -> Real:
+        """A pure function of C's or SciPy's."""
+        if name in _INTRINSICS:
+            return self.invoke(f"llvm.{name}.f64", Real, *args, attributes=_PURE)
+        if name.startswith("special."):  # Cython's functions take a flag as well
+            return self.invoke(f"c.{name}", Real, *args, 0, attributes=_PURE)
+        return self.invoke(f"c.{name}", Real, *args, attributes=_PURE)
+
+    def external(self, symbol: str) -> Pointer:
+        """The address of data that `machine` provides."""
+        self.declarations[symbol] = f"@{symbol} = external global i64"
+        return Pointer(self, f"@{symbol}")
+
+    def clear(self, start: Pointer, words: Size) -> None:
+        is_volatile = False
+        self.invoke("llvm.memset.p0.i64", None, start, Byte(self, "0"), words * 8, is_volatile)
+
+    def poll(self) -> Flag:
+        """Let other threads run, and Python handle signals; whether a handler has not raised an exception."""
+        self.invoke("py.PyEval_RestoreThread", None, self.invoke("py.PyEval_SaveThread", Pointer))
+        return self.emit(Flag, f"icmp eq {self.invoke('py.PyErr_CheckSignals', Int32)}, 0")
+
+    def outline(self, body: Callable[[], Any], vectorised: bool = False) -> Any:
+        """What `body` writes and returns, made a function of its own and called from here.
+
+        The values that it uses from outside become its parameters. Loops that differ in nothing else share one
+        function, and the main function stays short, which matters as LLVM's time is quadratic in its length.
+        Only a `vectorised` one goes through LLVM's whole optimiser. A body has no guards, and what it writes to
+        memory is not also reached through another of its pointers.
+        """
+        if self._stack is not self._main_stack:
+            return body()
+        outer = (self._stack, self._lines, self.size)
+        self._stack, self._lines = [], []
+        try:
+            result = body()
+            self.write("ret void" if result is None else f"ret {self.operand(result)}")
+            text = "\n".join(_flattened([self._stack, self._lines]))
+        finally:
+            self._stack, self._lines, self.size = outer
+        returns = None if result is None else type(self.operand(result))
+        name, free = self._define(text, returns, vectorised)
+        arguments = [_Typed(self._types[each], each) for each in free]
+        if vectorised:
+            return self.invoke(name, returns, *arguments)
+        return self.call_at(f"@{name}", returns, *arguments)
+
+    def _define(self, text: str, returns: type[Operand] | None, vectorised: bool) -> tuple[str, list[str]]:
+        """The name of a function with this body, and the values that it takes."""
+        numbers: dict[str, str] = {}
+
+        def renumbered(match: re.Match[str]) -> str:
+            name = numbers.setdefault(match[1] or match[2], f"n{len(numbers)}")
+            return f"%{name}" if match[1] else f"{name}:"
+
+        defined = set(re.findall(r"^%?(\w+)(?: =|:)", text, re.MULTILINE))
+        text = _LOCAL_NAME.sub(renumbered, text)
+        free = [f"%{name}" for name in numbers if name not in defined]
+        kinds = [self._types[name].replace("ptr", "ptr noalias") for name in free]
+        parameters = ", ".join(f"{kind} %{numbers[name[1:]]}" for kind, name in zip(kinds, free, strict=True))
+        rest = f"({parameters}) nounwind {{\n{text}\n}}"
+        name = f"loop.{digest(rest + str(vectorised))}"
+        result = returns.TYPE if returns else "void"
+        if vectorised:
+            self.units[name] = self._unit(name, [f"define {result} @{name}{rest}"], is_vectorised=True)
+        else:
+            self._outlined[name] = f"define internal {result} @{name}{rest}"
+        return name, free
 
     # Order
 
@@ -329,19 +251,24 @@ class Code:
         self._lines.append(later)
         return later
 
+    @property
+    def frame(self) -> Lines:
+        """Where the stack of the function that is being written is laid out."""
+        return self._stack
+
     @contextmanager
-    def writing(self, lines: Lines) -> Iterator[None]:
-        outer = (self._lines, self._trips)
+    def writing(self, lines: Lines, frame: Lines | None = None) -> Iterator[None]:
+        outer = (self._lines, self._stack)
         self._lines = lines
-        self._trips = 0.0
+        self._stack = self._stack if frame is None else frame
         try:
             yield
         finally:
-            self._lines, self._trips = outer
+            self._lines, self._stack = outer
 
     def label(self) -> str:
-        self.size += 1
-        self._unplaced.add(name := f"b{self.size}")
+        self.clock += 1
+        self._unplaced.add(name := f"b{self.clock}")
         return name
 
     def begin(self, label: str) -> None:
@@ -352,26 +279,23 @@ class Code:
         self.write(f"br label %{label}")
 
     def branch(self, test: Truth, yes: str, no: str, likely: bool = False) -> None:
-        self.write(f"br {self.operand(test)}, label %{yes}, label %{no}{', !prof !0' * likely}")
+        weights = ", !prof !0" if likely else ""
+        self.write(f"br {self.operand(test)}, label %{yes}, label %{no}{weights}")
 
-    def guard(self, test: Truth, reason: str) -> None:
+    def guard(self, test: Truth, reason: Hashable) -> None:
         """Go on only if the test holds; otherwise the ordinary path takes over."""
         if test is False:
-            raise Unsupported(reason)
+            raise Unsupported(str(reason))
         if test is not True:
+            assert self._stack is self._main_stack, "an outlined loop has no guards"
             self.branch(test, onward := self.label(), self.exit(reason), likely=True)
             self.begin(onward)
 
-    def exit(self, reason: str) -> str:
+    def exit(self, reason: Hashable) -> str:
         """The label at which the code gives up for this reason."""
-        if reason not in self.reasons:
-            self.reasons[reason] = self.label()
-        return self.reasons[reason]
-
-    def abandon(self, reason: str) -> None:
-        """Give up here, wherever an `Unsupported` left the code."""
-        self._trips = 1.0
-        self.jump(self.exit(reason))
+        if reason not in self.exits:
+            self.exits[reason] = self.label()
+        return self.exits[reason]
 
     @contextmanager
     def when(self, test: Truth, rarely: bool = False) -> Iterator[None]:
@@ -383,33 +307,72 @@ class Code:
         self.jump(after)
         self.begin(after)
 
+    @contextmanager
+    def repeat(self, test: Callable[[], Truth]) -> Iterator[None]:
+        """A `while` loop."""
+        head = self.label()
+        body = self.label()
+        after = self.label()
+        self.jump(head)
+        self.begin(head)
+        self.branch(test(), body, after)
+        self.begin(body)
+        yield
+        self.write(f"br label %{head}, !llvm.loop !1")
+        self.begin(after)
+
     def range(self, start: Size, stop: Size, most: int = UNROLLED) -> Iterator[Size]:
         """`for i in code.range(...)` writes its body once for each of up to `most` steps, and else as a loop."""
         if isinstance(start, int) and isinstance(stop, int) and stop - start <= most:
             yield from range(start, stop)
             return
         counter = self.register(start)
-        outer = self._trips
-        head = self.label()
-        body = self.label()
-        after = self.label()
-        self.jump(head)
-        self.begin(head)
-        self._trips *= max(sample(stop) - sample(start), 1)
-        step = counter.get()
-        step.sample = (sample(start) + sample(stop)) // 2
-        self.branch(step < stop, body, after)
-        self.begin(body)
-        yield step
-        counter.set(step + 1)
-        self.jump(head)
-        self._trips = outer
-        self.begin(after)
+        with self.repeat(lambda: counter.get() < stop):
+            step = counter.get()
+            step.sample = (sample(start) + sample(stop)) // 2
+            yield step
+            counter.set(step + 1)
 
-    def text(self, signature: str, fallback: str) -> str:
-        """The module. A label that an `Unsupported` left unplaced leads to `fallback`."""
-        lines = [*self.externals.values(), f"define {signature} nounwind {{", "entry:"]
-        for line in (*self._stack, *self.entry, *self._body):
-            lines += [line] if isinstance(line, str) else line
-        lines += [f"{label}: br label %{fallback}" for label in sorted(self._unplaced)]
-        return "\n".join([*lines, "}", '!0 = !{!"branch_weights", i32 2000, i32 1}'])
+    def finish(self, value: Any = None) -> None:
+        """Return from the function. What is written next is not reached."""
+        self.write("ret void" if value is None else f"ret {self.operand(value)}")
+        self.begin(self.label())
+
+    # The result
+
+    def unit(self, returns: str, name: str | None, parameters: str, is_vectorised: bool = False) -> Unit:
+        """The module. Without a `name`, the function is named after its text."""
+        lines = [*_flattened([self._stack, self.entry, self._body]), "unreachable"]
+        lines += [f"{label}: unreachable" for label in sorted(self._unplaced)]
+        rest = f"({parameters}) nounwind {{\n" + "\n".join(lines) + "\n}"
+        name = name or f"run.{digest(rest)}"
+        return self._unit(name, [f"define {returns} @{name}{rest}", *self._outlined.values()], is_vectorised)
+
+    def _unit(self, name: str, functions: list[str], is_vectorised: bool) -> Unit:
+        text = "\n".join(functions)
+        used = [symbol for symbol in dict.fromkeys(re.findall(r"@([\w.]+)", text)) if symbol in self.declarations]
+        used = [symbol for symbol in used if symbol != name]
+        needs = tuple(self.units[symbol] for symbol in used if symbol in self.units)
+        externals = tuple(symbol for symbol in used if symbol not in self.units and not symbol.startswith("llvm."))
+        declared = [self.declarations[symbol] for symbol in used]
+        return Unit(name, "\n".join([*declared, text, *_METADATA]), externals, needs, is_vectorised)
+
+
+class Int32(Operand):
+    TYPE = "i32"
+    ALIGNMENT = 4
+
+    def widened(self) -> Int:
+        return self.code.emit(Int, f"sext {self} to i64")
+
+
+class Byte(Operand):
+    TYPE = "i8"
+
+
+class _Typed(Operand):
+    """A value that is only passed on."""
+
+    def __init__(self, kind: str, text: str) -> None:
+        self.TYPE = kind
+        self.text = text

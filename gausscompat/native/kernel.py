@@ -3,53 +3,78 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-from gausscompat.functions.random.streams import stream
+from gausscompat.functions.random.streams import shared_lcg, stream
+from gausscompat.native.arena import Arena, Header, address_of
+from gausscompat.native.callbacks import CALLED_BACK, Answerer
 from gausscompat.native.ir import Unsupported
 from gausscompat.native.linear import STRICTEST_TOLERANCE
 from gausscompat.native.matrices import DRAWS, MEMORY
-from gausscompat.native.ports import Arena, Unstable, address_of
+from gausscompat.native.ports import VALUE, Unstable
+from gausscompat.native.profiles import Profiles
 from gausscompat.native.translator import Translation
 from gausscompat.native.variables import DETERMINANT, Variables
 from gausscompat.runtime.workspace import Workspace
 
-_HEADER = struct.Struct("5q")
+_HEADER = struct.Struct(f"{len(Header)}q")
+_ZEROS = [0] * (len(Header) - 2)
 _FEWEST_DRAWS = 256
 _MOST_DRAWS = 1 << 16
-_MOST_DRAWS_A_STEP = 1 << 23
+_MOST_DRAWS_A_STEP = 1 << 24
+_LONGEST_TIDIED = 30_000  # instructions
+
+# Estimates, in nanoseconds
 _CALL_NS = 4000
 _PORT_NS = 600
+_COPY_NS = 0.4  # of an element
+_LOADING_NS = 60e6  # LLVM, and the first routines
+_COMPILING_NS = 5e6
+_VECTORISING_NS = 10e6
+_INSTRUCTION_NS = 12e3
+_PAIR_NS = 1.0  # LLVM's time is quadratic
 _UNDONE_SHARE = 20  # machine code is taken to be this many times faster than the ordinary path
 
 
 class Outcome(NamedTuple):
     steps: int
-    reason: str | None  # why it gave up; None if the loop has ended
+    reason: Hashable  # why it gave up; None if the loop has ended
     gain: float  # the nanoseconds saved, by estimate
 
 
 class Kernel:
-    def __init__(self, translation: Translation, ws: Workspace) -> None:
+    def __init__(self, translation: Translation, ws: Workspace, profiles: Profiles) -> None:
         self.translation = translation
         self._ws = ws
         self._arena = ws.state(Arena)
         self._function: Any = None
+        functions = [profiles.unwatched(ws.helpers, site.helper) for site in translation.sites]
+        self._answerer = Answerer(translation.sites, functions, self._arena)
         ports = translation.ports
         self._read = [port for port in ports if port.read]
         self._patched = [port for port in self._read if port.patched]
         self._written = [port for port in ports if port.written]
+        self._members = [port.source for port in self._written if port.source.path]
         self._factorises = any(port.source.name == DETERMINANT for port in self._written)
         self._fixed = [*translation.guessed.items(), *translation.fixed.items()]
         self._ahead = _FEWEST_DRAWS
-        self._entry_ns = _CALL_NS + _PORT_NS * len(ports)
+        self.entry_ns = _CALL_NS + _PORT_NS * len(ports)
         if obstacle := self._obstacle():
             raise Unsupported(obstacle)
+
+    def price(self, is_first: bool) -> float:
+        """The nanoseconds that compiling should take if nothing is cached."""
+        size = self.translation.size
+        vectorised = sum(unit.is_vectorised for unit in self.translation.unit.needs)
+        price = _COMPILING_NS + _VECTORISING_NS * vectorised + _INSTRUCTION_NS * size
+        price += _PAIR_NS * min(size, _LONGEST_TIDIED) ** 2
+        return price + _LOADING_NS if is_first else price
 
     def compile(self) -> None:
         from gausscompat.native.machine import compile_function
 
-        self._function = compile_function(self.translation.text, self.translation.externals)
+        self._function = compile_function(self.translation.unit, self.translation.size > _LONGEST_TIDIED)
 
     def accepts(self, variables: Variables) -> bool:
         """Whether the variables suit the code. If so they have been passed to it, and `run` may follow."""
@@ -60,7 +85,7 @@ class Kernel:
         for port in self._read:
             if not port.pack(variables.get(port.source), self._arena) and port.required:
                 return False
-        return not self._obstacle()
+        return all(variables.get(member) is not None for member in self._members) and not self._obstacle()
 
     def learn(self, variables: Variables, unstable: Unstable) -> None:
         """Note what has changed since the translation, so that the next does not rely on it."""
@@ -69,7 +94,7 @@ class Kernel:
                 port.learn(variables.get(port.source), unstable)
         for source, value in self.translation.guessed.items():
             if type(now := variables.get(source)) is not float or now != value:
-                unstable.add((source, None))
+                unstable.add((source, VALUE))
 
     def run(self, variables: Variables, position: int, count: int, first: float, stride: float) -> Outcome:
         """Take steps until the loop ends or one cannot be taken. The last four arguments describe a `for`."""
@@ -77,40 +102,60 @@ class Kernel:
         gain = 0.0
         while True:
             taken, reason, gained = self._enter(variables, position + steps, count, first, stride)
-            steps = steps + taken
-            gain = gain + gained
-            hungry = reason == DRAWS and self._ahead < (_MOST_DRAWS if taken else _MOST_DRAWS_A_STEP)
-            if hungry:
-                self._ahead *= 4
-            if not (hungry or (reason in (DRAWS, MEMORY) and gained > 0)) or not self.accepts(variables):
+            steps += taken
+            gain += gained
+            if reason is None or not self._is_relieved(reason, taken, gained) or not self.accepts(variables):
                 return Outcome(steps, reason, gain)
 
-    def _enter(self, variables: Variables, position: int, *loop: float) -> tuple[int, str | None, float]:
+    def _is_relieved(self, reason: Hashable, taken: int, gained: float) -> bool:
+        """Whether to go on at once after giving up, with more random numbers or with memory cleared or enlarged."""
+        if reason == DRAWS and self._ahead < (_MOST_DRAWS if taken else _MOST_DRAWS_A_STEP):
+            self._ahead *= 4
+            return True
+        if reason in (DRAWS, MEMORY) and taken and gained > 0:
+            return True
+        return reason == MEMORY and self._arena.grow()
+
+    def _enter(self, variables: Variables, position: int, *loop: float) -> Outcome:
         arena = self._arena
+        copied = 0
         for port in self._patched:
-            if variables.unshare(port.source):
+            if variables.unshare(port.source, port.is_dense):
                 port.pack(variables.get(port.source), arena)
         uniforms = stream(self._ws).peek_uniforms(self._ahead) if self.translation.draws else None
         ahead = (0, 0) if uniforms is None else (address_of(uniforms), len(uniforms))
-        _HEADER.pack_into(arena.bytes, 0, position, 0, 0, 0, 0)
+        _HEADER.pack_into(arena.bytes, 0, len(arena.words), position, *_ZEROS)
+        self._answerer.variables = variables
         try:
-            status = self._function(arena.base, *ahead, position, *loop)
+            status = self._function(arena.base, self._answerer, *ahead, position, *loop)
         finally:  # after Ctrl-C too, the variables are as the last whole step left them
-            reached, saved, drawn, attempted, bulk = _HEADER.unpack_from(arena.bytes)
-            if reached > position:
-                for port in self._written:
-                    if (value := port.unpack(arena)) is not None:
-                        variables.set(port.source, value)
-                if drawn:
-                    stream(self._ws).skip(drawn)
-        spent = bulk + (attempted - saved) / _UNDONE_SHARE + self._entry_ns
-        return reached - position, self.translation.reasons[status - 1] if status else None, saved - spent
+            header = _HEADER.unpack_from(arena.bytes)
+            if steps := header[Header.POSITION] - position:
+                copied = self._hand_back(variables, header)
+            self._answerer.release()
+        saved = header[Header.SAVED]
+        undone = header[Header.WORK] - header[Header.FINISHED_WORK] if status else 0
+        undone += abs(header[Header.ATTEMPTED] - saved) / _UNDONE_SHARE
+        spent = undone + (header[Header.COPIED] + copied) * _COPY_NS + self.entry_ns
+        reason = self.translation.exits[status - 1] if status else None
+        return Outcome(steps, self._answerer.failure if reason == CALLED_BACK else reason, saved - spent)
+
+    def _hand_back(self, variables: Variables, header: tuple[int, ...]) -> int:
+        """Make the finished steps take effect. Returns the number of elements that were copied."""
+        copied = 0
+        for port in self._written:
+            if (value := port.unpack(self._arena)) is not None:
+                variables.set(port.source, value)
+                copied += getattr(value, "size", 0)
+        if drawn := header[Header.DRAWN]:
+            stream(self._ws).skip(drawn)
+        if drawn := header[Header.DRAWN_FROM_LCG]:
+            shared_lcg(self._ws).skip(drawn)
+        return copied
 
     def _obstacle(self) -> str | None:
         """A setting of the workspace under which the code would be wrong."""
         factorizer = self._ws.factorizer
         if self._factorises and max(factorizer.lu_tolerance, factorizer.cholesky_tolerance) > STRICTEST_TOLERANCE:
             return "the tolerance for singularity has been raised"
-        if "rndn" in self.translation.draws and not stream(self._ws).inverts_normals:
-            return "it uses rndn with an old version's generator"
         return None

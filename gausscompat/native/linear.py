@@ -1,177 +1,278 @@
 """Factorisations in compiled code. Each also gives the determinant, which `detl` reads.
 
-A matrix that is anywhere near singular is left to the ordinary path, whose tests then decide.
+They call the LAPACK routines that `runtime.factorizations` calls, with the same arguments, and so give the same
+bits. A matrix that fails the plain test for singularity is left to the ordinary path, whose other tests then decide.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable
+from typing import Any
 
 from gausscompat.lowered.helpers import lib
-from gausscompat.native.ir import Real, Size
-from gausscompat.native.matrices import SHAPE, Block, Builder, Matrix
+from gausscompat.native import memory
+from gausscompat.native.arena import Header
+from gausscompat.native.blocks import Block, Cells, Matrix, is_scalar, may_be_scalar, scalar
+from gausscompat.native.ir import Byte, Code, Int32
+from gausscompat.native.matrices import Builder
+from gausscompat.native.operands import Flag, Pointer, Real, Size, Truth, same
+from gausscompat.native.reductions import total
+from gausscompat.native.routines import FAILED, Routine
+from gausscompat.runtime.factorizations import LEAST_QR_TOLERANCE, two_by_two, workspace_words
 from gausscompat.runtime.helper_tables import HelperTable
 
 SINGULAR = "a matrix is singular, or nearly so"
 STRICTEST_TOLERANCE = 1e-14  # compiled code does not run in a workspace whose tolerances are above this
 
-_MARGIN = 100 * STRICTEST_TOLERANCE
+_FACTORS, _PIVOTS, _RIGHT, _WORK = range(4)  # the scratch buffers
+_ROUNDING_MARGIN = 1.001
 
 
-def _steps(code: Builder, start: Size, stop: Size, n: Size) -> Iterator[Size]:
-    """Three nested loops make too much code to unroll, unless the matrix is tiny."""
-    return code.range(start, stop, n if isinstance(n, int) and n <= 3 else 0)
+def _lapack(code: Code, name: str, *args: Any) -> None:
+    """Call a routine, which takes the address of each number and letter, and give up if it reports a failure."""
+    addresses = []
+    for arg in args:
+        if isinstance(arg, str):
+            arg = code.array([Byte(code, str(ord(arg)))])
+        elif not isinstance(arg, Pointer):
+            arg = code.array([code.emit(Int32, f"trunc {code.operand(arg)} to i32")])
+        addresses.append(arg)
+    code.invoke(f"lapack.{name}", None, *addresses, status := code.local(1))
+    if name != "dgetrf":  # whose failure shows in the pivots
+        code.guard(same(status.load(Int32).widened(), 0), FAILED)
 
 
-def _square(code: Builder, x: Matrix, columns: Size) -> Size:
+def _by_columns(rows: Size, cols: Size, data: Pointer) -> Block:
+    return Block(rows, cols, data, 1, rows)
+
+
+def _copied(code: Code, x: Block, data: Pointer) -> Block:
+    memory.copy(code, copy := _by_columns(x.rows, x.cols, data), x)
+    return copy
+
+
+def _in_scratch(code: Code, arena: Pointer, x: Block, buffer: int) -> Block:
+    (arena + Header.WORK).increase(x.rows * x.cols * x.cols // 8)
+    return _copied(code, x, memory.scratch(code, arena, buffer, x.rows * x.cols))
+
+
+def _eliminate(code: Code, arena: Pointer, factors: Block, determinant: Pointer) -> Pointer:
+    """Make the LU factors in place. Returns the row interchanges."""
+    n = factors.rows
+    swaps = memory.scratch(code, arena, _PIVOTS, n)
+    _lapack(code, "dgetrf", n, n, factors.data, n, swaps)
+    so_far = code.register(1.0)
+    for k in code.range(0, n):
+        row = code.emit(Pointer, f"getelementptr i32, {swaps}, {code.operand(k)}").load(Int32).widened()
+        so_far.set(so_far.get() * factors.at(k, k) * code.select(same(row, k + 1), 1.0, -1.0))
+    determinant.store(so_far.get() + 0.0)
+    return swaps
+
+
+def _require_pivots(code: Code, x: Block, factors: Block) -> None:
+    for k in code.range(0, x.cols):
+        least = abs(factors.at(k, k))
+        code.guard(least < math.inf, FAILED)
+        for i in code.range(0, x.rows):
+            code.guard(least > abs(x.at(i, k)) * STRICTEST_TOLERANCE, FAILED)
+
+
+def _cholesky(code: Code, x: Block, upper: Block, determinant: Pointer) -> None:
+    """Factorise the copy `upper` in place. Its lower triangle is left as it was."""
+    n = x.rows
+    _lapack(code, "dpotrf", "U", n, upper.data, n)
+    so_far = code.register(1.0)
+    for k in code.range(0, n):
+        square = upper.at(k, k) * upper.at(k, k)
+        code.guard(square > x.at(k, k) * STRICTEST_TOLERANCE, FAILED)
+        so_far.set(so_far.get() * square)
+    determinant.store(so_far.get())
+
+
+def _cramer(x: Matrix, definite: bool) -> tuple[list[Real], Real, Truth]:
+    """As `Factorizer.small_inverse`: the inverse of a 2x2 by columns, the determinant, and whether they serve."""
+    a, b, d = x.at(0, 0), x.at(0, 1), x.at(1, 1)
+    c = b if definite else x.at(1, 0)
+    determinant, serves = two_by_two(a, b, c, d)
+    if definite:
+        serves = serves & (a > 0.0) & (determinant > 0.0)
+    zero = a.code.operand(0.0)
+    return [element / determinant for element in (d, zero - c, zero - b, a)], determinant, serves
+
+
+def _try_cramer(code: Code, x: Block, result: Pointer | None, determinant: Pointer, definite: bool) -> None:
+    with code.when(same(x.rows, 2)):
+        inverse, value, serves = _cramer(x, definite)
+        with code.when(serves):
+            for n, element in enumerate(inverse):
+                if result is not None:
+                    (result + n).store(element)
+            determinant.store(value)
+            code.finish(value=True)
+
+
+# Each routine leaves its result by columns.
+
+
+@Routine
+def _inverse(code: Code, arena: Pointer, result: Pointer, determinant: Pointer, x: Block) -> Flag:
+    _try_cramer(code, x, result, determinant, definite=False)
+    n = x.rows
+    factors = _copied(code, x, result)
+    swaps = _eliminate(code, arena, factors, determinant)
+    _require_pivots(code, x, factors)
+    words = workspace_words(n)
+    _lapack(code, "dgetri", n, result, n, swaps, memory.scratch(code, arena, _WORK, words), words)
+    return code.operand(value=True)
+
+
+@Routine
+def _determinant(code: Code, arena: Pointer, result: Pointer, determinant: Pointer, x: Block) -> Flag:
+    _try_cramer(code, x, None, determinant, definite=False)
+    _eliminate(code, arena, _in_scratch(code, arena, x, _FACTORS), determinant)
+    return code.operand(value=True)
+
+
+@Routine
+def _upper_factor(code: Code, arena: Pointer, result: Pointer, determinant: Pointer, x: Block) -> Flag:
+    _cholesky(code, x, upper := _copied(code, x, result), determinant)
+    for j in code.range(0, x.cols):
+        for i in code.range(j + 1, x.rows):
+            upper.put(i, j, 0.0)
+    return code.operand(value=True)
+
+
+@Routine
+def _definite_inverse(code: Code, arena: Pointer, result: Pointer, determinant: Pointer, x: Block) -> Flag:
+    _try_cramer(code, x, result, determinant, definite=True)
+    _cholesky(code, x, half := _copied(code, x, result), determinant)
+    _lapack(code, "dpotri", "U", x.rows, result, x.rows)
+    for j in code.range(0, x.cols):
+        for i in code.range(0, j):
+            element = half.at(i, j) + 0.0
+            half.put(i, j, element)
+            half.put(j, i, element)
+    return code.operand(value=True)
+
+
+@Routine
+def _definite_solution(code: Code, arena: Pointer, result: Pointer, determinant: Pointer, a: Block, b: Block) -> Flag:
+    _cholesky(code, a, upper := _in_scratch(code, arena, a, _FACTORS), determinant)
+    _lapack(code, "dpotrs", "U", a.rows, b.cols, upper.data, a.rows, _copied(code, b, result).data, a.rows)
+    return code.operand(value=True)
+
+
+@Routine
+def _solution(code: Code, arena: Pointer, result: Pointer, determinant: Pointer, a: Block, b: Block) -> Flag:
+    """`b / a`. If `a` is 1x1 that is element-wise, and leaves the determinant as it was."""
+    m, n = a.rows, a.cols
+    code.guard(m >= n, FAILED)
+    with code.when(same(m, 1)):
+        for k in code.range(0, b.cols):
+            (result + k).store(b.at(0, k) / a.at(0, 0))
+        code.finish(value=True)
+    factors = _in_scratch(code, arena, a, _FACTORS)
+    with code.when(same(m, n)):
+        swaps = _eliminate(code, arena, factors, determinant)
+        _require_pivots(code, a, factors)
+        _lapack(code, "dgetrs", "N", n, b.cols, factors.data, n, swaps, _copied(code, b, result).data, n)
+        code.finish(value=True)
+    right = _in_scratch(code, arena, b, _RIGHT)
+    for x in (factors, right):  # the ordinary path deletes rows with missing values
+        code.guard(total(code, x.data, x.rows * x.cols, 1).present(), FAILED)
+    words = workspace_words(code.select(n > b.cols, n, b.cols))
+    work = memory.scratch(code, arena, _WORK, words)
+    scales = memory.scratch(code, arena, _PIVOTS, n)
+    _lapack(code, "dgeqrf", m, n, factors.data, m, scales, work, words)
+    so_far = code.register(1.0)
+    for k in code.range(0, n):
+        squared_length = code.register(0.0)
+        for i in code.range(0, k + 1):
+            squared_length.set(squared_length.get() + factors.at(i, k) * factors.at(i, k))
+        square = factors.at(k, k) * factors.at(k, k)
+        code.guard(square > squared_length.get() * (LEAST_QR_TOLERANCE**2 * _ROUNDING_MARGIN), FAILED)
+        so_far.set(so_far.get() * square)
+    determinant.store(so_far.get())
+    _lapack(code, "dormqr", "L", "T", m, b.cols, n, factors.data, m, scales, right.data, m, work, words)
+    solution = _copied(code, right.part(0, 0, n, b.cols), result)
+    _lapack(code, "dtrtrs", "U", "N", "N", n, b.cols, factors.data, m, solution.data, n)
+    return code.operand(value=True)
+
+
+def _factorise(
+    code: Builder, routine: Routine, rows: Size, cols: Size, *operands: Matrix, before: Real | None = None
+) -> tuple[Matrix, Real]:
+    result = code.allocate(cols, rows).transposed()
+    determinant = code.array([0.0 if before is None else before])
+    code.works_in_bulk = True
+    code.guard(routine(code, code.arena, result.data, determinant, *map(code.stored, operands)), SINGULAR)
+    return code.settled(result), determinant.load(Real)
+
+
+def _invert(code: Builder, x: Matrix, routine: Routine, definite: bool) -> tuple[Matrix, Real]:
     n = code.agreed(x.rows, x.cols)
-    code.limit(n * n)
-    code.limit(n * n * (n + columns))
-    return n
+    if n != 2:
+        return _factorise(code, routine, n, n, x)
+    x = code.settled(x)
+    inverse, determinant, serves = _cramer(x, definite)
+    found = [code.register(number) for number in (*inverse, determinant)]
+    with code.when(serves ^ True, rarely=True):
+        slow, determinant = _factorise(code, routine, 2, 2, code.listed(2, 2, x.at))
+        for register, number in zip(found, [slow.at(n % 2, n // 2) for n in range(4)] + [determinant], strict=True):
+            register.set(number)
+    return Cells(2, 2, [register.get() for register in found[:4]]).transposed(), found[4].get()
 
 
-def _identity(code: Builder, n: Size) -> Block:
-    block = code.fill(code.allocate(n, n), lambda i, j: code.operand(0.0))
-    for k in _steps(code, 0, n, n):
-        block.put(k, k, 1.0)
-    return block
-
-
-def _subtract_row(code: Builder, x: Block, row: Size, factor: Real, source: Size, start: Size, n: Size) -> None:
-    for j in _steps(code, start, x.cols, n):
-        x.put(row, j, x.at(row, j) - factor * x.at(source, j))
-
-
-def _eliminate(code: Builder, a: Matrix, right: Block | None) -> tuple[Block, Real]:
-    """Make a copy of `a` upper triangular, with partial pivoting, and do the same steps to `right`."""
-    n = _square(code, a, right.cols if right else 0)
-    upper = code.copy(a)
-    determinant = code.register(1.0)
-    for k in _steps(code, 0, n, n):
-        best = code.register(k)
-        scale = code.register(0.0)
-        for i in _steps(code, 0, n, n):
-            scale.set(scale.get() + abs(a.at(i, k)))
-        for i in _steps(code, k + 1, n, n):
-            best.set(code.select(abs(upper.at(i, k)) > abs(upper.at(best.get(), k)), i, best.get()))
-        if not (isinstance(k, int) and k + 1 == n):
-            with code.when((row := best.get()) > k):
-                determinant.set(-determinant.get())
-                for x in (upper, right) if right else (upper,):
-                    for j in _steps(code, 0, x.cols, n):
-                        held = x.at(k, j)
-                        x.put(k, j, x.at(row, j))
-                        x.put(row, j, held)
-        pivot = upper.at(k, k)
-        code.guard(abs(pivot) > scale.get() * _MARGIN + 1e-300, SINGULAR)
-        determinant.set(determinant.get() * pivot)
-        for i in _steps(code, k + 1, n, n):
-            factor = upper.at(i, k) / pivot
-            _subtract_row(code, upper, i, factor, k, k + 1, n)
-            if right:
-                _subtract_row(code, right, i, factor, k, 0, n)
-    return upper, determinant.get()
-
-
-def _substitute(code: Builder, triangle: Block, right: Block, upper: bool) -> Block:
-    """Overwrite `right` with the `x` of `triangle * x = right`."""
-    n = triangle.rows
-    for step in _steps(code, 0, n, n):
-        k = n - 1 - step if upper else step
-        for i in _steps(code, k + 1, n, n) if upper else _steps(code, 0, k, n):
-            _subtract_row(code, right, k, triangle.at(k, i), i, 0, n)
-        for j in _steps(code, 0, right.cols, n):
-            right.put(k, j, right.at(k, j) / triangle.at(k, k))
-    return right
-
-
-def _cholesky(code: Builder, a: Matrix, columns: Size) -> tuple[Block, Real]:
-    n = _square(code, a, columns)
-    upper = code.fill(code.allocate(n, n), lambda i, j: code.operand(0.0))
-    determinant = code.register(1.0)
-    for k in _steps(code, 0, n, n):
-        for j in _steps(code, k, n, n):
-            upper.put(k, j, a.at(k, j))
-        for i in _steps(code, 0, k, n):
-            _subtract_row(code, upper, k, upper.at(i, k), i, k, n)
-        square = upper.at(k, k)
-        code.guard((square > abs(a.at(k, k)) * _MARGIN) & (square < math.inf), SINGULAR)
-        pivot = code.call("sqrt", square)
-        determinant.set(determinant.get() * (pivot * pivot))
-        upper.put(k, k, pivot)
-        for j in _steps(code, k + 1, n, n):
-            upper.put(k, j, upper.at(k, j) / pivot)
-    return upper, determinant.get()
-
-
-def _finite(code: Builder, x: Matrix) -> Matrix:
-    """Where an infinite or missing value spreads depends on the order of the steps, which is not LAPACK's."""
-    code.guard(code.every(x.rows, x.cols, lambda i, j: abs(x.at(i, j)) < math.inf), SINGULAR)
-    return code.settled(x)
-
-
-def solve(code: Builder, a: Matrix, b: Matrix) -> tuple[Matrix, Real]:
-    code.agreed(a.rows, b.rows)
-    upper, determinant = _eliminate(code, a, right := code.copy(b))
-    return _finite(code, _substitute(code, upper, right, upper=True)), determinant
-
-
-def least_squares(code: Builder, a: Matrix, b: Matrix) -> tuple[Matrix, Real]:
-    """By modified Gram-Schmidt on the columns of `a` and then `b`, which is as stable as LAPACK's QR."""
-    rows = code.agreed(a.rows, b.rows)
-    n = a.cols
-    code.guard(rows > n, SHAPE)
-    code.limit(rows * (width := n + b.cols))
-    code.limit(rows * width * n)
-    columns = code.allocate(width, rows)
-    upper = code.allocate(n, width)
-    determinant = code.register(1.0)
-    code.fill(replace(columns, rows=n), lambda j, i: a.at(i, j))
-    code.fill(replace(columns, rows=b.cols, data=columns.address(n, 0)), lambda j, i: b.at(i, j))
-
-    def dot(x: Matrix, j: Size, k: Size) -> Real:
-        return code.total(rows, lambda i: x.at(j, i) * x.at(k, i))
-
-    for k in code.range(0, n, 0):
-        square = dot(columns, k, k)
-        code.guard(square > dot(a.transposed(), k, k) * _MARGIN + 1e-300, SINGULAR)
-        determinant.set(determinant.get() * square)
-        upper.put(k, k, 1.0)
-        for j in code.range(k + 1, width):
-            upper.put(k, j, factor := dot(columns, j, k) / square)
-            _subtract_row(code, columns, j, factor, k, 0, 0)
-    right = replace(upper, cols=b.cols, data=upper.address(0, n))
-    return _finite(code, _substitute(code, replace(upper, cols=n), right, upper=True)), determinant.get()
+def _root(code: Builder, x: Matrix) -> Real:
+    code.guard((x.at(0, 0) > 0.0) & (x.at(0, 0) < math.inf), SINGULAR)
+    return code.call("sqrt", x.at(0, 0))
 
 
 def inv(code: Builder, x: Matrix) -> tuple[Matrix, Real]:
-    return solve(code, x, _identity(code, _square(code, x, 0)))
-
-
-def det(code: Builder, x: Matrix) -> tuple[Matrix, Real]:
-    determinant = _eliminate(code, x, None)[1] + 0.0
-    return code.build(1, 1, lambda i, j: determinant), determinant
-
-
-def chol(code: Builder, x: Matrix) -> tuple[Matrix, Real]:
-    upper, determinant = _cholesky(code, x, 0)
-    return code.settled(upper), determinant
-
-
-def solpd(code: Builder, b: Matrix, a: Matrix) -> tuple[Matrix, Real]:
-    code.agreed(a.rows, b.rows)
-    upper, determinant = _cholesky(code, a, b.cols)
-    half = _substitute(code, upper.transposed(), code.copy(b), upper=False)
-    return _finite(code, _substitute(code, upper, half, upper=True)), determinant
+    if is_scalar(x):
+        number = x.at(0, 0)
+        code.guard((abs(number) > 0.0) & (abs(number) < math.inf), SINGULAR)
+        return scalar(code.operand(1.0) / number), number
+    return _invert(code, x, _inverse, definite=False)
 
 
 def invpd(code: Builder, x: Matrix) -> tuple[Matrix, Real]:
-    upper, determinant = _cholesky(code, x, x.cols)
-    half = _substitute(code, upper, _identity(code, n := upper.rows), upper=True)
-    whole = code.build(n, n, lambda i, j: code.total(n, lambda k: half.at(i, k) * half.at(j, k)))
-    return _finite(code, whole), determinant
+    if is_scalar(x):
+        root = _root(code, x)
+        reciprocal = code.operand(1.0) / root
+        return scalar(reciprocal * reciprocal), root * root
+    return _invert(code, x, _definite_inverse, definite=True)
+
+
+def det(code: Builder, x: Matrix) -> tuple[Matrix, Real]:
+    n = code.agreed(x.rows, x.cols)
+    if n == 1:
+        determinant = x.at(0, 0) + 0.0
+    elif n == 2:
+        determinant = _invert(code, x, _determinant, definite=False)[1]
+    else:
+        determinant = _factorise(code, _determinant, 1, 1, x)[1]
+    return scalar(determinant), determinant
+
+
+def chol(code: Builder, x: Matrix) -> tuple[Matrix, Real]:
+    if is_scalar(x):
+        root = _root(code, x)
+        return scalar(root), root * root
+    n = code.agreed(x.rows, x.cols)
+    return _factorise(code, _upper_factor, n, n, x)
+
+
+def solpd(code: Builder, b: Matrix, a: Matrix) -> tuple[Matrix, Real]:
+    n = code.agreed(code.agreed(a.rows, a.cols), b.rows)
+    return _factorise(code, _definite_solution, n, b.cols, a, b)
+
+
+def solve(code: Builder, b: Matrix, a: Matrix, before: Callable[[], Real]) -> tuple[Matrix, Real]:
+    """`b / a`, given that their rows agree. `before` gives the last determinant."""
+    is_elementwise = may_be_scalar(a)
+    return _factorise(code, _solution, a.cols, b.cols, a, b, before=before() if is_elementwise else None)
 
 
 FACTORISATIONS = HelperTable({lib(function.__name__): function for function in (inv, det, chol, solpd, invpd)})

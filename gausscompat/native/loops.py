@@ -1,38 +1,46 @@
-"""Decides when a loop is compiled, and when its machine code runs.
+"""Decides when a loop or a procedure is compiled, and when its machine code runs.
 
-A loop is compiled once it has cost half of what compiling it will, or is sure to repay that. Costs are
-estimated from counts and never from a clock, so a program takes the same path, and gives the same
-digits, every time.
+It is compiled once it has cost a share of what compiling it will, or is sure to repay that. Costs are estimated
+from counts, and never from a clock or from what is cached, so a program takes the same path every time.
 """
 
 from __future__ import annotations
 
 import ast
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
 from itertools import islice
 from operator import length_hint
+from types import FrameType
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 from gausscompat.errors import Span
+from gausscompat.lowered import nodes
 from gausscompat.lowered.marks import COMPILED
-from gausscompat.native.trees import most_cost
-from gausscompat.native.variables import Source, Variables
-from gausscompat.runtime.calls import extent
+from gausscompat.native.profiles import Profiles
+from gausscompat.native.trees import RoughCost
+from gausscompat.native.variables import RESULT, Source, Variables
+from gausscompat.runtime.calls import extent, returning
 from gausscompat.runtime.cpython import writes_locals
 from gausscompat.runtime.values import Value
 from gausscompat.runtime.workspace import Workspace
 
 if TYPE_CHECKING:
     from gausscompat.native.kernel import Kernel, Outcome
-    from gausscompat.native.ports import Unstable
 
-_FIRST_LOOK, _FIRST_PAUSE = 500, 1  # steps; the second is for a steady loop
+_FIRST_LOOK = 12  # steps
+_FIRST_REST = 64
+_BACK_OFF = 4  # the factor by which each rest is longer
+_PROFILED_STEPS = 8
 _MOST_KERNELS = 6
-_MOST_REFUSALS = 8
-_LOADING_NS, _COMPILING_NS, _INSTRUCTION_NS, _PAIR_NS = 25e6, 5e6, 15e3, 2.0  # LLVM's time is quadratic
+_MOST_COMPILATIONS = 12
+_MOST_FAILED_ASSUMPTIONS = 4  # after which the code assumes nothing
+_SHARE_OF_PRICE = 0.25  # less than the half that is best for one run, as later runs find the code cached
+
+# Estimates, in nanoseconds
+_FIRST_TRANSLATION_NS = 30e6  # with the import of the translator
+_TRANSLATION_NS = 10e6
 _ALLOWANCE_NS = 1e6
 _MOST_CREDIT_NS = 1e8
 
@@ -62,72 +70,71 @@ class Counter:
 
 
 class Accelerator:
-    """A workspace's loops and the trees of its procedures. If `eager`, it compiles every loop at once."""
+    """A workspace's hot spots and the trees of its procedures. If `eager`, it compiles every one at once."""
 
     def __init__(self) -> None:
-        self.eager = self.is_steady = False
-        self.loops: list[Loop] = []
+        self.eager = False
+        self.spots: list[HotSpot] = []
         self.cut_loops: list[Span] = []  # those that lowering has made into jumps
         self.procedures: WeakKeyDictionary[Any, ast.FunctionDef] = WeakKeyDictionary()
+        self.profiles = Profiles()
+        self.has_translated = False
         self.has_compiled = False
-        self._reported: dict[Loop, str] = {}
-
-    @contextmanager
-    def steady(self) -> Iterator[None]:
-        """Within this, which steps run in machine code does not depend on the work done before, or on the process.
-
-        Machine code rounds differently, so tasks that may go to any worker compile their loops at once.
-        """
-        before = self.is_steady
-        self.is_steady = True
-        for loop in self.loops:
-            loop.restart()
-        try:
-            yield
-        finally:
-            self.is_steady = before
+        self._reported: dict[HotSpot, str] = {}
 
     @property
-    def is_prompt(self) -> bool:
-        """Whether a loop is compiled without waiting to see if that pays."""
-        return self.eager or self.is_steady
+    def loops(self) -> list[Loop]:
+        return [spot for spot in self.spots if isinstance(spot, Loop)]
 
     def report(self) -> list[str]:
-        """A line for each loop that has run since the last report."""
+        """A line for each loop that has run since the last report, and for each procedure that has become hot."""
         cause = "the loop cannot be compiled: it holds a label or a gosub, or is nested very deeply"
         lines = [f"speed: {span.place}: {cause}" for span in self.cut_loops]
         self.cut_loops = []
-        for loop in self.loops:
-            if (line := loop.summary()) and self._reported.get(loop) != line:
+        for spot in self.spots:
+            if (line := spot.summary()) and self._reported.get(spot) != line:
                 lines.append(line)
-                self._reported[loop] = line
+                self._reported[spot] = line
         return lines
 
 
-class Loop:
-    """Each step on the ordinary path counts `wait` down, and calls `run` if it is below 0."""
+class HotSpot:
+    """Each step or call on the ordinary path counts `wait` down, and calls `run` if it is below 0."""
 
-    def __init__(self, node: ast.While | ast.For, span: Span, ws: Workspace) -> None:
-        self._node = node
+    _SLIGHT = "it does too little work"
+
+    def __init__(self, loop: ast.While | ast.For, marked: ast.AST, span: Span, ws: Workspace) -> None:
+        self._loop = loop
+        self._marked = marked  # the tree by which outer loops know it
         self._span = span
         self._ws = ws
         self._accelerator = ws.state(Accelerator)
         self.wait = self._waited = 0 if self._accelerator.eager else _FIRST_LOOK
         self.kernels: list[Kernel] = []
+        self.native_steps = 0
         self._draft: Kernel | None = None  # translated, and not yet worth compiling
-        self._unstable: Unstable = set()
+        self._unstable: set[Hashable] = set()
+        self._watched: set[str] = set()
         self._missed = False
-        self._refusals = 0
+        self._compilations = 0
+        self._failed_assumptions = 0
         self._credit = _ALLOWANCE_NS
-        self._rest = _FIRST_LOOK
-        self._ordinary_steps = self.native_steps = self._steps_when_compiled = 0
-        self._reason = "it does too little work"
+        self._rest = _FIRST_REST
+        self._ordinary_steps = 0
+        self._steps_when_compiled = 0
+        self._reason = self._SLIGHT
 
-    def run(self, counter: Counter | None = None) -> bool:
-        """Go on in machine code from the top of the body, if possible. Returns whether the loop has ended."""
-        frame = sys._getframe(1)
-        self._ordinary_steps += self._waited - self.wait
-        self.wait = self._waited = 0
+    def summary(self) -> str | None:
+        raise NotImplementedError
+
+    @property
+    def _steps_so_far(self) -> int:
+        """On the ordinary path."""
+        return self._ordinary_steps + self._waited - self.wait
+
+    def _may_run(self, frame: FrameType) -> bool:
+        self._ordinary_steps = self._steps_so_far
+        self._pause(0)
         if frame.f_globals is not self._ws.variables:  # a copy of the procedure, run on other kinds of value
             self._pause(_FIRST_LOOK)
             return False
@@ -135,46 +142,15 @@ class Loop:
             self._reason = "this Python cannot assign a running procedure's locals"
             self._pause(sys.maxsize)
             return False
-        variables = Variables(frame, self._ws)
-        try:
-            place = (counter.position, counter.count, counter.first + 0.0, counter.stride) if counter else (0, 0, 0, 0)
-            kernel = self._choose(variables, place[1] - place[0])
-            if not kernel:
-                return False
-            outcome = kernel.run(variables, *place)
-            if counter and outcome.steps and outcome.reason:
-                assert isinstance(self._node, ast.For) and isinstance(self._node.target, ast.Name)
-                variables.set(Source(True, self._node.target.id), counter.advance(outcome.steps))
-        finally:
-            variables.close()
-        self._account(outcome)
-        return not outcome.reason
-
-    def restart(self) -> None:
-        """Forget how the loop has fared, unless it plainly cannot be compiled."""
-        if self.kernels or self._refusals < _MOST_REFUSALS:
-            self._ordinary_steps += self._waited - self.wait
-            self._credit = _ALLOWANCE_NS
-            self._rest = _FIRST_PAUSE
-            self._pause(0)
-
-    def summary(self) -> str | None:
-        ordinary = self._ordinary_steps + self._waited - self.wait
-        if not ordinary and not self.native_steps:
-            return None
-        place = f"speed: {self._span.place}: the loop"
-        if not self.kernels:
-            return f"{place} took {ordinary:,} steps and was not compiled: {self._reason}"
-        line = f"{place} took {self.native_steps:,} of {self.native_steps + ordinary:,} steps in machine code"
-        return f"{line}; it left that when {self._reason}" if self._reason else line
+        return True
 
     def _pause(self, steps: float) -> None:
         self.wait = self._waited = int(steps)
 
-    def _give_way(self, reason: str) -> None:
-        """Leave the loop to the ordinary path, for longer each time."""
+    def _back_off(self, reason: str) -> None:
+        """Leave the work to the ordinary path, for longer each time."""
         self._reason = reason
-        self._rest = self._rest * 4
+        self._rest *= _BACK_OFF
         self._pause(0 if self._accelerator.eager else self._rest)
 
     def _choose(self, variables: Variables, steps_left: int) -> Kernel | None:
@@ -183,69 +159,180 @@ class Loop:
                 self._missed = False
                 return kernel
         # A loop's first step often sees shapes that no other does, so one miss counts for nothing.
-        self._missed = not self._missed and not self._accelerator.is_prompt
+        self._missed = not self._missed and not self._accelerator.eager
         if self._missed or self._is_slight(variables, steps_left):
             return None
         from gausscompat.native.ir import Unsupported
+        from gausscompat.native.translator import Unprofiled
 
         try:
             return self._compile(variables, steps_left)
+        except Unprofiled as wanted:
+            for helper in wanted.helpers:
+                self._accelerator.profiles.watch(self._ws.helpers, helper)
+            self._watched |= wanted.helpers
+            self._pause(0 if self._accelerator.eager else _PROFILED_STEPS)
         except Unsupported as reason:
-            self._refusals += 1
-            self._give_way(str(reason))
+            self._back_off(str(reason))
         except Exception as error:  # as where memory may not be executed: the program can run all the same
             if self._accelerator.eager:
                 raise
-            self._give_way(f"the compiler failed with {type(error).__name__}: {error}")
-            self._refusals = _MOST_REFUSALS
+            self._reason = f"the compiler failed with {type(error).__name__}: {error}"
             self._pause(sys.maxsize)
         return None
 
     def _is_slight(self, variables: Variables, steps_left: int) -> bool:
-        """Whether the loop has plainly done too little to be worth even translating. If so, it waits."""
-        if self._accelerator.is_prompt or self._draft or self.kernels:
+        """Whether there has plainly been too little work to be worth even translating. If so, it waits."""
+        accelerator = self._accelerator
+        if accelerator.eager or self._draft or self._compilations:
             return False
-        due = _COMPILING_NS / most_cost(self._node, variables) - self._ordinary_steps
+        price = _TRANSLATION_NS if accelerator.has_translated else _FIRST_TRANSLATION_NS
+        due = price / RoughCost(variables, accelerator.procedures).of_step(self._loop) - self._ordinary_steps
         if due > steps_left:
             self._pause(due)
         return due > steps_left
 
     def _compile(self, variables: Variables, steps_left: int) -> Kernel | None:
         from gausscompat.native.ir import Unsupported
-        from gausscompat.native.kernel import Kernel
-        from gausscompat.native.translator import translate
 
         accelerator = self._accelerator
-        draft = self._draft
-        if len(self.kernels) == _MOST_KERNELS:
+        if len(self.kernels) == _MOST_KERNELS or self._compilations == _MOST_COMPILATIONS:
             raise Unsupported("its variables keep changing shape")
+        draft = self._draft
         if not draft or not draft.accepts(variables):
-            for kernel in [*self.kernels, draft] if draft else self.kernels:
-                kernel.learn(variables, self._unstable)
-            translation = translate(self._node, accelerator.procedures, variables, self._unstable)
-            draft = self._draft = Kernel(translation, self._ws)
-        size = draft.translation.size
-        price = _COMPILING_NS + (_INSTRUCTION_NS + _PAIR_NS * size) * size
-        price += 0 if accelerator.has_compiled else _LOADING_NS
-        needed = price / draft.translation.saving
-        due = needed / 2 - (self._ordinary_steps - self._steps_when_compiled)
-        if due > 0 and steps_left < needed and not accelerator.is_prompt:
-            self._pause(due)
-            return None
+            draft = self._draft = self._translate(variables)
+        if not accelerator.eager:
+            saving = draft.translation.saving - (draft.entry_ns if isinstance(self, Procedure) else 0)
+            if saving <= 0:
+                self._draft = None
+                raise Unsupported("machine code would save no time")
+            needed = draft.price(is_first=not accelerator.has_compiled) / saving
+            due = needed * _SHARE_OF_PRICE - (self._ordinary_steps - self._steps_when_compiled)
+            if due > 0 and steps_left < needed:
+                self._pause(due)
+                return None
         draft.compile()
         self.kernels.append(draft)
+        self._compilations += 1
         accelerator.has_compiled = True
-        COMPILED.put(self._node, note=True)
+        COMPILED.put(self._marked, note=True)
         self._draft = None
         self._steps_when_compiled = self._ordinary_steps
         self._reason = ""
         return draft if draft.accepts(variables) else None
 
-    def _account(self, outcome: Outcome) -> None:
+    def _translate(self, variables: Variables) -> Kernel:
+        from gausscompat.native.kernel import Kernel
+        from gausscompat.native.translator import Subject, translate
+
+        accelerator = self._accelerator
+        accelerator.has_translated = True
+        for kernel in [*self.kernels, self._draft] if self._draft else self.kernels:
+            kernel.learn(variables, self._unstable)
+        subject = Subject(
+            loop=self._loop,
+            is_procedure=isinstance(self, Procedure),
+            procedures=accelerator.procedures,
+            profiles=accelerator.profiles,
+            unstable=self._unstable,
+            watched=self._watched,
+        )
+        return Kernel(translate(subject, variables), self._ws, accelerator.profiles)
+
+    def _account(self, kernel: Kernel, outcome: Outcome) -> None:
         self.native_steps += outcome.steps
-        self._ordinary_steps -= not outcome.reason
-        self._reason = outcome.reason or self._reason
+        if outcome.reason is None:
+            self._ordinary_steps -= 1
+        else:
+            self._reason = str(outcome.reason)
+            self._deoptimise(kernel, outcome.reason)
         self._credit = min(self._credit + outcome.gain, _MOST_CREDIT_NS)
         if self._credit < 0:
             self._credit = _ALLOWANCE_NS
-            self._give_way(outcome.reason or "its runs were too short to gain")
+            self._back_off(str(outcome.reason or "its runs were too short to gain"))
+
+    def _deoptimise(self, kernel: Kernel, reason: Hashable) -> None:
+        """Drop code whose assumption or prediction has failed. The next translation does without it."""
+        from gausscompat.native.callbacks import MISPREDICTED
+        from gausscompat.native.matrices import Assumption
+
+        if isinstance(reason, Assumption):
+            self._failed_assumptions += 1
+            self._unstable.add(reason if self._failed_assumptions < _MOST_FAILED_ASSUMPTIONS else Assumption(None))
+        if isinstance(reason, Assumption) or reason == MISPREDICTED:
+            self.kernels.remove(kernel)
+
+
+class Loop(HotSpot):
+    def __init__(self, node: ast.While | ast.For, span: Span, ws: Workspace) -> None:
+        super().__init__(node, node, span, ws)
+
+    def run(self, counter: Counter | None = None) -> bool:
+        """Go on in machine code from the top of the body, if possible. Returns whether the loop has ended."""
+        frame = sys._getframe(1)
+        if not self._may_run(frame):
+            return False
+        variables = Variables(frame, self._ws)
+        try:
+            place = (counter.position, counter.count, counter.first + 0.0, counter.stride) if counter else (0, 0, 0, 0)
+            kernel = self._choose(variables, place[1] - place[0])
+            if not kernel:
+                return False
+            outcome = kernel.run(variables, *place)
+            if counter and outcome.steps and outcome.reason is not None:
+                assert isinstance(self._loop, ast.For) and isinstance(self._loop.target, ast.Name)
+                variables.set(Source(local=True, name=self._loop.target.id), counter.advance(outcome.steps))
+        finally:
+            variables.close()
+        self._account(kernel, outcome)
+        return outcome.reason is None
+
+    def summary(self) -> str | None:
+        ordinary = self._steps_so_far
+        if not ordinary and not self.native_steps:
+            return None
+        place = f"speed: {self._span.place}: the loop"
+        if not self._compilations:
+            return f"{place} took {ordinary:,} steps and was not compiled: {self._reason}"
+        line = f"{place} took {self.native_steps:,} of {self.native_steps + ordinary:,} steps in machine code"
+        return f"{line}; it left that when {self._reason}" if self._reason else line
+
+
+class Procedure(HotSpot):
+    """It is translated as a loop of one step, which calls it and assigns the results to `RESULT`s."""
+
+    def __init__(self, definition: ast.FunctionDef, returns: int, span: Span, ws: Workspace) -> None:
+        self._name = definition.name
+        self._results = [f"{RESULT}{n}" for n in range(returns)]
+        call = nodes.call(definition.name, *(nodes.name(parameter.arg) for parameter in definition.args.args))
+        step = ast.Assign([ast.Tuple([nodes.target(name) for name in self._results], ast.Store())], call)
+        super().__init__(ast.While(nodes.constant(0.0), [step], []), definition, span, ws)
+
+    def run(self) -> list[Any] | None:
+        """Make this call in machine code, if possible. Returns its result in a list."""
+        frame = sys._getframe(1)
+        if not self._may_run(frame):
+            return None
+        if getattr(self._ws.variables.get(self._name), "__code__", None) is not frame.f_code:  # it is defined again
+            self._pause(sys.maxsize)
+            return None
+        variables = Variables(frame, self._ws)
+        try:
+            kernel = self._choose(variables, 0)
+            if not kernel:
+                return None
+            outcome = kernel.run(variables, 0, 0, 0.0, 0.0)
+        finally:
+            variables.close()
+        self._account(kernel, outcome)
+        return [returning(*map(variables.results.get, self._results))] if outcome.steps else None
+
+    def summary(self) -> str | None:
+        if self._reason == self._SLIGHT:
+            return None
+        ordinary = self._steps_so_far
+        place = f"speed: {self._span.place}: the procedure"
+        if not self._compilations:
+            return f"{place} took {ordinary:,} calls and was not compiled: {self._reason}"
+        line = f"{place} took {self.native_steps:,} of {self.native_steps + ordinary:,} calls in machine code"
+        return f"{line}; it left that when {self._reason}" if self._reason else line

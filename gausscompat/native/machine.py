@@ -1,34 +1,63 @@
-"""Compiles a loop's IR, and finds the C functions that it calls. Importing this module loads llvmlite."""
+"""Compiles units of IR, and finds the C functions that they call. Importing this module loads llvmlite."""
 
 from __future__ import annotations
 
 import ctypes
+import importlib
 import math
 import sys
-from ctypes import c_double, c_int64, c_void_p
+from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_void_p, py_object
 from functools import cache
 from typing import Any
 
 from gausscompat import llvm
+from gausscompat.native.ir import Unit
 
-# The interpreter's lock stays held, and an exception from a signal's handler is raised on return.
-_Entry = ctypes.PYFUNCTYPE(c_int64, c_void_p, c_void_p, c_int64, c_int64, c_int64, c_double, c_double)
-_PASSES = ("sroa", "instruction_combine", "simplify_cfg")
+# The interpreter's lock stays held, and an exception from a signal's handler or a call-back is raised on return.
+_Entry = ctypes.PYFUNCTYPE(c_int64, c_void_p, py_object, c_void_p, c_int64, c_int64, c_int64, c_double, c_double)
+_capsule_name = ctypes.PYFUNCTYPE(c_char_p, py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+_capsule_pointer = ctypes.PYFUNCTYPE(c_void_p, py_object, c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
+
 _SPECIAL_SIGNATURE = b"double (double, int __pyx_skip_dispatch)"
+_UFUNC_HOMES = {"numpy": "numpy", "special": "scipy.special._ufuncs"}
 
 
-def compile_function(text: str, externals: list[str]) -> Any:
-    """The module's function `run`. Raises RuntimeError if this machine cannot provide it."""
-    addresses = {symbol: _address(symbol) for symbol in externals if not symbol.startswith("llvm.")}
-    return llvm.compile_run(text, _Entry, _PASSES, addresses)
+class _Ufunc(ctypes.Structure):
+    """The first fields of `PyUFuncObject`, in NumPy's C interface."""
+
+    _fields_ = [
+        ("nin", c_int),
+        ("nout", c_int),
+        ("nargs", c_int),
+        ("identity", c_int),
+        ("functions", POINTER(c_void_p)),
+        ("data", POINTER(c_void_p)),
+        ("ntypes", c_int),
+    ]
+
+
+def compile_function(unit: Unit, is_long: bool) -> Any:
+    """The unit's function. Raises RuntimeError if this machine cannot provide it."""
+    return _Entry(_load(unit, llvm.Effort.HASTY if is_long else llvm.Effort.TIDIED))
+
+
+def _load(unit: Unit, effort: llvm.Effort) -> int:
+    for needed in unit.needs:
+        if not llvm.is_loaded(needed.name):
+            _load(needed, llvm.Effort.VECTORISED if needed.is_vectorised else llvm.Effort.TIDIED)
+    return llvm.load(unit.name, unit.text, effort, {symbol: _address(symbol) for symbol in unit.externals})
 
 
 @cache
 def _address(symbol: str) -> int:
-    """Where a function of Python's, of SciPy's, or of the C library that Python's `math` uses, is."""
+    """Where something of Python's, of NumPy's, of SciPy's, or of the C library that Python's `math` uses, is."""
     owner, _, name = symbol.rpartition(".")
     if owner == "c.special":
         return _special(name)
+    if owner == "lapack":
+        return _lapack(name)
+    if owner.startswith("ufunc."):
+        return ctypes.addressof(_inner_loop(_UFUNC_HOMES[owner.removeprefix("ufunc.")], name))
     in_c = "ucrtbase" if sys.platform == "win32" else getattr(math, "__file__", None)
     function = getattr(ctypes.pythonapi if owner == "py" else ctypes.CDLL(in_c), name, None)
     if function is None:
@@ -39,10 +68,31 @@ def _address(symbol: str) -> int:
 def _special(name: str) -> int:
     from scipy.special import cython_special
 
-    capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
-    pointer = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
     for spelling in (name, *(f"__pyx_fuse_{n}{name}" for n in range(4))):
         capsule = cython_special.__pyx_capi__.get(spelling)
-        if capsule and capsule_name(capsule) == _SPECIAL_SIGNATURE:
-            return pointer(capsule, _SPECIAL_SIGNATURE)
+        if capsule and _capsule_name(capsule) == _SPECIAL_SIGNATURE:
+            return _capsule_pointer(capsule, _SPECIAL_SIGNATURE)
     raise RuntimeError(f"SciPy's {name} is not found")
+
+
+def _lapack(name: str) -> int:
+    from scipy.linalg import cython_lapack
+
+    capsule = cython_lapack.__pyx_capi__[name]
+    signature = _capsule_name(capsule)
+    if not signature.endswith(b", int *)"):
+        raise RuntimeError("SciPy's LAPACK does not take 32-bit integers")
+    return _capsule_pointer(capsule, signature)
+
+
+@cache
+def _inner_loop(module: str, name: str) -> Any:
+    """Two words: the address of a ufunc's loop for doubles, and the data that the loop is given."""
+    ufunc = getattr(importlib.import_module(module), name)
+    fields = _Ufunc.from_address(id(ufunc) + object.__basicsize__)
+    if (fields.nin, fields.nout, fields.nargs, fields.ntypes) != (ufunc.nin, ufunc.nout, ufunc.nargs, ufunc.ntypes):
+        raise RuntimeError("NumPy's ufuncs are not laid out as expected")
+    position = ufunc.types.index("d" * ufunc.nin + "->d")
+    if not fields.functions or not fields.functions[position]:
+        raise RuntimeError(f"the loop of {name} is not found")
+    return (c_void_p * 2)(fields.functions[position], fields.data[position] if fields.data else None)

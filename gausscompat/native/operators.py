@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, TypeAlias
 
 from gausscompat.lowered.helpers import Op
-from gausscompat.native import guesses, linear
+from gausscompat.native import elementary, guesses, linear, products
+from gausscompat.native.blocks import Formula, Matrix, guess_at, is_scalar, is_small, may_be_scalar, scalar
 from gausscompat.native.guesses import Guess
-from gausscompat.native.ir import Real, Size, Truth, sample
-from gausscompat.native.matrices import SHAPE, Builder, Matrix, guess_at, is_scalar, is_small, scalar
+from gausscompat.native.ir import UNROLLED, Deferred
+from gausscompat.native.matrices import SHAPE, Builder
+from gausscompat.native.operands import Real, Size, Truth, same
 
 Operation: TypeAlias = Callable[..., Matrix]
 Rule: TypeAlias = Callable[[Guess, Guess], Guess | None]
-
-COMPLEX = "a result is complex"
 
 
 def _guessing(operation: Operation, rule: Rule) -> Operation:
@@ -38,33 +37,18 @@ _over = _guessing(elementwise(operator.truediv), guesses.if_fixed(lambda a, b: a
 
 
 def product(code: Builder, a: Matrix, b: Matrix) -> Matrix:
-    if is_scalar(a) or is_scalar(b):
-        return _times(code, a, b)
-    inner = code.agreed(a.cols, b.rows)
-    code.limit(a.rows * b.cols)
-    code.limit(a.rows * b.cols * inner)
-
-    def element(i: Size, j: Size) -> Real:
-        return code.total(inner, lambda k: a.at(i, k) * b.at(k, j))
-
-    return code.build(a.rows, b.cols, element)
+    return _times(code, a, b) if is_scalar(a) or is_scalar(b) else products.product(code, a, b)
 
 
-def quotient(code: Builder, b: Matrix, a: Matrix) -> tuple[Matrix, Real | None]:
-    """`b / a`, and the determinant if that factorised `a`."""
+def quotient(code: Builder, b: Matrix, a: Matrix, determinant: Callable[[], Real]) -> tuple[Matrix, Real | None]:
+    """`b / a`, and the determinant if that may have changed."""
     if is_scalar(a) or is_scalar(b):
         return _over(code, b, a), None
-    code.guard((a.rows * a.cols > 1) & (b.rows * b.cols > 1), SHAPE)
-    return (linear.least_squares if sample(a.rows) > sample(a.cols) else linear.solve)(code, a, b)
-
-
-def _power(a: Real, b: Real) -> Real:
-    code = a.code
-    if b.literal == 2.0:
-        return a * a
-    code.guard(((a < 0.0) & (code.call("floor", b) < b)) ^ True, COMPLEX)
-    result = code.select(a.compare("uno", b), a + b, code.call("pow", a, b))
-    return code.select(b.compare("oeq", 2.0), a * a, result)
+    conforms = same(a.rows, b.rows) & (a.rows >= a.cols)
+    if (may_be_scalar(a) or may_be_scalar(b)) and not code.assume(conforms):
+        raise Deferred
+    code.guard(conforms, SHAPE)
+    return linear.solve(code, b, a, determinant)
 
 
 def rounded(x: Real) -> Real:
@@ -77,38 +61,70 @@ def _remainder(a: Real, b: Real) -> Real:
 
 
 def _kronecker(code: Builder, a: Matrix, b: Matrix) -> Matrix:
-    code.limit(a.rows * a.cols)
-    code.limit(b.rows * b.cols)
-
-    def element(i: Size, j: Size) -> Real:
-        return a.at(i // b.rows, j // b.cols) * b.at(i % b.rows, j % b.cols)
-
-    return code.build(a.rows * b.rows, a.cols * b.cols, element)
+    return _blockwise(code, a, b, code.side(a.rows * b.rows), lambda i, k: i * b.rows + k, pairs_rows=False)
 
 
 def _row_kronecker(code: Builder, a: Matrix, b: Matrix) -> Matrix:
-    rows = code.agreed(a.rows, b.rows)
-    return code.build(rows, a.cols * b.cols, lambda i, j: a.at(i, j // b.cols) * b.at(i, j % b.cols))
+    return _blockwise(code, a, b, code.agreed(a.rows, b.rows), lambda i, k: i, pairs_rows=True)
+
+
+def _blockwise(
+    code: Builder, a: Matrix, b: Matrix, rows: Size, row_of: Callable[[Size, Size], Size], pairs_rows: bool
+) -> Matrix:
+    """Each element of `a` times all of `b`, or times the same row of it."""
+    a, b = code.reusable(a), code.reusable(b)
+    result = code.allocate(rows, code.side(a.cols * b.cols))
+    most = UNROLLED if is_small(result.rows, result.cols) else 1
+
+    def body() -> None:
+        for i in code.range(0, a.rows, most):
+            for k in [i] if pairs_rows else code.range(0, b.rows, most):
+                for j in code.range(0, a.cols, most):
+                    for n in code.range(0, b.cols, most):
+                        result.put(row_of(i, k), j * b.cols + n, a.at(i, j) * b.at(k, n))
+
+    if is_small(result.rows, result.cols):
+        body()
+    else:
+        code.outline(body)
+    return code.settled(result)
 
 
 def _join(code: Builder, parts: list[Matrix], sideways: bool) -> Matrix:
+    """A part that proves to be `{}` is left out."""
     if sideways:
         parts = [part.transposed() for part in parts]
     rows: Size = 0
-    cols = parts[0].cols
-    for part in parts:
-        rows, cols = rows + part.rows, code.agreed(cols, part.cols)
+    cols: Size = 0
+    for part in sorted(parts, key=_may_be_empty):
+        rows = rows + part.rows
+        if _may_be_empty(part):
+            cols = part.cols if cols == 0 else cols
+            code.guard(same(part.rows, 0) | same(part.cols, cols), SHAPE)
+        else:
+            cols = part.cols if cols == 0 else code.agreed(cols, part.cols)
+    if all(map(_may_be_empty, parts)):
+        code.guard(cols > 0, SHAPE)
+    whole: Matrix
     if is_small(rows, cols):
-        cells = [[part.at(i, j) for j in code.range(0, cols)] for part in parts for i in code.range(0, part.rows)]
-        listed: Any = cells
-        whole = code.build(rows, cols, lambda i, j: listed[i][j])
+        listed = [[part.at(i, j) for j in code.range(0, cols)] for part in parts for i in code.range(0, part.rows)]
+        whole = code.listed(rows, cols, lambda i, j: listed[i][j])  # type: ignore[index]
     else:
+        rows = code.side(rows)
         whole = code.allocate(cols, rows).transposed() if sideways else code.allocate(rows, cols)
         top: Size = 0
         for part in parts:
-            code.fill(replace(whole, rows=part.rows, data=whole.address(top, 0)), part.at)
+            place = whole.part(top, 0, part.rows, cols)
+            if sideways:
+                code.fill(place.transposed(), part.transposed())
+            else:
+                code.fill(place, part)
             top = top + part.rows
     return whole.transposed() if sideways else whole
+
+
+def _may_be_empty(x: Matrix) -> bool:
+    return isinstance(x, Formula) and x.may_be_empty
 
 
 def _equal(a: Real, b: Real) -> Truth:
@@ -118,8 +134,8 @@ def _equal(a: Real, b: Real) -> Truth:
 
 def _relation(test: Callable[[Real, Real], Truth]) -> Operation:
     def apply(code: Builder, a: Matrix, b: Matrix) -> Matrix:
-        rows, cols, (a, b) = code.broadcast(a, b)
-        return scalar(code.real(code.every(rows, cols, lambda i, j: test(a.at(i, j), b.at(i, j)))))
+        holds = code.map(lambda x, y: code.real(test(x, y)), a, b)
+        return holds if is_scalar(holds) else scalar(code.real(code.every(holds, Real.nonzero)))
 
     return apply
 
@@ -153,7 +169,7 @@ OPERATORS: dict[str, Operation] = {
     "UAdd": lambda code, x: x,
     Op.MUL: product,
     Op.EDIV: _over,
-    Op.POWER: elementwise(_power),
+    Op.POWER: elementary.power,
     Op.MOD: elementwise(_remainder),
     Op.KRON: _kronecker,
     Op.ROW_KRON: _row_kronecker,

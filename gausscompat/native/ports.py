@@ -1,53 +1,38 @@
 """How variables pass between the ordinary path and compiled code: by a record each, in the arena.
 
-A record's words are the state, the address, rows, columns, the two steps, and a scalar's value.
+A record's words are the state, rows, columns, the address, the two steps, and a scalar's value.
 """
 
 from __future__ import annotations
 
 import struct
-from ctypes import c_size_t
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-import numpy as np
 from numpy import ndarray
 
+from gausscompat.native.arena import WORD, Arena, address_of
+from gausscompat.native.blocks import Block, Cells, dense, is_scalar, scalar
 from gausscompat.native.flow import EMPTY, SET, UNSET, Kind, Slot, is_listed
 from gausscompat.native.guesses import Guess
-from gausscompat.native.ir import UNROLLED, Int, Pointer, Real
-from gausscompat.native.matrices import ARENA_WORDS, Block, Builder, Cells, is_scalar, scalar
+from gausscompat.native.ir import UNROLLED
+from gausscompat.native.matrices import Builder
+from gausscompat.native.operands import Int, Pointer, Real
 from gausscompat.native.variables import Source
 from gausscompat.runtime.values import REAL, Array, Value, collapse, empty
 
-Unstable: TypeAlias = set[tuple[Source, int | None]]  # sizes, by axis, and values that have been seen to change
+# What a loop is no longer specialised on: a source with an axis, `VALUE` or `LAYOUT`; and assumptions that failed.
+Unstable: TypeAlias = set[Hashable]
+VALUE = "value"
+LAYOUT = "layout"
 
-HEADER = 8  # words before the first record
 RECORD = struct.Struct("6qd")
 RECORD_WORDS = 7 + UNROLLED  # a small matrix comes back in the words after its record
 
+_NUMBER = 6  # the word that holds a scalar
 _ADMIT_SCALARS = {(1, 1), (None, 1), (1, None), (None, None)}
-
-
-class Arena:
-    """A workspace's working memory. The system provides only the pages that are touched."""
-
-    def __init__(self) -> None:
-        words = np.empty(ARENA_WORDS)
-        self.bytes = words.data.cast("B")
-        self.base = address_of(words)
-
-
-def _read_address(array: Array) -> int:
-    """As `array.ctypes.data`, but quick: in NumPy's C interface it is the first field after the object's header."""
-    return c_size_t.from_address(id(array) + object.__basicsize__).value
-
-
-def _ask_address(array: Array) -> int:
-    return array.ctypes.data
-
-
-address_of = _read_address if _read_address(_probe := np.zeros(2)) == _ask_address(_probe) else _ask_address
+_MOST_RELAID = 4096  # elements that are copied at each entry, sooner than compile for another layout
 
 
 def shape_of(value: Value) -> tuple[int, int] | None:
@@ -63,9 +48,10 @@ def kind_of(value: Value, source: Source, unstable: Unstable) -> Kind:
     """Only small sizes are built into the code, so a longer series needs no new code."""
     shape = shape_of(value)
     if not shape or not shape[0]:
-        return Kind(None, False)
+        return Kind(None, certain=False)
     rows, cols = (n if n <= UNROLLED and (source, axis) not in unstable else None for axis, n in enumerate(shape))
-    return Kind((rows, cols), True)
+    is_dense = shape[0] * shape[1] <= _MOST_RELAID or value.flags.c_contiguous
+    return Kind((rows, cols), certain=True, is_dense=is_dense and (source, LAYOUT) not in unstable)
 
 
 @dataclass
@@ -79,6 +65,12 @@ class Port:
     written: bool = False
     read: bool = True
     required: bool = True
+    relaid: Array | None = None  # the copy that was passed in
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether the code takes the matrix to lie by rows."""
+        return bool(self.kind.is_dense and self.kind.shape and not is_listed(self.kind.shape, self.patched))
 
     # In compiled code
 
@@ -88,25 +80,31 @@ class Port:
         if not self.kind.shape:
             return Slot(None, state)
         if self.kind.shape == (1, 1):
-            number = (record + 6).load(Real)
+            number = (record + _NUMBER).load(Real)
             number.guess = Guess.varying(number.text, now) if type(now) is float else None
             return Slot(scalar(number), state)
-        rows, cols, row_step, col_step = ((record + word).load(Int) for word in range(2, 6))
-        rows.sample, cols.sample = (max(n, 1) for n in shape_of(now) or (1, 1))
-        shape = self.kind.shape
-        block = Block(shape[0] or rows, shape[1] or cols, (record + 1).load(Pointer), row_step, col_step)
-        return Slot(code.settled(block) if is_listed(shape, self.patched) else block, state, durable=True)
+        sizes = []
+        for word, known, likely in zip((1, 2), self.kind.shape, shape_of(now) or (1, 1), strict=True):
+            sizes.append(known or (record + word).load(Int))
+            if not known:
+                sizes[-1].sample = max(likely, 1)  # type: ignore[union-attr]
+        rows, cols = sizes
+        data = (record + 3).load(Pointer)
+        if self.is_dense:
+            return Slot(dense(rows, cols, data), state, durable=True)
+        block = Block(rows, cols, data, (record + 4).load(Int), (record + 5).load(Int))
+        return Slot(code.settled(block) if is_listed(self.kind.shape, self.patched) else block, state, durable=True)
 
     def store(self, code: Builder, slot: Slot) -> None:
         record = code.arena + self.offset
         x = slot.value
         record.store(slot.state)
         if isinstance(x, Cells) and is_scalar(x):
-            (record + 6).store(x.at(0, 0))
+            (record + _NUMBER).store(x.at(0, 0))
         elif isinstance(x, Cells | Block):
             if isinstance(x, Cells):
-                x = code.fill(Block(x.rows, x.cols, record + 7, x.cols, 1), x.at)
-            for word, field in enumerate((x.data, x.rows, x.cols, x.row_step, x.col_step), 1):
+                x = code.fill(dense(x.rows, x.cols, record + (_NUMBER + 1)), x)
+            for word, field in enumerate(x.fields, 1):
                 (record + word).store(field)
 
     # In Python
@@ -114,22 +112,28 @@ class Port:
     def pack(self, value: Value, arena: Arena) -> bool:
         """Write the record, and say whether the value fits."""
         wanted = self.kind.shape
-        at = 8 * self.offset
-        own = arena.base + at + 48
+        at = WORD * self.offset
+        own = arena.base + at + WORD * _NUMBER
         if type(value) is float:
             if wanted in _ADMIT_SCALARS and (self.written or not self.patched):
-                RECORD.pack_into(arena.bytes, at, SET, own, 1, 1, 0, 0, value)
+                RECORD.pack_into(arena.bytes, at, SET, 1, 1, own, 0, 0, value)
                 return True
         elif shape := shape_of(value):
             rows, cols = shape
             if rows and wanted and wanted[0] in (None, rows) and wanted[1] in (None, cols):
-                down, across = value.strides
-                RECORD.pack_into(arena.bytes, at, SET, address_of(value), rows, cols, down // 8, across // 8, 0.0)
-                return True
+                # One that is patched is laid out afresh when it is unshared.
+                is_laid_out = value.flags.c_contiguous or self.patched or not self.is_dense
+                if is_laid_out or value.size <= _MOST_RELAID:
+                    if not is_laid_out:
+                        value = self.relaid = value.copy()
+                    down, across = value.strides
+                    place = address_of(value)
+                    RECORD.pack_into(arena.bytes, at, SET, rows, cols, place, down // WORD, across // WORD, 0.0)
+                    return True
             if not rows and not self.kind.certain:
-                RECORD.pack_into(arena.bytes, at, EMPTY, own, 0, 0, 0, 0, 0.0)
+                RECORD.pack_into(arena.bytes, at, EMPTY, 0, 0, own, 0, 0, 0.0)
                 return True
-        RECORD.pack_into(arena.bytes, at, UNSET, own, 0, 0, 0, 0, 0.0)
+        RECORD.pack_into(arena.bytes, at, UNSET, 0, 0, own, 0, 0, 0.0)
         return False
 
     def learn(self, value: Value, unstable: Unstable) -> None:
@@ -137,14 +141,16 @@ class Port:
         wanted = self.kind.shape
         if shape and shape[0] and wanted:
             unstable.update((self.source, axis) for axis in (0, 1) if wanted[axis] not in (None, shape[axis]))
+            if not kind_of(value, self.source, set()).is_dense:
+                unstable.add((self.source, LAYOUT))
 
     def unpack(self, arena: Arena) -> Value:
         """The variable's new value; None if it has the one that it had."""
-        state, address, rows, cols, row_step, col_step, number = RECORD.unpack_from(arena.bytes, 8 * self.offset)
+        state, rows, cols, address, row_step, col_step, number = RECORD.unpack_from(arena.bytes, WORD * self.offset)
         if state != SET:
             return empty() if state == EMPTY else None
         if self.kind.shape == (1, 1):
             return number
         if not 0 <= (start := address - arena.base) < len(arena.bytes):
             return None
-        return collapse(ndarray((rows, cols), REAL, arena.bytes, start, (8 * row_step, 8 * col_step)).copy())
+        return collapse(ndarray((rows, cols), REAL, arena.bytes, start, (WORD * row_step, WORD * col_step)).copy())

@@ -2,6 +2,8 @@
 
 A variable whose elements are assigned to is `patched`. It shares its memory with no other: what is
 assigned to it, or from it, is copied.
+
+A value that is not a real matrix, such as a string or a struct, stays in Python and is known by its `Source`.
 """
 
 from __future__ import annotations
@@ -13,13 +15,16 @@ from typing import Any, TypeAlias
 from numpy import ndarray
 
 from gausscompat.native import indexing
-from gausscompat.native.flow import EMPTY, NOTHING, SET, Home, Join, Key, Kind, Slot, Slots
+from gausscompat.native.arena import CALLBACK, PORTS
+from gausscompat.native.blocks import Block, Cells, Formula, Matrix, is_scalar
+from gausscompat.native.flow import EMPTY, NOTHING, SET, VARYING, Home, Join, Key, Kind, Slot, Slots
 from gausscompat.native.guesses import Guess
-from gausscompat.native.ir import Unsupported, same
-from gausscompat.native.matrices import PORTS_END, Block, Builder, Cells, Matrix, is_scalar
-from gausscompat.native.ports import HEADER, RECORD_WORDS, Port, Unstable, kind_of, shape_of
-from gausscompat.native.variables import DETERMINANT, TRAP, Source, Variables
-from gausscompat.runtime.values import Struct, describe
+from gausscompat.native.ir import Lines, Unsupported
+from gausscompat.native.matrices import Builder
+from gausscompat.native.operands import same
+from gausscompat.native.ports import RECORD_WORDS, VALUE, Port, Unstable, kind_of, shape_of
+from gausscompat.native.variables import DETERMINANT, Source, Variables
+from gausscompat.runtime.values import describe
 
 LoopKey: TypeAlias = tuple[tuple[int, ...], int]  # the calls that lead to a loop, and the loop
 
@@ -34,6 +39,7 @@ class Plan:
     kinds: dict[tuple[LoopKey, Key], Kind] = field(default_factory=dict)
     patched: set[Key] = field(default_factory=set)
     required: set[Key] = field(default_factory=set)  # read before they are assigned
+    members: dict[Key, dict[str, None]] = field(default_factory=dict)  # of each struct, those assigned to
     calls_patch: bool = False  # whether a procedure assigns to the elements of a global
     calls_assign: bool = False  # whether one changes a global in any way
     stale: bool = False
@@ -54,17 +60,36 @@ class Scope:
         self.local_names = variables.local_names
         self.ports: list[Port] = []
         self.origins: dict[str, Source] = {}  # of the scalars that the loop only reads
+        self.least_depth = 0  # nothing is hoisted further out
+        self.reads_of_determinant = 0
         self._unstable = unstable
         self._inputs: dict[Source, Slot] = {}
         self._loops: list[LoopKey] = []
+        self._preheaders: list[Lines] = []
         self._assigned: set[Key] = set()
         self._doubted: set[Key] = set()  # read where they may have no value
 
     def key(self, name: str) -> Key:
-        return Key(self.calls if name in self.local_names else None, name)
+        return Key(self.calls if name.partition(".")[0] in self.local_names else None, name)
+
+    @property
+    def depth(self) -> int:
+        """The number of loops that are open."""
+        return len(self._loops)
+
+    def depth_of(self, name: str) -> int:
+        """The number of those that a variable may vary with."""
+        key = self.key(name)
+        if key in self.plan.patched or key in self.plan.members:
+            return self.depth
+        return min(self.slots[key].depth, self.depth) if key in self.slots else 0
+
+    def preheader(self, depth: int) -> Lines:
+        """The place just before the open loop that has so many around it."""
+        return self._preheaders[depth]
 
     def join(self, join: Join) -> None:
-        slots = join.close(self.plan.patched.__contains__)
+        slots = join.close(self.plan.patched.__contains__, self.depth)
         self.slots = slots or {}
         self.reachable = slots is not None
 
@@ -76,7 +101,11 @@ class Scope:
     # Reading
 
     def read(self, name: str) -> Matrix | Source:
-        key = self.key(name)
+        return self.read_key(self.key(name))
+
+    def read_key(self, key: Key) -> Matrix | Source:
+        if key.name == DETERMINANT:
+            self.reads_of_determinant += 1
         if key not in self.slots and not key.calls:
             x = self.input(_source(key), key in self.plan.patched)
         else:
@@ -87,11 +116,29 @@ class Scope:
             x = slot.value
         return replace(x, volatile=True) if isinstance(x, Block) and key in self.plan.patched else x
 
+    def maybe_empty(self, name: str) -> Matrix | None:
+        """A variable that may be `{}`, with no rows or columns in that case. None if it surely has elements."""
+        key = self.key(name)
+        if key not in self.slots or (slot := self._slot(key)).state == SET or isinstance(slot.value, Source):
+            return None
+        code = self.code
+        code.guard(slot.state >= SET, UNASSIGNED)
+        x = slot.value or Cells(1, 1, [code.operand(0.0)])
+        is_set = same(slot.state, SET)
+        rows, cols = (code.operand(code.select(is_set, size, 0)) for size in (x.rows, x.cols))
+        return Formula(rows, cols, x.at, key in self.plan.patched or x.volatile, may_be_empty=True)
+
+    def source_of(self, x: Matrix) -> Source | None:
+        """The input that a matrix is, if Python can read it there just as well."""
+        if x.volatile or is_scalar(x):
+            return None
+        return next((source for source, slot in self._inputs.items() if slot.value is x), None)
+
     def input(self, source: Source, patched: bool = False) -> Matrix | Source:
         """Something that the loop never assigns whole."""
         if source not in self._inputs:
             value = self.variables.get(source)
-            if type(value) is Struct or callable(value) or (type(value) is ndarray and value.dtype == object):
+            if value is not None and not shape_of(value):
                 return source
             kind = kind_of(value, source, self._unstable)
             if not kind.shape:
@@ -108,7 +155,7 @@ class Scope:
         """Take whole numbers for sizes and options, which stay as they are."""
         for n, number in enumerate(vector.cells, 1):
             origin = self.origins[number.text] = source if is_scalar(vector) else source.part(n)
-            if (value := self.variables.get(origin)).is_integer() and (origin, None) not in self._unstable:
+            if (value := self.variables.get(origin)).is_integer() and (origin, VALUE) not in self._unstable:
                 number.guess = Guess.of(value, origin)
 
     def _slot(self, key: Key) -> Slot:
@@ -126,25 +173,27 @@ class Scope:
         return slot
 
     def _port(self, source: Source, kind: Kind, patched: bool) -> Port:
-        offset = HEADER + RECORD_WORDS * len(self.ports)
-        if offset + RECORD_WORDS > PORTS_END:
+        offset = PORTS + RECORD_WORDS * len(self.ports)
+        if offset + RECORD_WORDS > CALLBACK:
             raise Unsupported("it has too many variables")
         self.ports.append(Port(source, kind, offset, patched))
         return self.ports[-1]
 
     # Assigning
 
-    def assign(self, name: str, x: Matrix | Source | None) -> None:
+    def assign(self, name: str, x: Matrix | Source | None, depth: int = VARYING) -> None:
         """None is `{}`."""
         key = self.key(name)
-        if isinstance(x, Source) and not key.calls:
+        if isinstance(x, Source) and (not key.calls or "." in name):
             raise Unsupported(f"it assigns {describe(self.variables.get(x))}")
-        self._store(key, self.held(key, self.code.detached(x) if isinstance(x, Block) else x))
+        if isinstance(x, Matrix) and key not in self.plan.patched:
+            x = self.code.detached(x)
+        self.store(key, self.held(key, x, depth))
 
-    def held(self, key: Key, x: Matrix | Source | None) -> Slot:
-        if isinstance(x, Cells | Block):
-            x = self.code.copy(x) if key in self.plan.patched and not is_scalar(x) else self.code.settled(x)
-        return Slot(x, EMPTY if x is None else SET)
+    def held(self, key: Key, x: Matrix | Source | None, depth: int = VARYING) -> Slot:
+        if isinstance(x, Matrix):
+            x = self.code.private_copy(x) if key in self.plan.patched and not is_scalar(x) else self.code.settled(x)
+        return Slot(x, EMPTY if x is None else SET, depth=min(depth, self.depth))
 
     def patch(self, name: str, value: Matrix, positions: list[indexing.Position]) -> None:
         key = self.key(name)
@@ -155,7 +204,7 @@ class Scope:
             plan.calls_patch |= shared
             plan.calls_assign |= shared
             plan.revise()
-        x = self.read(name)
+        x = self.read_key(key)
         if isinstance(x, Source):
             raise Unsupported(f"it assigns to a part of {describe(self.variables.get(x))}")
         if isinstance(x, Block):
@@ -184,7 +233,7 @@ class Scope:
         code.guard(slot.state >= SET, UNASSIGNED)
         if not isinstance(slot.value, Cells | Block):
             return self.assign(name, more)
-        x = slot.value.in_memory()
+        x = code.stored(slot.value)
         more = code.detached(more)
         if sideways:
             x = x.transposed()
@@ -192,13 +241,13 @@ class Scope:
         is_set = same(slot.state, SET)
         x = replace(x, rows=code.select(is_set, x.rows, 0))
         x, room = indexing.append(code, x, code.select(is_set, slot.room, 0), more)
-        self._store(key, slot._replace(value=x.transposed() if sideways else x, state=SET, room=room))
+        self.store(key, slot._replace(value=x.transposed() if sideways else x, state=SET, room=room, depth=VARYING))
 
-    def _store(self, key: Key, slot: Slot) -> None:
+    def store(self, key: Key, slot: Slot) -> None:
         self.slots[key] = slot
         self._assigned.add(key)
         self._note_changes([key])
-        if key.calls is None and self.calls and key.name not in (DETERMINANT, TRAP) and not self.plan.calls_assign:
+        if key.calls is None and self.calls and not key.name.startswith("<") and not self.plan.calls_assign:
             self.plan.calls_assign = True
             self.plan.revise()
 
@@ -215,6 +264,7 @@ class Scope:
     def open_loop(self, loop: LoopKey, assigned: Iterable[str]) -> dict[Key, Home]:
         """Put the variables that a loop changes into its homes."""
         self._loops.append(loop)
+        self._preheaders.append(self.code.gap())
         self.plan.changing.setdefault(loop, {})
         self._note_changes(map(self.key, assigned), expected=True)
         homes = {}
@@ -236,7 +286,7 @@ class Scope:
 
     def start_step(self, homes: dict[Key, Home]) -> None:
         for key, home in homes.items():
-            slot = home.get([self.slots.get(key, NOTHING)], looping=True)
+            slot = home.get([self.slots.get(key, NOTHING)], looping=True, depth=self.depth)
             self.slots[key] = slot._replace(durable=True) if len(self._loops) == 1 else slot
 
     def end_step(self, homes: dict[Key, Home], started: Slots) -> None:
@@ -253,6 +303,7 @@ class Scope:
 
     def close_loop(self) -> None:
         self._loops.pop()
+        self._preheaders.pop()
 
     def hand_back(self, homes: dict[Key, Home]) -> None:
         """Write out the outermost loop's homes, and read in those that proved to be wanted."""
@@ -277,10 +328,12 @@ class Scope:
     def restore(self, mark: tuple[Any, ...]) -> None:
         self.calls, self.local_names, depth = mark
         del self._loops[depth:]
+        del self._preheaders[depth:]
 
 
 def _source(key: Key) -> Source:
-    return Source(key.calls is not None, key.name)
+    name, *path = key.name.split(".")
+    return Source(key.calls is not None, name, tuple(path))
 
 
 def _refusal(source: Source, value: Any) -> str:

@@ -7,112 +7,153 @@ finished is undone, so the ordinary path can always take over at the top of the 
 from __future__ import annotations
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gausscompat.lowered.helpers import IN_PLACE_ASSIGNMENTS, Op
+from gausscompat.functions.random.streams import FIRST_SFMT_VERSION, is_before
+from gausscompat.lowered.helpers import PART_ASSIGNMENTS, Op
 from gausscompat.lowered.marks import COMPILED, plain
 from gausscompat.lowered.nodes import helper_of
-from gausscompat.native.expressions import Expressions, Result, values_of
-from gausscompat.native.flow import SET, Home, Join, Key, Slot
+from gausscompat.native.arena import Header
+from gausscompat.native.blocks import Matrix, guess_at, scalar
+from gausscompat.native.callbacks import Site
+from gausscompat.native.expressions import WRONG_COUNT, Expressions, Result, values_of
+from gausscompat.native.flow import SET, VARYING, Home, Join, Key, Slot
 from gausscompat.native.guesses import Guess
-from gausscompat.native.ir import Flag, Int, Real, Register, Unsupported
-from gausscompat.native.matrices import LARGE, SHAPE, Block, Builder, Cells, guess_at, scalar
+from gausscompat.native.ir import Unit, Unsupported
+from gausscompat.native.matrices import SHAPE, Builder
+from gausscompat.native.operands import Flag, Int, Real, Register
 from gausscompat.native.operators import OPERATORS
 from gausscompat.native.ports import Port, Unstable
+from gausscompat.native.profiles import Profiles
 from gausscompat.native.scope import Plan, Scope
+from gausscompat.native.structs import Record, member_assignment, path_of
 from gausscompat.native.trees import assigned, calls_procedure
 from gausscompat.native.variables import Source, Variables
 
-SIGNATURE = "i64 @run(ptr %arena, ptr %uniforms, i64 %available, i64 %position, i64 %count, double %first, double %by)"
+_PARAMETERS = (
+    "ptr %arena, ptr %answerer, ptr %uniforms, i64 %available, i64 %position, i64 %count, double %first, double %by"
+)
 
 _INTERRUPTED = "it is interrupted"
 _CHANGED = "a condition has changed"
 _JOINS = (Op.STACK, Op.BESIDE)
 _POLL_NS = 100_000_000  # of the ordinary path's time
-_MOST_PASSES = 16
-_MOST_INSTRUCTIONS = 16_000
-_DEEPEST_CALLS = 12
+_LEAST_STEP_NS = 50
+_COUNTER_NS = 500  # to begin a `for`
+_CALL_NS = 150
+_MOST_PASSES = 24
+_MOST_INSTRUCTIONS = 120_000
+_DEEPEST_CALLS = 16
 _INNER_STEPS = 4  # what an inner loop is taken to run, in estimates
-_ENTRY_NS = 15_000  # all that is saved on an inner loop that has its own machine code
+_ENTRY_NS = 15_000  # all that is saved on an inner loop or a procedure that has its own machine code
 
 
 @dataclass
 class Translation:
-    text: str
-    externals: list[str]
-    reasons: list[str]  # for giving up; the code returns a position in this list, counted from 1, or 0 at the end
+    unit: Unit
+    exits: list[Hashable]  # why it gives up; the code returns a position in this list, counted from 1, or 0 at the end
     ports: list[Port]
+    sites: list[Site]
     guessed: dict[Source, float]
     fixed: dict[Source, Any]
-    draws: set[str]
+    draws: bool
     size: int  # in instructions
     saving: float  # the nanoseconds that a step should save
 
 
-def translate(
-    loop: ast.While | ast.For, procedures: Mapping[Any, ast.FunctionDef], variables: Variables, unstable: Unstable
-) -> Translation:
+@dataclass
+class Subject:
+    """What is translated, and what is known of it. A procedure is a loop of one step that calls it."""
+
+    loop: ast.While | ast.For
+    is_procedure: bool
+    procedures: Mapping[Any, ast.FunctionDef]
+    profiles: Profiles
+    unstable: Unstable
+    watched: set[str]  # the built-ins whose results have had the chance to be profiled
+
+
+class Unprofiled(Exception):
+    """The translation should wait until the results of these built-ins have been seen."""
+
+    def __init__(self, helpers: set[str]) -> None:
+        self.helpers = helpers
+
+
+def translate(subject: Subject, variables: Variables) -> Translation:
     plan = Plan()
     for _ in range(_MOST_PASSES):
         if plan.misled:
             plan.kinds.clear()
         plan.stale = plan.misled = False
-        translator = _Translator(Scope(Builder(), plan, variables, unstable), procedures)
+        code = Builder(subject.unstable, inverts_normals=not is_before(variables.ws, FIRST_SFMT_VERSION))
+        translator = _Translator(Scope(code, plan, variables, subject.unstable), subject)
         try:
-            translator.outermost(loop)
+            translator.outermost(subject.loop)
         except Unsupported:
+            translator.require_profiles()
             if not plan.stale:
                 raise
         except RecursionError:
             raise Unsupported("it nests too deeply") from None
+        translator.require_profiles()
         if not plan.stale:
             return translator.translation()
     raise Unsupported("its variables keep changing shape")
 
 
 class _Translator:
-    def __init__(self, scope: Scope, procedures: Mapping[Any, ast.FunctionDef]) -> None:
+    def __init__(self, scope: Scope, subject: Subject) -> None:
         self.scope = scope
         self.code = scope.code
-        self.expressions = Expressions(scope, self._inline)
-        self._procedures = procedures
+        self.expressions = Expressions(scope, subject.profiles, self._inline)
+        self._subject = subject
         self._loops: list[tuple[Join, Join]] = []  # where `continue` and `break` go
         self._calls: list[tuple[Any, Join, set[int]]] = []  # a procedure, where `retp` goes, and the counts returned
         self._saved = Register(self.code, Int)
         self._deadline = Register(self.code, Int)
-        self._overhead = 0.0  # the ordinary path's, for one step of each loop
-        self._weighted = 0.0  # the same, for one step of the outermost
+        self._weighted = 0.0  # the saving on the inner loops, in one step of the outermost
         self._abandoned = "it never takes a second step"
+        scope.least_depth = int(subject.is_procedure)
+
+    def require_profiles(self) -> None:
+        unseen = {site.helper for site in self.expressions.sites if site.profile.sides is None}
+        if unseen := unseen - self._subject.watched:
+            raise Unprofiled(unseen)
 
     def translation(self) -> Translation:
         code = self.code
         scope = self.scope
-        if code.effort > self._overhead:
-            raise Unsupported(LARGE)
-        text = code.text(SIGNATURE, code.reasons[SHAPE])
-        guessed = {source: scope.variables.get(source) for source in code.pinned}
-        saving = self._weighted * (1 - code.effort / self._overhead / 2)
-        return Translation(text, [*code.externals], [*code.reasons], scope.ports, guessed, self.expressions.fixed,
-                           code.draws, code.size, saving)  # fmt: skip
+        return Translation(
+            unit=code.unit("i64", None, _PARAMETERS),
+            exits=list(code.exits),
+            ports=scope.ports,
+            sites=self.expressions.sites,
+            guessed={source: scope.variables.get(source) for source in code.pinned},
+            fixed=self.expressions.fixed,
+            draws=code.draws,
+            size=code.size,
+            saving=self._weighted,
+        )
 
     @property
     def _estimates(self) -> tuple[float, ...]:
-        return self.code.overhead, self.code.effort, self._overhead, self._weighted
+        return self.code.overhead, self._weighted
 
     @_estimates.setter
     def _estimates(self, values: tuple[float, ...]) -> None:
-        self.code.overhead, self.code.effort, self._overhead, self._weighted = values
+        self.code.overhead, self._weighted = values
 
     # The outermost loop
 
     def outermost(self, node: ast.While | ast.For) -> None:
         code = self.code
         scope = self.scope
-        position = code.register(Int(code, "%position"))
-        count = Int(code, "%count")
-        committed = {live: Register(code, Int) for live in (self._saved, code.drawn)}
+        position = code.register(code.parameter(Int, "%position"))
+        count = code.parameter(Int, "%count")
+        saved = Register(code, Int)
         self._deadline.set(_POLL_NS)
         homes = scope.open_loop(((), id(node)), assigned(node.body))
         head = code.label()
@@ -127,11 +168,15 @@ class _Translator:
             scope.end_step(homes, started)
             code.commit()
             position.set(position.get() + 1)
-            for live, kept in committed.items():
-                kept.set(live.get())
+            saved.set(self._saved.get())
+            if code.draws or self.expressions.sites:
+                (code.arena + Header.DRAWN).store(code.drawn.get())
+                (code.arena + Header.DRAWN_FROM_LCG).store(code.drawn_from_lcg.get())
+            if code.works_in_bulk:
+                (code.arena + Header.FINISHED_WORK).store((code.arena + Header.WORK).load(Int))
 
         if isinstance(node, ast.For):
-            self._count(node, Real(code, "%first"), Real(code, "%by"), position.get())
+            self._count(node, code.parameter(Real, "%first"), code.parameter(Real, "%by"), position.get())
         self._body(node.body, breaks)
         if not scope.reachable:
             raise Unsupported(self._abandoned)
@@ -144,36 +189,38 @@ class _Translator:
             commit()
             code.jump(done)
         if not scope.plan.stale:
-            self._finish(done, homes, [position, *committed.values(), self._saved, code.bulk])
+            self._finish(done, homes, {Header.POSITION: position, Header.SAVED: saved, Header.ATTEMPTED: self._saved})
 
-    def _finish(self, done: str, homes: dict[Key, Home], reported: list[Register[Int]]) -> None:
+    def _finish(self, done: str, homes: dict[Key, Home], reported: dict[Header, Register[Int]]) -> None:
         code = self.code
         status = Register(code, Int)
         failed = code.label()
         code.exit(SHAPE)
-        for number, label in enumerate(code.reasons.values(), 1):
+        for number, label in enumerate(code.exits.values(), 1):
             code.begin(label)
             status.set(number)
             code.jump(failed)
-        effort = code.effort
         code.begin(failed)
         code.undo()
         code.jump(done)
         code.begin(done)
         self.scope.hand_back(homes)
-        for word, register in enumerate(reported):
+        for word, register in reported.items():
             (code.arena + word).store(register.get())
-        code.write(f"ret {status.get()}")
-        code.effort = effort
+        code.finish(status.get())
+        code.clear_buffers()
 
     def _tick(self) -> None:
-        """Count a step's work, and now and then let Ctrl-C in."""
+        """Count a step's saving, and now and then let Ctrl-C in."""
         code = self.code
-        code.overhead += 50
-        self._overhead += code.overhead
+        code.overhead += _LEAST_STEP_NS
         self._weighted += code.overhead * _INNER_STEPS ** len(self._loops)
-        self._saved.set(saved := self._saved.get() + int(code.overhead))
-        with code.when((now := saved + code.bulk.get()) > self._deadline.get(), rarely=True):
+        self._saved.set(now := self._saved.get() + int(code.overhead))
+        if code.overhead < _LEAST_STEP_NS:  # its call-backs cost more than the rest saves, and they see signals
+            return
+        if code.works_in_bulk:
+            now = now + (code.arena + Header.WORK).load(Int)
+        with code.when(now > self._deadline.get(), rarely=True):
             self._deadline.set(now + _POLL_NS)
             code.guard(code.poll(), _INTERRUPTED)
 
@@ -192,13 +239,13 @@ class _Translator:
             case ast.Assign(targets=[ast.Name(id=name)]):
                 self._assign(name, plain(node.value))
             case ast.Assign(targets=[ast.Tuple(elts=targets)]):
-                values = [self._kept(x) for x in values_of(self.expressions.result(node.value))]
+                values = [self.expressions.kept(x) for x in values_of(self.expressions.result(node.value))]
                 if len(values) != len(targets):
-                    raise Unsupported("a procedure returns the wrong number of values")
+                    raise Unsupported(WRONG_COUNT)
                 for target, value in zip(targets, values, strict=True):
                     if not isinstance(target, ast.Name):
-                        raise Unsupported("it assigns to a struct")
-                    scope.assign(target.id, value)
+                        raise Unsupported("it assigns through a struct pointer")
+                    self._give(target.id, value)
             case ast.Expr():
                 self.expressions.result(node.value)
             case ast.If():
@@ -214,32 +261,46 @@ class _Translator:
             case _:
                 raise Unsupported("it uses a struct pointer or a label")
 
-    def _kept(self, x: Any) -> Any:
-        return self.code.detached(x) if isinstance(x, Block) else x
-
     def _assign(self, name: str, node: ast.expr) -> None:
         scope = self.scope
         expressions = self.expressions
+        if member := member_assignment(name, node):
+            name = member[0]
+            node = plain(member[1])
+            expressions.structs.note_assignment(name)
         helper = helper_of(node)
         args = node.args if isinstance(node, ast.Call) else []
-        updates = bool(args) and isinstance(args[0], ast.Name) and args[0].id == name
-        if updates and helper in IN_PLACE_ASSIGNMENTS:
+        updates = bool(args) and path_of(args[0]) == name
+        sideways = helper == Op.BESIDE
+        if updates and helper in PART_ASSIGNMENTS:
             before = scope.slots.get(scope.key(name))
             value = expressions.matrix(args[1])
             positions = expressions.positions(args[2:])
             if scope.slots.get(scope.key(name)) is not before or expressions.may_patch(args[1]):
                 raise Unsupported("an index calls a procedure that assigns to globals")
+            expressions.enter(node)
             scope.patch(name, value, positions)
-            expressions.charge(Op.INDEX, [value, *(p for p in positions if isinstance(p, Cells | Block))])
-        elif updates and helper in _JOINS and self._may_grow(name, node) and scope.is_growing(name, "side" in helper):
+            expressions.charge(Op.INDEX, [value, *(p for p in positions if isinstance(p, Matrix))])
+        elif updates and helper in _JOINS and self._may_grow(name, node) and scope.is_growing(name, sideways):
             parts = expressions.matrices(args[1:])
-            scope.grow(name, OPERATORS[helper](self.code, *parts) if parts[1:] else parts[0], "side" in helper)
+            expressions.enter(node)
+            scope.grow(name, OPERATORS[helper](self.code, *parts) if parts[1:] else parts[0], sideways)
             expressions.charge(helper, parts)
         elif helper == Op.LITERAL and isinstance(args[0], ast.Constant) and not args[0].value:
             scope.assign(name, None)
         elif not (updates and helper == Op.HOLD):
-            result = expressions.result(node)
-            scope.assign(name, result if isinstance(result, Source) else expressions.numeric(result))
+            depth = expressions.hoister.depth(node)
+            self._give(name, expressions.result(node), depth)
+
+    def _give(self, name: str, x: Result, depth: int = VARYING) -> None:
+        """Assign to a whole variable. Only a procedure that is written in can hold what is not a matrix."""
+        scope = self.scope
+        key = scope.key(name)
+        if isinstance(x, Source | Record) and key.calls and "." not in name:
+            for part, slot in self.expressions.structs.slots(key, x).items():
+                scope.store(part, slot)
+        else:
+            scope.assign(name, self.expressions.numeric(x), depth)
 
     def _may_grow(self, name: str, node: ast.expr) -> bool:
         """Whether no procedure can change the variable between its being read and its being joined to."""
@@ -285,7 +346,7 @@ class _Translator:
         except Unsupported as reason:
             self._abandoned = str(reason)
             scope.reachable = False
-            code.abandon(self._abandoned)
+            code.jump(code.exit(self._abandoned))
             scope.restore(mark)
             del self._loops[loops:], self._calls[calls:]
             return False
@@ -304,7 +365,7 @@ class _Translator:
         assert isinstance(node.target, ast.Name)
         number = first + self.code.real(position) * stride
         number.guess = Guess.varying(number.text, guess_at(first).sample + position.sample)
-        self.scope.slots[self.scope.key(node.target.id)] = Slot(scalar(number), SET)
+        self.scope.slots[self.scope.key(node.target.id)] = Slot(scalar(number), SET, depth=self.scope.depth)
 
     def _extent(self, node: ast.For) -> tuple[Real, Real, Int]:
         """As `runtime.calls.extent`."""
@@ -349,49 +410,69 @@ class _Translator:
         scope.close_loop()
         if COMPILED.of(node):
             self._weighted = weighted + _ENTRY_NS * _INNER_STEPS ** len(self._loops)
-        code.overhead = outer + (500 if counted else 0)
+        code.overhead = outer + (_COUNTER_NS if counted else 0)
         scope.join(breaks)
 
     # Procedures
 
-    def _inline(self, node: ast.Call, function: Any, args: list[Any]) -> Result:
+    def _inline(self, node: ast.Call, function: Any, args: list[Any], depths: list[int]) -> Result:
         scope = self.scope
-        definition = self._procedures.get(function)
+        code = self.code
+        definition = self._subject.procedures.get(function)
         if not definition or definition.args.vararg or len(definition.args.args) != len(args):
             raise Unsupported("it calls a procedure with optional or wrong arguments, or a built-in by pointer")
         if len(self._calls) > _DEEPEST_CALLS or any(function is outer for outer, _, _ in self._calls):
             raise Unsupported("it calls a procedure that is recursive")
         mark = scope.mark()
-        returns = Join(self.code)
+        returns = Join(code)
         counts = set[int]()
         scope.calls = (*scope.calls, id(node))
         scope.local_names = function.__code__.co_varnames
-        for parameter, x in zip(definition.args.args, args, strict=True):
-            key = scope.key(parameter.arg)
-            scope.slots[key] = scope.held(key, self._kept(x) if scope.plan.calls_patch else x)
+        for n, (parameter, x) in enumerate(zip(definition.args.args, args, strict=True)):
+            x = self.expressions.kept(x) if scope.plan.calls_patch else x
+            scope.slots.update(self._slots(scope.key(parameter.arg), x, depths[n] if depths else VARYING))
         self._calls.append((function, returns, counts))
-        self.code.overhead += 100
+        code.overhead += _CALL_NS
+        before = self._estimates
         self._block(definition.body)
         if scope.reachable:
             self._return([])
+        if COMPILED.of(definition) and not (self._subject.is_procedure and len(self._calls) == 1):
+            self._weighted = before[1] + (_ENTRY_NS - (code.overhead - before[0])) * _INNER_STEPS ** len(self._loops)
         self._calls.pop()
         scope.join(returns)
         if len(counts) != 1:
             raise Unsupported("a procedure returns a varying number of values" if counts else self._abandoned)
-        slots = [scope.slots.pop(Key(scope.calls, str(n))) for n in range(counts.pop())]
-        if any(slot.state != SET for slot in slots):
-            raise Unsupported("a procedure returns a choice of structs")
+        keys = [Key(scope.calls, str(n)) for n in range(counts.pop())]
+        if any(scope.slots[key].state != SET for key in keys):
+            raise Unsupported("a procedure returns a choice of structs or strings")
+        results = [self.expressions.structs.at(key) for key in keys]
+        results = [self.expressions.structs.snapshot(x) if isinstance(x, Record) else x for x in results]
+        self._drop_locals()
         scope.restore(mark)
-        return slots[0].value if len(slots) == 1 and slots[0].value else tuple(slot.value for slot in slots)
+        return results[0] if len(results) == 1 else tuple(results)
+
+    def _slots(self, key: Key, x: Result, depth: int = VARYING) -> dict[Key, Slot]:
+        """What a parameter holds."""
+        if isinstance(x, Source | Record):
+            return self.expressions.structs.slots(key, x)
+        return {key: self.scope.held(key, self.expressions.numeric(x), depth)}
+
+    def _drop_locals(self) -> None:
+        scope = self.scope
+        scope.slots = {key: slot for key, slot in scope.slots.items() if key.calls != scope.calls}
 
     def _return(self, values: list[Any]) -> None:
         if not self._calls:
             raise Unsupported("it returns from its procedure")
         scope = self.scope
-        (_, returns, counts) = self._calls[-1]
+        _, returns, counts = self._calls[-1]
         counts.add(len(values))
-        scope.slots = {key: slot for key, slot in scope.slots.items() if key.calls != scope.calls}
+        results = {}
         for n, x in enumerate(values):
             key = Key(scope.calls, str(n))
-            scope.slots[key] = scope.held(key, x)
+            # A formula is returned as it is, so that it fuses with what the caller does to it.
+            results.update({key: Slot(x, SET)} if isinstance(x, Matrix) else self._slots(key, x))
+        self._drop_locals()
+        scope.slots.update(results)
         scope.leave(returns)

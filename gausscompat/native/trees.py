@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import ast
-import builtins
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from numpy import ndarray
 
-from gausscompat.lowered.helpers import IN_PLACE_ASSIGNMENTS, Op
+from gausscompat.lowered.helpers import IN_PLACE_ASSIGNMENTS, Op, libs
 from gausscompat.lowered.marks import plain
 from gausscompat.lowered.nodes import helper_of
 from gausscompat.native.variables import Source, Variables
 
-_INDEXING = (Op.INDEX, "lib.rows", "lib.cols", *IN_PLACE_ASSIGNMENTS)
-_COSTLY = (Op.THROUGH, Op.STACK, Op.BESIDE, "lib.rndu", "lib.rndn")
+_INDEXING = (Op.INDEX, *libs("rows cols"), *IN_PLACE_ASSIGNMENTS)
+_MAKING_MATRICES = (Op.THROUGH, Op.STACK, Op.BESIDE, *libs("rndu rndn zeros ones eye seqa"))
+_UPDATING = (*IN_PLACE_ASSIGNMENTS, Op.WITH_MEMBER)
 _SCALAR_NS = 100
+_MATRIX_NS = 1500
+_ELEMENT_NS = 0.5
+_INNER_STEPS = 8
+_UNKNOWN_PROCEDURE = 30  # operations
 
 
 def calls_procedure(node: ast.AST) -> bool:
@@ -27,27 +30,58 @@ def calls_procedure(node: ast.AST) -> bool:
 def assigned(statements: list[ast.stmt]) -> Iterator[str]:
     """The variables that are plainly assigned whole. Translating finds any others."""
     for node in map(plain, statements):
-        if isinstance(node, ast.Assign) and helper_of(node.value) not in IN_PLACE_ASSIGNMENTS:
+        if isinstance(node, ast.Assign) and helper_of(plain(node.value)) not in _UPDATING:
             names = getattr(node.targets[0], "elts", node.targets)
             yield from (name.id for name in names if isinstance(name, ast.Name))
         elif isinstance(node, ast.If | ast.While | ast.For):
             yield from assigned(node.body + node.orelse)
 
 
-def most_cost(loop: ast.While | ast.For, variables: Variables) -> float:
-    """About the most that a step takes, in nanoseconds; infinite unless it plainly works on scalars alone."""
-    parts = list(_walk(loop))
-    indexed = {part.args[0] for part in parts if helper_of(part) in _INDEXING}
-    for part in parts[1:]:
-        match part:
-            case ast.While() | ast.For() | ast.Constant(value=builtins.Ellipsis):
-                return math.inf
-            case ast.Call() if "." not in helper_of(part) or helper_of(part) in _COSTLY:
-                return math.inf
-            case ast.Name(id=name) if part not in indexed:
-                if type(variables.get(Source(name in variables.local_names, name))) is ndarray:
-                    return math.inf
-    return _SCALAR_NS * (1 + sum(isinstance(part, ast.Call | ast.BinOp) for part in parts))
+class RoughCost:
+    """About what machine code might save on a step. This is far quicker to find than a translation."""
+
+    def __init__(self, variables: Variables, procedures: Mapping[Any, ast.FunctionDef]) -> None:
+        self._variables = variables
+        self._procedures = procedures
+        self._counted: dict[str, int] = {}
+        self._largest = 0  # of the matrices that are used whole
+
+    def of_step(self, loop: ast.While | ast.For) -> float:
+        """In nanoseconds."""
+        operations = 1 + sum(self._operations(statement, is_own=True) for statement in loop.body)
+        return operations * (_MATRIX_NS + _ELEMENT_NS * self._largest if self._largest else _SCALAR_NS)
+
+    def _operations(self, tree: ast.AST, is_own: bool) -> int:
+        count = 0
+        indexed = set()
+        pending = [(tree, 1)]
+        while pending:
+            node, times = pending.pop()
+            node = plain(node)
+            helper = helper_of(node)
+            if isinstance(node, ast.While | ast.For):
+                times *= _INNER_STEPS
+            elif isinstance(node, ast.Call) and "." not in helper:
+                count += times * self._in_procedure(helper)
+            elif isinstance(node, ast.Call | ast.BinOp):
+                count += times
+            elif isinstance(node, ast.Name) and node not in indexed:
+                value = self._variables.get(Source(is_own and node.id in self._variables.local_names, node.id))
+                self._largest = max(self._largest, value.size if type(value) is ndarray else 0)
+            if helper in _INDEXING:
+                indexed.add(node.args[0])
+            if helper in _MAKING_MATRICES or (isinstance(node, ast.Constant) and node.value is ...):
+                self._largest = max(self._largest, 1)
+            pending += [(child, times) for child in ast.iter_child_nodes(node)]
+        return count
+
+    def _in_procedure(self, name: str) -> int:
+        if name not in self._counted:
+            self._counted[name] = _UNKNOWN_PROCEDURE
+            function = self._variables.get(Source(local=False, name=name))
+            if callable(function) and (definition := self._procedures.get(function)):
+                self._counted[name] = 1 + self._operations(definition, is_own=False)
+        return self._counted[name]
 
 
 def _walk(node: ast.AST) -> Iterator[Any]:

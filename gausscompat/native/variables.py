@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -11,10 +10,15 @@ from numpy import ndarray
 from gausscompat.errors import GaussError
 from gausscompat.runtime.cpython import FETCHED_ALONE, LOCALS_ARE_COPIED, write_back
 from gausscompat.runtime.growth import owns_its_elements
+from gausscompat.runtime.indexing import getrefcount
+from gausscompat.runtime.structs import with_member
 from gausscompat.runtime.values import Struct, Value, to_value
 from gausscompat.runtime.workspace import Workspace
 
-DETERMINANT, TRAP = "ws.determinant", "ws.trap"  # what `detl` and `trapchk` read, as if they were globals
+# What `detl` and `trapchk` read, and what a procedure returns, are treated as globals under names that no program has.
+DETERMINANT = "<detl>"
+TRAP = "<trap>"
+RESULT = "<result>"  # with its number after it
 
 # The variable, and for a local any copy in `f_locals`.
 _UNSHARED = {False: FETCHED_ALONE, True: FETCHED_ALONE and FETCHED_ALONE + LOCALS_ARE_COPIED}
@@ -26,6 +30,7 @@ class Source(NamedTuple):
     local: bool
     name: str
     path: tuple[str | int, ...] = ()
+    given: Any = None  # a string or a new struct, which no variable holds
 
     def part(self, step: str | int) -> Source:
         return self._replace(path=(*self.path, step))
@@ -38,11 +43,12 @@ class Variables:
         self._frame: Any = frame
         self._locals: Any = frame.f_locals
         self._changed = False
+        self.results: dict[str, Value] = {}
 
     def get(self, source: Source) -> Value:
         """The value, or None if there is none."""
-        local, name, path = source
-        value = (self._locals if local else self.ws.variables).get(name)
+        local, name, path, given = source
+        value = (self._locals if local else self.ws.variables).get(name, given)
         if value is None and not local:
             value = self.ws.underlay.get(name)
         if value is None and name in (DETERMINANT, TRAP):
@@ -57,13 +63,18 @@ class Variables:
         return value
 
     def set(self, source: Source, value: Value) -> None:
-        if source.local:
+        if source.path:
+            holder = source._replace(path=source.path[:-1])
+            self.set(holder, with_member(self.get(holder), str(source.path[-1]), value))
+        elif source.local:
             self._locals[source.name] = value
             self._changed = True
         elif source.name == DETERMINANT:
             self.ws.factorizer.remember(value)
         elif source.name == TRAP:
             self.ws.trap = int(value)
+        elif source.name.startswith(RESULT):
+            self.results[source.name] = value
         else:
             self.ws.variables[source.name] = value
 
@@ -74,17 +85,25 @@ class Variables:
         except GaussError:
             return None
 
-    def unshare(self, source: Source) -> bool:
+    def unshare(self, source: Source, by_rows: bool) -> bool:
         """Give the variable a copy of its matrix if anything else can see that, and say whether it did."""
         if type(self.get(source)) is not ndarray:
             return False
-        if sys.getrefcount(self.get(source)) <= _UNSHARED[source.local] and owns_its_elements(self.get(source)):
+        is_laid_out = not by_rows or self.get(source).flags.c_contiguous
+        if is_laid_out and self._is_private(source) and owns_its_elements(self.get(source)):
             return False
         self.set(source, self.get(source).copy())
         if LOCALS_ARE_COPIED:
             write_back(self._frame)
             self._locals = self._frame.f_locals
         return True
+
+    def _is_private(self, source: Source) -> bool:
+        if not source.path:
+            return getrefcount(self.get(source)) <= _UNSHARED[source.local]
+        holder = source._replace(path=source.path[:-1])
+        counts = (getrefcount(self.get(source)), getrefcount(self.get(holder).members))
+        return max(counts) <= FETCHED_ALONE and self._is_private(holder)
 
     def close(self) -> None:
         if LOCALS_ARE_COPIED:

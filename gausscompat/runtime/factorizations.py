@@ -11,8 +11,10 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.values import Array, Value, size_text
 
 _BLOCK = 64  # LAPACK's largest
-_LEAST_QR_TOLERANCE = 1e-13
+LEAST_QR_TOLERANCE = 1e-13
 _BALANCING_SWEEPS = 10
+_CRAMER_MARGIN = 1e-8
+_CRAMER_RANGE = 1e200
 
 
 def require_square(x: Array) -> None:
@@ -41,6 +43,18 @@ def workspace_words(columns: Any) -> Any:
     return (columns + _BLOCK + 1) * _BLOCK
 
 
+def two_by_two(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any]:
+    """The determinant of `{a b, c d}`, and whether it is so far from singular that Cramer's rule will serve.
+
+    At this size the rule is as accurate as elimination, and many times quicker than a call of LAPACK.
+    `native` passes its own operands through this function, so that both paths round alike.
+    """
+    determinant = a * d - b * c
+    size = abs(determinant)
+    is_regular = size > (abs(a) + abs(c)) * (abs(b) + abs(d)) * _CRAMER_MARGIN
+    return determinant, is_regular & (size > 1 / _CRAMER_RANGE) & (size < _CRAMER_RANGE)
+
+
 def _balanced(x: Array) -> Array:
     """`x` scaled, without rounding, so that the largest element of each row and column is near 1."""
     for _ in range(_BALANCING_SWEEPS):
@@ -60,11 +74,13 @@ class Factorizer:
     def __init__(self) -> None:
         self.lu_tolerance = 1e-14
         self.cholesky_tolerance = 1e-14
-        self._pivots: Array = np.zeros(1)
+        self._pivots: Array | float = 0.0  # or the determinant itself
         self._swaps: Array | None = None  # None after a Cholesky factorisation
 
     @property
     def determinant(self) -> Value:
+        if isinstance(self._pivots, float):
+            return self._pivots
         if self._swaps is None:
             return (self._pivots.real**2).prod()
         odd = np.count_nonzero(self._swaps != np.arange(len(self._swaps))) % 2
@@ -72,19 +88,30 @@ class Factorizer:
 
     def remember(self, determinant: float) -> None:
         """Take the determinant of a factorisation that was done elsewhere."""
-        self._pivots = np.array([determinant])
-        self._swaps = np.zeros(1)
+        self._pivots = determinant
+
+    def small_inverse(self, x: Array, definite: bool = False) -> Array | None:
+        """The inverse of a real 2x2 that is far from singular. If it must be `definite`, its upper triangle counts."""
+        if x.shape != (2, 2) or x.dtype.kind == "c" or max(self.lu_tolerance, self.cholesky_tolerance) > _CRAMER_MARGIN:
+            return None
+        (a, b), (c, d) = x.tolist()
+        c = b if definite else c
+        determinant, is_regular = two_by_two(a, b, c, d)
+        if not is_regular or (definite and not (a > 0.0 and determinant > 0.0)):
+            return None
+        self._pivots = determinant
+        return np.array([[d / determinant, (0.0 - b) / determinant], [(0.0 - c) / determinant, a / determinant]])
 
     def lu(self, x: Array) -> tuple[Array, Array] | None:
         require_square(x)
         factors, swaps, _ = lapack("getrf", x)(x)
-        self._pivots = factors.diagonal()
+        self._pivots = pivots = factors.diagonal()
         self._swaps = swaps
-        is_plainly_regular = min(map(abs, self._pivots.tolist())) > self.lu_tolerance * lapack("lange", x)("M", x.T)
+        is_plainly_regular = min(map(abs, pivots.tolist())) > self.lu_tolerance * lapack("lange", x)("M", x.T)
         if is_plainly_regular or not self._has_small_pivot(x, factors):
             return factors, swaps
         # Rows of unlike size, as in the moments of a year and its square, make pivots look small.
-        if not (np.abs(self._pivots) > self.lu_tolerance).all() or not np.isfinite(x).all():
+        if not (np.abs(pivots) > self.lu_tolerance).all() or not np.isfinite(x).all():
             return None
         balanced = _balanced(x)
         return None if self._has_small_pivot(balanced, lapack("getrf", x)(balanced)[0]) else (factors, swaps)
@@ -98,8 +125,7 @@ class Factorizer:
         upper, failed = lapack("potrf", x)(x, lower=0, clean=1)
         pivots = upper.diagonal().real
         if failed or not (pivots * pivots > self.cholesky_tolerance * x.diagonal().real).all():
-            self._pivots = np.zeros(1)
-            self._swaps = None
+            self._pivots = 0.0
             return None
         self._pivots = pivots
         self._swaps = None
@@ -123,14 +149,14 @@ class Factorizer:
         # Householder's QR, with Q applied to b and never formed. The normal equations would lose half the digits.
         words = workspace_words(max(columns, b.shape[1]))
         factors, scales, _, _ = lapack("geqrf", a, b)(a, lwork=words)
-        self._pivots = np.abs(factors.diagonal())
+        self._pivots = pivots = np.abs(factors.diagonal())
         self._swaps = None
-        tolerance = max(self.cholesky_tolerance, _LEAST_QR_TOLERANCE)
+        tolerance = max(self.cholesky_tolerance, LEAST_QR_TOLERANCE)
         upper = factors[:columns]
         # R's columns are as long as a's, and the reflectors that lie below R only add to this bound on them.
-        if not min(self._pivots.tolist()) > tolerance * lapack("lange", upper)("F", upper):
+        if not min(pivots.tolist()) > tolerance * lapack("lange", upper)("F", upper):
             lengths = np.linalg.norm(np.triu(upper), axis=0)
-            if (self._pivots <= tolerance * lengths).any():
+            if (pivots <= tolerance * lengths).any():
                 return None
         if factors.dtype.kind == "c":
             rotated = scipy.linalg.lapack.zunmqr("L", "C", factors, scales, b, words)[0]

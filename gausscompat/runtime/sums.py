@@ -89,6 +89,6 @@ def _standard(x: Array) -> Array:
 
 
 def _is_transpose(a: Array, b: Array) -> bool:
-    if a.shape != b.shape[::-1] or a.strides != b.strides[::-1] or len(a) >= len(b):
+    if a.shape != b.shape[::-1] or a.strides != b.strides[::-1] or len(a) == len(b):
         return False
     return a.ctypes.data == b.ctypes.data

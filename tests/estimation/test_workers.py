@@ -13,7 +13,6 @@ import pytest
 
 from gausscompat.engine import parallel
 from gausscompat.formats.datasets import open_dataset
-from gausscompat.native.loops import Accelerator
 
 MODEL = """
 library cml; cmlset; __output = 0;
@@ -77,7 +76,6 @@ def test_nor_does_the_rounding_of_a_compiled_loop(gauss, unstarted):
         for i (1,200,1); t = inv(a)*t; endfor;
         b = b + sin(1e14*t)/100; @ which magnifies the last digits @"""
     gauss.ws.options.exact_derivatives = False
-    gauss.ws.state(Accelerator).has_compiled = True  # or the first run alone would count the cost of loading LLVM
     code = "_cml_NumSample = 4;" + BOOT
     assert run(gauss, 2, code, effect) == run(gauss, 1, code, effect)
     assert "in this process" not in gauss.notes

@@ -21,7 +21,7 @@ class Run(NamedTuple):
 
     @property
     def native_steps(self):
-        return sum(loop.native_steps for loop in self.ws.state(Accelerator).loops)
+        return sum(loop.native_steps for loop in self.ws.state(Accelerator).spots)
 
 
 def run(code, eager=True, **options):
@@ -42,7 +42,7 @@ def assert_same(found, wanted, name):
         for member in wanted.members:
             assert_same(found.members[member], wanted.members[member], name)
     elif np.asarray(wanted).dtype.kind in "fc":
-        np.testing.assert_allclose(found, wanted, rtol=1e-9, atol=1e-11, err_msg=name, strict=True)
+        np.testing.assert_array_equal(found, wanted, err_msg=name, strict=True)
     elif isinstance(wanted, str):
         assert found == wanted, name
 

@@ -11,8 +11,8 @@ from gausscompat.runtime.values import MISSING
 ELEMENTWISE = """abs exp ln log sqrt sin cos tan sinh cosh tanh arcsin asin arccos acos atan arctan floor int ceil trunc
     fix round real gamma lngamma lnfact erf erfc pdfn lnpdfn cdfn cdfnc cdfni lncdfn lncdfnc""".split()
 OF_MATRIX = """rows cols vec vecr diag lowmat upmat rev lag1 sumc sumr prodc meanc stdc maxc minc maxindc minindc
-    cumsumc cumprodc ismiss scalmiss scalerr packr""".split()
-PAIRWISE = [f"{name}(x, y)" for name in "atan2 fmod maxv minv miss missrv".split()] + [
+    cumsumc cumprodc ismiss scalmiss scalerr packr prodr""".split()
+PAIRWISE = [f"{name}(x, y)" for name in "atan2 fmod maxv minv miss missrv missex".split()] + [
     f"x {symbol} y" for symbol in "+ - .* ./ ^ % == /= < <= > >= .== ./= .< .<= .> .>= .and .or .xor .eqv".split()
 ]
 ON_SCALARS = ["x and y", "x or y", "x xor y", "x eqv y", "not x", ".not x", "-x", "x^2", "x^3", "x*y", "x/y"]
@@ -21,6 +21,9 @@ OTHERS = [
     "trimr(x|x|x, 1, 1)", "submat(x, 1|1, 0)", "lagn(x, 2)", "lagn(x, -1)", "moment(x, 0)", "moment(x, 1)", "x'y",
     "x.*.y[1,.]", "x*~y", "x~y~x", "x|y|x", "selif(x, y[.,1] .> 0.2)", "delif(x, y[.,1] .> 0.9)", "x[rows(x):1,.]",
     "substute(x, y .> 0.5, 7)", "seqa(1, 1, 1)*(1:rows(x))", "vech(x'x)", "diagrv(x'x, sumc(y))",
+    "xpnd(vech(x'x))", "corrvc(x'x)", "sortind(x[.,1])", "sortc(x, 1)", "indexcat(x[.,1] .> 0.5, 1)", "x[.,1]'y[.,1]",
+    "x*y'", "sumc(x.*y)", "sumc((x.*y)')", "maxindc(x')", "x[1 1:rows(x),.]", "reshape(x, cols(x), rows(x))",
+    "x^0.3", "x^-1", "x^y[1,.]", "atan2(x, y[1,.])",
 ]  # fmt: skip
 LINEAR = ["inv(x)", "det(x)", "chol(x)", "invpd(x)", "solpd(y, x)", "y/x", "inv(x)*detl", "chol(x)*detl"]
 AWKWARD = [0.0, -0.0, 1.0, -1.0, 0.5, -0.5, 2.0, -2.5, 3.0, 40.0, -40.0, 800.0, 1e-300, np.inf, -np.inf, MISSING]
@@ -45,7 +48,7 @@ def check(natively, expression, cases):
         if isinstance(wanted, str):
             assert found == wanted
         else:
-            np.testing.assert_allclose(found, wanted, 1e-11, 1e-300, err_msg=f"{expression} {x} {y}", strict=True)
+            np.testing.assert_array_equal(found, wanted, err_msg=f"{expression} {x} {y}", strict=True)
 
 
 def matrices(*shapes):
@@ -76,7 +79,12 @@ def test_operators_on_scalars(natively):
 
 def test_matrices_small_and_of_any_size(natively):
     for expression in [f"{name}(x)" for name in OF_MATRIX] + OTHERS + ["x + y[1,.]", "x < y", "cdfn(x)", "x^y"]:
-        check(natively, expression, matrices((3, 2), (19, 4), (1, 3), (4, 1)))
+        check(natively, expression, matrices((3, 2), (19, 4), (1, 3), (4, 1), (300, 9)))
+
+
+def test_functions_of_each_element(natively):
+    for name in ELEMENTWISE:
+        check(natively, f"{name}(x)", matrices((40, 3)))
 
 
 def test_least_squares(natively):

@@ -87,29 +87,28 @@ def test_language_cases_with_every_loop_compiled(natively, tmp_path, monkeypatch
 
 def test_old_generators_draw_the_same(both_ways):
     code = """rndseed 9; s = 0; for i (1, 400, 1); s = s + rndu(1, 1); endfor;
-              for i (1, 9, 1); s = s + rndn(1, 1); endfor;"""
-    run = both_ways(code, gauss_version=6)
-    assert run.native_steps == 400 and "old version's generator" in run.report
+              for i (1, 9, 1); s = s + rndn(1, 1) + rndu(1, 1); endfor; after = rndu(1, 1);"""
+    assert both_ways(code, gauss_version=6).native_steps > 400
 
 
 def test_a_longer_series_needs_no_new_code(natively):
     run = natively("""proc total(x); local s; s = 0; for i (1, rows(x), 1); s = s + x[i]; endfor; retp(s); endp;
                       a = total(ones(100, 1)); b = total(ones(5000, 1));""")
     assert (run.ws.get("a"), run.ws.get("b")) == (100, 5000)
-    assert [len(loop.kernels) for loop in run.ws.state(Accelerator).loops] == [1]
+    assert sum(len(spot.kernels) for spot in run.ws.state(Accelerator).spots) == 1
 
 
 def test_the_report_gives_reasons(natively):
-    code = """s = 0; x = ones(30000, 1);
+    code = """s = 0; x = ones(3000, 1);
         for i (1, 10, 1); s = s + 1; endfor;
         for i (1, 500000, 1); s = s + sqrt(i); endfor;
-        for i (1, 600, 1); print i~i;; endfor;
-        for i (1, 600, 1); x = x + 1; endfor;"""
+        for i (1, 6000, 1); print i~i;; endfor;
+        for i (1, 30000, 1); x = x + 1; endfor;"""
     assert [line.partition(", ")[2] for line in natively(code, eager=False).report.splitlines()] == [
         "line 2: the loop took 10 steps and was not compiled: it does too little work",
-        "line 3: the loop took 499,499 of 500,000 steps in machine code",
-        "line 4: the loop took 600 steps and was not compiled: it prints",
-        "line 5: the loop took 600 steps and was not compiled: it works on large matrices, where NumPy is as fast",
+        "line 3: the loop took 499,987 of 500,000 steps in machine code",
+        "line 4: the loop took 6,000 steps and was not compiled: it prints",
+        "line 5: the loop took 29,987 of 30,000 steps in machine code",
     ]
 
 

@@ -54,6 +54,8 @@ def inv(ws: Workspace, x: Numeric) -> Value:
     if type(x) is NdArray:
         return by_planes(lambda plane: inv(ws, plane), x)
     x = as_matrix(x)
+    if (inverse := ws.factorizer.small_inverse(x)) is not None:
+        return inverse
     factors = ws.factorizer.lu(x)
     if factors is None:
         detail = f"the columns of this {size_text(x)} matrix are linearly dependent"
@@ -77,6 +79,8 @@ def invpd(ws: Workspace, x: Numeric) -> Value:
     if type(x) is NdArray:
         return by_planes(lambda plane: invpd(ws, plane), x)
     x = as_matrix(x)
+    if (inverse := ws.factorizer.small_inverse(x, definite=True)) is not None:
+        return inverse
     upper = ws.factorizer.cholesky(x)
     if upper is None:
         return not_positive_definite(ws, 20, x)
@@ -106,7 +110,9 @@ def det(ws: Workspace, x: Numeric) -> Value:
     """The determinant; for an N-d array, an array with an element for each plane."""
     if type(x) is NdArray:
         return by_planes(lambda plane: det(ws, plane), x, (1, 1)).reshape(x.shape[:-2] or 1)
-    ws.factorizer.lu(as_matrix(x))
+    x = as_matrix(x)
+    if ws.factorizer.small_inverse(x) is None:
+        ws.factorizer.lu(x)
     return ws.factorizer.determinant
 
 

@@ -48,14 +48,21 @@ def _polygamma(z: Any, order: Any) -> Any:
     return np.where(order == 0, scipy.special.psi(z), (-1.0) ** s * scipy.special.gamma(s) * series)
 
 
-elementwise("gamma gammacplx", "Gamma function.", lambda x: scipy.special.gamma(x), math.gamma)
-elementwise("lngamma", "Logarithm of the gamma function.", _log_gamma, math.lgamma)
+def _log_gamma_of_positive(x: float) -> float:
+    """SciPy's, as for a matrix and in a compiled loop. Python's own rounds differently."""
+    if x <= 0:
+        raise ValueError
+    return float(scipy.special.gammaln(x))
+
+
+elementwise("gamma gammacplx", "Gamma function.", lambda x: scipy.special.gamma(x))
+elementwise("lngamma", "Logarithm of the gamma function.", _log_gamma, _log_gamma_of_positive)
 elementwise("lngammacplx", "Logarithm of the gamma function, complex if need be.", lambda x: _log_gamma(x + 0j))
 elementwise(
     "lnfact",
     "Logarithm of the factorial, for fractions too.",
     lambda x: _log_gamma(x + 1),
-    lambda x: math.lgamma(x + 1),
+    lambda x: _log_gamma_of_positive(x + 1),
 )
 elementwise("digamma psi", "First derivative of the log of the gamma function.", lambda x: scipy.special.psi(x))
 elementwise("trigamma", "Second derivative of the log of the gamma function.", lambda x: _polygamma(x, 1.0))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -53,13 +54,31 @@ class Stream:
             self._ahead = np.concatenate([self._ahead, fresh]) if len(self._ahead) else fresh
         return self._ahead[:count]
 
+    def lookahead(self, offset: int) -> Stream:
+        """A stream of what follows the next `offset` numbers. Drawing from it uses up none of this one's."""
+        twin = copy(self)
+        twin.used = 0
+        twin._ahead = self._ahead[offset:]
+        reached = max(offset, len(self._ahead))
+
+        def generate(count: int) -> Array:
+            nonlocal reached
+            start = reached
+            reached += max(count, start)  # doubling, as each extension copies
+            return self.peek_uniforms(reached)[start:]
+
+        vars(twin)["_generate"] = generate
+        return twin
+
     def skip(self, count: int) -> None:
         while count:
             count -= len(self.uniforms(min(count, 1 << 20)))
 
     def uniforms(self, count: int) -> Array:
         taken = self.peek_uniforms(count)
-        self._ahead = self._ahead[count:] if count < _READ_AHEAD else self._ahead[count:].copy()
+        self._ahead = self._ahead[count:]
+        if count >= max(_READ_AHEAD, len(self._ahead)):  # or the few that are left would keep a long array alive
+            self._ahead = self._ahead.copy()
         self.used += count
         return taken
 

@@ -1,0 +1,116 @@
+"""Loop-invariant code motion.
+
+The depth of a value is the number of enclosing loops that it may vary with. A costly expression of less depth than
+its place is worked out the first time that it is reached, and not again until the loop that it varies with takes
+another step. As it stays where it was, it fails only where and when the ordinary path's would.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from gausscompat.lowered.helpers import Op
+from gausscompat.lowered.marks import plain
+from gausscompat.lowered.nodes import helper_of
+from gausscompat.native.blocks import Block, Cells, Formula
+from gausscompat.native.callbacks import effects_allowed
+from gausscompat.native.operands import Flag, Operand, Register
+from gausscompat.native.scope import Scope
+from gausscompat.native.variables import DETERMINANT
+from gausscompat.runtime.effects import Effect
+
+_WITHOUT_EFFECT = {Op.INDEX, Op.THROUGH, Op.MEMBER, Op.LITERAL, Op.ONE, Op.HOLD, Op.IS_TRUE}
+_LIGHTEST_HOISTED = 2  # a lighter formula is as quick to work out as to read
+
+
+class Hoister:
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+        self._code = scope.code
+        self._within: int | None = None  # the depth of the expression that is being hoisted
+
+    def depth(self, node: ast.AST) -> int:
+        scope = self._scope
+        match node := plain(node):
+            case ast.Constant():
+                return 0
+            case ast.Name():
+                return scope.depth_of(node.id)
+            case ast.BinOp():
+                return max(self.depth(node.left), self.depth(node.right))
+            case ast.UnaryOp():
+                return self.depth(node.operand)
+            case ast.Tuple():
+                return max(map(self.depth, node.elts), default=0)
+            case ast.Call() if _is_repeatable(helper_of(node)):
+                return max(map(self.depth, node.args), default=0)
+        return scope.depth
+
+    def translate(self, node: ast.expr, write: Callable[[], Any]) -> Any:
+        """What `write` gives for a node, carried out no more often than need be."""
+        scope = self._scope
+        code = self._code
+        depth = max(self.depth(node), scope.least_depth)
+        if depth >= (scope.depth if self._within is None else self._within):
+            return write()
+        skip = code.gap()
+        start = code.clock
+        calls = code.calls
+        reads = scope.reads_of_determinant
+        determinant = scope.slots.get(scope.key(DETERMINANT))
+        outer = self._within
+        self._within = depth
+        try:
+            x = write()
+        finally:
+            self._within = outer
+        is_costly = code.calls > calls or (isinstance(x, Formula) and x.weight >= _LIGHTEST_HOISTED)
+        if not is_costly or not isinstance(x, Block | Cells | Formula) or scope.reads_of_determinant > reads:
+            return x
+        if not isinstance(x, Cells) and not (isinstance(x, Block) and x.buffer and x.buffer.birth > start):
+            x = code.copy(x)
+        left = scope.slots.get(scope.key(DETERMINANT))
+        parts = x.cells if isinstance(x, Cells) else x.fields
+        if left is not determinant:
+            parts = [*parts, scope.read(DETERMINANT).at(0, 0)]  # type: ignore[union-attr]
+        kept = self._once(skip, depth, parts)
+        if left is not determinant:
+            scope.assign(DETERMINANT, Cells(1, 1, [kept.pop()]))
+        if isinstance(x, Cells):
+            return Cells(x.rows, x.cols, kept)
+        block = Block(*kept)
+        return replace(block, row_step=block.cols, col_step=1) if x.is_dense else block
+
+    def _once(self, skip: list[Any], depth: int, values: list[Any]) -> list[Any]:
+        """Have the code since `skip` passed over while its `values` stand. Returns them as they are after it."""
+        code = self._code
+        is_known = Register(code, Flag)
+        registers = [code.register(value) if isinstance(value, Operand) else None for value in values]
+        is_known.set(value=True)
+        work = code.label()
+        after = code.label()
+        with code.writing(self._scope.preheader(depth)):
+            is_known.set(value=False)
+        with code.writing(skip):
+            code.branch(is_known.get(), after, work, likely=True)
+            code.begin(work)
+        code.jump(after)
+        code.begin(after)
+        pairs = zip(values, registers, strict=True)
+        return [_like(value, register.get()) if register else value for value, register in pairs]
+
+
+def _like(old: Any, new: Any) -> Any:
+    """The same value in another register, with what was known of it."""
+    vars(new).update({name: note for name, note in vars(old).items() if name in ("sample", "guess")})
+    return new
+
+
+def _is_repeatable(helper: str) -> bool:
+    """Whether a helper's result depends on its arguments alone."""
+    if helper in _WITHOUT_EFFECT:
+        return True
+    return effects_allowed(helper) in (Effect.NONE, Effect.SETS_DETL)
