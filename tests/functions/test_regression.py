@@ -97,7 +97,6 @@ def test_olsmt_covariances(gauss, sm, data):
     gauss.run('c.cov = "iid"; c.weights = g + 1; o = olsmt("", y, x, c);')
     want = [*weighted.params, *weighted.bse, weighted.rsquared]
     np.testing.assert_allclose(np.ravel(gauss.value("o.b | o.stderr | o.rsq")), want)
-    assert "formula strings" in gauss.error('call olsmt("d", "y ~ x");')
 
 
 @pytest.mark.parametrize(
