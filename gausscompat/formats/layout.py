@@ -236,7 +236,7 @@ def _is_units(first: list[Cell], second: list[Cell]) -> bool:
         values = (number_in(cell, decimal) for cell in row for decimal in ".,")
         return any(value is not None and np.isfinite(value) for value in values)
 
-    return has_numbers(second) and not has_numbers(first) and any(map(is_label, first))
+    return has_numbers(second) and not has_numbers(first)
 
 
 def _is_blank(cell: Cell) -> bool:
