@@ -55,7 +55,13 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
 def add_run_options(parser: argparse.ArgumentParser) -> None:
     add_source_options(parser)
     add = parser.add_argument
-    add("--plots", type=Path, default=Path(), metavar="DIR", help="where figures are saved, as PNG")
+    add(
+        "--plots",
+        type=Path,
+        default=Path(),
+        metavar="DIR[:FORMAT]",
+        help="where figures are saved; as PNG, or as in figures:pdf, :svg, :eps",
+    )
     add("--no-plots", action="store_true", help="save no figures")
     add("--jobs", type=positive, metavar="N", help="the number of local workers for resamples and profiles")
     add("--scheduler", metavar="ADDRESS", help="run resamples and profiles on this Dask cluster")

@@ -16,7 +16,10 @@ from gausscompat.runtime.workspace import Workspace
 
 _T = TypeVar("_T")
 
-_BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#777777"  # told apart by the colour-blind
+# Colours that the colour-blind can tell apart
+_BLUE = "#0072b2"
+_ORANGE = "#d55e00"
+_GREY = "#777777"
 _PANEL = (3.3, 3.1)  # inches
 
 

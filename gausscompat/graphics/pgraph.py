@@ -7,33 +7,37 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError
-from gausscompat.graphics.scene import Axis, Canvas, Rectangle, tile
-from gausscompat.runtime.registry import Global, Real, builtin, library
+from gausscompat.formats.matrices import read_matrix, write_matrix
+from gausscompat.graphics.axes import Axis
+from gausscompat.graphics.figures import excused
+from gausscompat.graphics.scene import Canvas, Rectangle, tile
+from gausscompat.runtime.paths import with_extension
+from gausscompat.runtime.registry import Global, Matrix, builtin, library
 from gausscompat.runtime.values import Value, as_strings
 from gausscompat.runtime.workspace import Workspace
 
 PAGE = (9.0, 6.855)  # inches
 
-_UNUSED = (
-    "_paxht _pbartyp _pboxctl _pboxlim _pcrop _pcross _plotshf _plotsiz _pmcolor _pnotify _pnumht _protate _pscreen "
-    "_psilent _psurf _ptek _ptitlht _pxpmax _pxsci _pypmax _pysci _pzclr _pzoom _pzpmax _pzsci _pageshf _pagesiz "
-    "_parrow3 _pline3d _psym3d _pxmem"
-)
+# The figure has its own text sizes, margins and colours, and a note says so when one of these is set.
+WITHOUT_EFFECT = (
+    "_paxht _pcrop _plotshf _plotsiz _pmcolor _pnumht _protate _psurf _ptitlht _pxpmax _pxsci _pypmax _pysci _pzclr "
+    "_pzoom _pzpmax _pzsci _pageshf _pagesiz _pdate"
+).split()
+_OF_THE_SCREEN = "_pnotify _pscreen _psilent _pxmem".split()
 
 PGRAPH = library(
     "pgraph",
     [
         Global("_parrow", 0, "Arrows, a row for each: x and y of the tail, x and y of the head, and seven more."),
         Global("_paxes", 1, "Whether the axes are drawn; or a value for each of x and y."),
-        Global("_pbarwid", 0.5, "The width of bars and boxes, from 0 to 1."),
+        Global("_pbarwid", 0.5, "The width of bars, from 0 to 1. Sets of bars always stand side by side."),
         Global("_pbox", 0, "Whether a box is drawn around the graph."),
         Global("_pcolor", 0, "The colour of each curve, from 1 to 15; 0 chooses."),
-        Global("_pdate", "", "Accepted; no date is drawn."),
         Global("_perrbar", 0, "Error bars, a row for each: x, its two ends, y, its two ends, and three more."),
         Global("_pframe", [1, 1], "Whether the axes are closed into a frame."),
         Global("_pgrid", [0, 0], "Whether there are grid lines."),
         Global("_plctrl", 0, "For each curve: 0 a line, n > 0 a line and every nth symbol, n < 0 symbols only."),
-        Global("_plegctl", 0, "Whether there is a legend."),
+        Global("_plegctl", 0, "Whether there is a legend; or its units, size, and x and y of its lower left corner."),
         Global("_plegstr", "", "The legend's labels, parted by null bytes."),
         Global("_plev", 0, "The levels of a contour plot."),
         Global("_pline", 0, "Extra lines, a row for each: kind, style, x and y of each end, units, colour, width."),
@@ -46,7 +50,17 @@ PGRAPH = library(
         Global("_psym", 0, "Extra symbols, a row for each: x, y, symbol, height, colour, units, thickness."),
         Global("_psymsiz", 0, "The size of each curve's symbols; 0 is 5."),
         Global("_pticout", 0, "Whether ticks point outwards."),
-        *(Global(name, 0, "Accepted; the figure's own style is used.") for name in _UNUSED.split()),
+        Global("_parrow3", 0, "Arrows in 3-D, a row for each: x, y and z of the tail and of the head, and six more."),
+        Global("_pbartyp", 0, "For each set of bars, a row: its shading from 0 to 6, and its colour."),
+        Global("_pboxctl", 0, "Box plots: width, colour, whiskers (1 range, 2 fences, 3 percentiles), and those two."),
+        Global("_pboxlim", 0, "Set by `box`: the least, the quartiles and the greatest of each column."),
+        Global("_pcross", 0, "Whether the axes cross at the origin."),
+        Global("_pline3d", 0, "Lines in 3-D, a row for each: x, y and z of each end, colour, style, thickness."),
+        Global("_psym3d", 0, "Symbols in 3-D, a row for each: x, y, z, symbol, height, colour, thickness."),
+        Global("_ptek", "graphic.tkf", "The name by which `tkf2eps` and `tkf2ps` find a graph."),
+        *(Global(f"_p{which}scale", 0, f"The {which} axis's least, greatest and step; 0 chooses.") for which in "xyz"),
+        *(Global(name, "" if name == "_pdate" else 0, "Has no effect, and a note says so.") for name in WITHOUT_EFFECT),
+        *(Global(name, 0, "Accepted; no graph is shown on a screen.") for name in _OF_THE_SCREEN),
     ],
     stems=("peps",),
 )
@@ -70,6 +84,7 @@ class Windows:
     def __init__(self) -> None:
         self.places: list[Rectangle] = []
         self.number = 1
+        self.viewers = "many"
 
     @property
     def current(self) -> Rectangle | None:
@@ -81,6 +96,7 @@ def graphset(ws: Workspace) -> None:
     """Reset pgraph's globals, title and axes."""
     PGRAPH.reset(ws)
     vars(ws.state(Setup)).update(vars(Setup()))
+    ws.state(Canvas).hard_copy = None
 
 
 @builtin
@@ -94,9 +110,7 @@ def _register_axis(which: str) -> None:
         ws.state(Setup).axes[which].label = text
 
     def tics(ws: Workspace, least: float, greatest: float, step: float, subdivisions: float) -> None:
-        axis = ws.state(Setup).axes[which]
-        axis.limits = (least, greatest)
-        axis.step = step
+        ws.set(f"_p{which}scale", np.array([least, greatest, step, subdivisions]))
 
     label.__doc__ = f"Label the {which} axis."
     tics.__doc__ = f"Fix the range and the ticks of the {which} axis."
@@ -109,19 +123,24 @@ for _which in "xyz":
 
 
 @builtin("scale", "scale3d")
-def scale(ws: Workspace, x: Real, y: Real, z: Real | None = None) -> None:
+def scale(ws: Workspace, x: Matrix, y: Matrix, z: Matrix | None = None) -> None:
     """Fix the axes to the range of these data; a scalar 0 frees an axis, and -1 leaves it."""
-    for axis, data in zip(ws.state(Setup).axes.values(), (x, y, z), strict=True):
-        if data is not None and (data.size > 1 or data.item() == 0):
-            axis.limits = (np.nanmin(data), np.nanmax(data)) if data.size > 1 else None
-            axis.step = 0.0
+    for which, data in zip("xyz", (x, y, z), strict=True):
+        present = np.zeros(0) if data is None else data.real[np.isfinite(data)]
+        if present.size > 1:
+            ws.set(f"_p{which}scale", np.array([present.min(), present.max(), 0, 0]))
+        elif present.size and present.item() == 0:
+            ws.set(f"_p{which}scale", 0.0)
 
 
 @builtin
 def asclabel(ws: Workspace, x: Value, y: Value) -> None:
     """Put words at the ticks, from a string or a character vector; 0 keeps the numbers."""
     for axis, words in zip(ws.state(Setup).axes.values(), (x, y), strict=False):
-        axis.names = words.split() if isinstance(words, str) else list(as_strings(words).flat) * (np.size(words) > 1)
+        if isinstance(words, str):
+            axis.names = words.split()
+        else:
+            axis.names = list(as_strings(words).flat) if np.size(words) > 1 else []
 
 
 @builtin("view", "viewxyz")
@@ -136,15 +155,33 @@ def volume(ws: Workspace, x: float, y: float, z: float) -> None:
     ws.state(Setup).volume = (x, y, z) if min(x, y, z) > 0 else None
 
 
-@builtin("fonts", "margin", "axmargin", "graphprt", "pqgwin", "rerun", "setvwrmode")
+@builtin(
+    "fonts",
+    "margin",
+    "axmargin",
+)
 def page_setting(ws: Workspace, *settings: Value) -> None:
-    """Accepted: figures have their own fonts and margins, and are saved as PNG."""
-    ws.note("pgraph's fonts, margins and printer settings have no effect; figures are saved as PNG")
+    """Has no effect, and a note says so: figures have their own fonts and margins."""
+    ws.note("pgraph's fonts and margins have no effect")
+
+
+@builtin("pqgwin", "rerun")
+def viewer_setting(*settings: Value) -> None:
+    """Accepted: no graph is shown on a screen."""
+
+
+@builtin
+def setvwrmode(ws: Workspace, mode: str) -> str:
+    """Keep "one" or "many" as the number of viewers, of which none opens, and return what it was."""
+    windows = ws.state(Windows)
+    before = windows.viewers
+    windows.viewers = mode or before
+    return before
 
 
 @builtin("WinOpenPQG")
 def open_screen_window(size: Value, caption: Value, icon: Value) -> float:
-    """A handle for a window of the Unix terminal version, which is not opened: figures are saved as PNG."""
+    """A handle for a window of the Unix terminal version, which is not opened: figures are saved in files."""
     return 1.0
 
 
@@ -158,15 +195,16 @@ def screen_window(*handles: Value) -> float:
 def begwind(ws: Workspace) -> None:
     """Start or finish a page of several graphs."""
     ws.state(Canvas).clear(ws)
-    vars(ws.state(Windows)).update(vars(Windows()))
+    windows = ws.state(Windows)
+    windows.places = []
+    windows.number = 1
 
 
 @builtin
 def window(ws: Workspace, rows: int, columns: int, transparent: bool) -> None:
     """Divide the page into windows of equal size."""
-    if not (0 < rows <= 30 and 0 < columns <= 30):
-        raise GaussError(Fault.RANGE, f"a page cannot be divided into {rows} by {columns} windows")
-    ws.state(Windows).places += [tile(rows, columns, n) for n in range(rows * columns)]
+    with excused(ws, "the page is not divided"):
+        ws.state(Windows).places += [tile(rows, columns, n) for n in range(max(rows * columns, 1))]
 
 
 @builtin
@@ -179,9 +217,10 @@ def makewind(ws: Workspace, width: float, height: float, left: float, bottom: fl
 def setwind(ws: Workspace, number: int) -> None:
     """Choose the window for the next graph."""
     windows = ws.state(Windows)
-    if not 1 <= number <= max(len(windows.places), 1):
-        raise GaussError(Fault.INDEX, f"the window asked for is {number}, and there are {len(windows.places)}")
-    windows.number = number
+    with excused(ws, "the window is not changed"):
+        if not 1 <= number <= max(len(windows.places), 1):
+            raise GaussError(Fault.INDEX, f"the one asked for is {number}, and there are {len(windows.places)}")
+        windows.number = number
 
 
 @builtin
@@ -195,3 +234,22 @@ def nextwind(ws: Workspace) -> None:
 def getwind(ws: Workspace) -> int:
     """The number of the current window."""
     return ws.state(Windows).number
+
+
+@builtin
+def savewind(ws: Workspace, name: str) -> float:
+    """Keep the places of the windows in a matrix file, for `loadwind`; 1 if there are none, and otherwise 0."""
+    places = ws.state(Windows).places
+    write_matrix(ws.files.destination(with_extension(name, ".fmt")), np.reshape(places, (-1, 4)))
+    return float(not places)
+
+
+@builtin
+def loadwind(ws: Workspace, name: str) -> float:
+    """Divide the page as `savewind` recorded; 1 if the file holds no such record, and otherwise 0."""
+    places = read_matrix(ws.files.require(with_extension(name, ".fmt")))
+    is_valid = places.shape[1:] == (4,) and places.dtype == float and bool(np.isfinite(places).all())
+    windows = ws.state(Windows)
+    windows.places = [tuple(row) for row in places.tolist()] if is_valid else []
+    windows.number = 1
+    return float(not windows.places)

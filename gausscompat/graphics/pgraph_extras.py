@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from gausscompat.graphics.axes import plain
 from gausscompat.graphics.marks import symbol
-from gausscompat.graphics.pgraph import PAGE
-from gausscompat.graphics.scene import Mark, plain
+from gausscompat.graphics.pgraph import PAGE, WITHOUT_EFFECT
+from gausscompat.graphics.scene import Legend, Mark, in_legend
 from gausscompat.runtime.registry import setting
-from gausscompat.runtime.values import Array, as_cells, as_string
+from gausscompat.runtime.values import Array, as_cells, as_strings
 from gausscompat.runtime.workspace import Workspace
 
 # pgraph's 16 colours were made for a black screen; these are their kin for white paper.
@@ -21,7 +22,9 @@ _COLOURS = (
     "goldenrod black"
 ).split()
 _LINES = ["--", ":", (0, (3, 2)), (0, (1, 0.7)), "-.", "-"]
-_INCHES = 2  # as against 1, the units of the data
+_SHADINGS = ["", "..", "++", "//", "\\\\", "xx"]  # and then solid
+_DATA = 1  # the units of a position
+_INCHES = 2
 
 
 def numbers(ws: Workspace, name: str) -> Array:
@@ -43,13 +46,47 @@ def _line(number: float) -> Any:
 
 
 def _texts(ws: Workspace, name: str) -> list[str]:
-    return [plain(text) for text in as_string(setting(ws, name)).split("\0")]
+    return [plain(text) for whole in as_strings(setting(ws, name)).flat for text in whole.split("\0")]
 
 
 def fill_style(ws: Workspace, n: int) -> dict[str, Any]:
     labels = _texts(ws, "_plegstr")
     colour = nth(ws, "_pcolor", n)
-    return {"color": _colour(colour) if colour else f"C{n}", "label": labels[n] if n < len(labels) else None}
+    return {"color": _colour(colour) if colour else f"C{n}"} | in_legend(labels[n] if n < len(labels) else None)
+
+
+def bar_style(ws: Workspace, n: int) -> dict[str, Any]:
+    style = fill_style(ws, n)
+    kinds = numbers(ws, "_pbartyp")
+    if kinds.size and kinds.shape[1] == 2:
+        shading, colour = kinds[n % len(kinds)]
+        style["color"] = _colour(colour)
+        if 0 <= shading < len(_SHADINGS):
+            style |= {"fill": False, "hatch": _SHADINGS[int(shading)], "edgecolor": style["color"], "linewidth": 1}
+    return style
+
+
+def box_style(ws: Workspace) -> dict[str, Any]:
+    width, colour, whiskers, low, high = np.append(numbers(ws, "_pboxctl"), np.zeros(5))[:5].tolist()
+    look: dict[str, Any] = {"widths": width or 0.5, "whis": {1.0: (0, 100), 3.0: (low, high)}.get(whiskers, 1.5)}
+    return look | {"boxprops": {"color": _colour(colour)}}
+
+
+def legend(ws: Workspace) -> Legend | None:
+    control = numbers(ws, "_plegctl").ravel().tolist()
+    if not any(control[:1]):
+        return None
+    match control:
+        case [1, _, x, y]:
+            return Legend("lower left", (x, y), is_anchored_in_data=True)
+        case [2, _, x, y]:
+            return Legend("lower left", (x / PAGE[0], y / PAGE[1]))
+    return Legend()
+
+
+def tell_of_idle_settings(ws: Workspace) -> None:
+    if idle := [name for name in WITHOUT_EFFECT if numbers(ws, name).any()]:
+        ws.note(f"figures have their own text sizes, margins and colours, so these have no effect: {', '.join(idle)}")
 
 
 def curve_style(ws: Workspace, n: int) -> dict[str, Any]:
@@ -61,15 +98,21 @@ def curve_style(ws: Workspace, n: int) -> dict[str, Any]:
     return style
 
 
-def extras(ws: Workspace) -> Iterator[Mark]:
-    for name, columns, draw in (("_pline", 9, _extra_line), ("_psym", 7, _symbol), ("_parrow", 11, _arrow),
-                                ("_perrbar", 9, _error_bar)):  # fmt: skip
-        if (rows := numbers(ws, name)).shape[1] == columns:
-            yield from (partial(draw, *row) for row in rows.tolist())
-    if (rows := numbers(ws, "_pmsgctl")).shape[1] == 7:
-        yield from (
-            partial(_message, *row, text) for row, text in zip(rows.tolist(), _texts(ws, "_pmsgstr"), strict=False)
-        )
+def extras(ws: Workspace, is_solid: bool) -> Iterator[Mark]:
+    """What the globals add to a graph in two dimensions, or to one that `is_solid`."""
+    for name, columns, draw in _SOLID_EXTRAS if is_solid else _FLAT_EXTRAS:
+        yield from (partial(draw, *row) for row in _rows(ws, name, columns))
+    for row, text in zip(_rows(ws, "_pmsgctl", 7), _texts(ws, "_pmsgstr"), strict=False):
+        yield partial(_message, *row, text)
+
+
+def _rows(ws: Workspace, name: str, columns: int) -> list[list[float]]:
+    values = numbers(ws, name)
+    if values.shape[1] == columns or values.shape == (columns, 1):
+        return values.reshape(-1, columns).tolist()
+    if values.any():
+        ws.note(f"{name} is not drawn: it has {values.shape[1]} columns, and needs {columns}")
+    return []
 
 
 def _place(axes: Any, units: float) -> Any:
@@ -90,7 +133,8 @@ def _extra_line(
         points = x + np.array([a, b]) * np.cos(c), y + np.array([a, b]) * np.sin(c)
     else:
         points = np.array([x, a]), np.array([y, b])
-    axes.plot(*points, ls=_line(style), color=_colour(colour), lw=1 + width / 4, transform=_place(axes, 1 + inches))
+    place = _place(axes, _INCHES if inches else _DATA)
+    axes.plot(*points, ls=_line(style), color=_colour(colour), lw=1 + width / 4, transform=place)
 
 
 def _symbol(x: float, y: float, kind: float, size: float, colour: float, units: float, width: float, axes: Any) -> None:
@@ -112,4 +156,33 @@ def _error_bar(x: float, left: float, right: float, y: float, low: float, high: 
 def _message(x: float, y: float, height: float, angle: float, *rest: Any) -> None:
     units, colour, _, text, axes = rest
     size = min(max(60 * height, 6), 20)
-    axes.text(x, y, text, rotation=angle, fontsize=size, color=_colour(colour), transform=_place(axes, units))
+    write = getattr(axes, "text2D", axes.text)
+    write(x, y, text, rotation=angle, fontsize=size, color=_colour(colour), transform=_place(axes, units))
+
+
+def _solid_line(*row: Any) -> None:
+    *ends, colour, style, width, axes = row
+    axes.plot(*np.reshape(ends, (2, 3)).T, ls=_line(style), color=_colour(colour), lw=1 + width / 4)
+
+
+def _solid_symbol(
+    x: float, y: float, z: float, kind: float, size: float, colour: float, width: float, axes: Any
+) -> None:
+    axes.plot([x], [y], [z], **symbol(kind), markersize=size, color=_colour(colour))
+
+
+def _solid_arrow(*row: Any) -> None:
+    *ends, _, _, _, colour, style, width, axes = row
+    tail, head = np.reshape(ends, (2, 3))
+    axes.quiver(*tail, *(head - tail), arrow_length_ratio=0.1, color=_colour(colour), lw=1 + width / 4)
+
+
+# Each global with the number of its columns, and what draws one of its rows.
+_Extras = list[tuple[str, int, Callable[..., None]]]
+_FLAT_EXTRAS: _Extras = [
+    ("_pline", 9, _extra_line),
+    ("_psym", 7, _symbol),
+    ("_parrow", 11, _arrow),
+    ("_perrbar", 9, _error_bar),
+]
+_SOLID_EXTRAS: _Extras = [("_pline3d", 9, _solid_line), ("_psym3d", 7, _solid_symbol), ("_parrow3", 12, _solid_arrow)]

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from gausscompat.graphics.figures import figure, next_path
+from gausscompat.errors import Fault, GaussError
+from gausscompat.graphics.axes import Axis, plain
+from gausscompat.graphics.figures import USUAL_DPI, USUAL_SIZE, figure, next_path
 from gausscompat.runtime.workspace import Workspace
 
 Mark = Callable[[Any], object]  # draws on a matplotlib Axes
@@ -20,89 +19,82 @@ WHOLE: Rectangle = (0.0, 0.0, 1.0, 1.0)
 MOST_FIGURES = 200
 
 _GRID = 60  # panels are snapped to a grid, so that matplotlib can fit their labels
-_MOST_TICKS = 40
-_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\udc80-\udcff]")  # among them, pgraph's changes of font
+_MOST_TILES = _GRID // 2
+_SHIELD = " "  # before each label, since matplotlib leaves out of a legend any that starts with _
 
 
-def plain(text: str) -> str:
-    return _UNPRINTABLE.sub("", text)
+def in_legend(label: str | None) -> dict[str, Any]:
+    """matplotlib's keyword for a series with this label."""
+    return {"label": _SHIELD + plain(label)} if label else {}
 
 
 @dataclass
-class Axis:
-    label: str = ""
-    limits: tuple[float, float] | None = None
-    step: float = 0.0
-    first_tick: float | None = None
-    names: list[str] = field(default_factory=list)  # in place of the numbers at the ticks
-    places: list[float] = field(default_factory=list)  # of the names; by default 1, 2, 3 ... or the ticks
-    log: bool = False
-    visible: bool = True
+class Legend:
+    place: str = "best"  # matplotlib's name for the corner of the legend that is anchored
+    anchor: tuple[float, float] | None = None
+    is_anchored_in_data: bool = False  # or else in shares of the panel
+    is_across: bool = False
+    title: str = ""
 
-    def apply(self, axes: Any, which: str) -> None:
-        axis = getattr(axes, f"{which}axis")
-        axis.set_label_text(plain(self.label))
-        if self.log:
-            axes.set(**{f"{which}scale": "log"})
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter("")
-        low, high = self.limits or getattr(axes, f"get_{which}lim")()
-        ticks: list[float] = []
-        if self.step > 0 and 0 < (high - low) / self.step <= _MOST_TICKS and not self.log:
-            first = (
-                self.first_tick
-                if self.first_tick is not None
-                else low
-                if self.limits
-                else self.step * np.ceil(low / self.step)
-            )
-            ticks = np.arange(max(first, low), high + self.step / 1e6, self.step).tolist()
-            axis.set_ticks(ticks)
-        if self.names:
-            named = list(zip(self.places or ticks or range(1, len(self.names) + 1), self.names, strict=False))
-            named = named[:: 1 + len(named) // _MOST_TICKS]
-            slant = {"rotation": 45, "ha": "right"} if which == "x" and sum(len(n) + 2 for _, n in named) > 70 else {}
-            axis.set_ticks([place for place, _ in named], [plain(name) for _, name in named], **slant)
-        if low != high and np.isfinite([low, high]).all():
-            axes.set(**{f"{which}lim": (low, high)})
-        axis.set_visible(self.visible)
+    def draw(self, axes: Any, handles: list[Any]) -> None:
+        legend = axes.legend(
+            handles=handles,
+            loc=self.place,
+            bbox_to_anchor=self.anchor,
+            bbox_transform=axes.transData if self.is_anchored_in_data else axes.transAxes,
+            ncols=len(handles) if self.is_across else 1,
+            title=self.title or None,
+        )
+        for text in legend.get_texts():
+            text.set_text(text.get_text().removeprefix(_SHIELD))
 
 
 @dataclass
 class Panel:
     title: str = ""
+    title_font: dict[str, Any] = field(default_factory=dict)
     x: Axis = field(default_factory=Axis)
     y: Axis = field(default_factory=Axis)
     z: Axis = field(default_factory=Axis)
+    right: Axis = field(default_factory=Axis)  # a second y axis
     projection: str | None = None  # "3d" or "polar"
-    grid: bool = False
     boxed: bool = False
-    legend: str = ""  # matplotlib's name for its place; empty for no legend
+    background: str = ""
+    legend: Legend | None = None
+    labels: list[str] = field(default_factory=list)  # of the series, also those that are yet to be added
+    series: int = 0  # how many there are so far
     marks: list[Mark] = field(default_factory=list)
-    right_marks: list[Mark] = field(default_factory=list)  # on a y axis of their own
+    right_marks: list[Mark] = field(default_factory=list)
+    overlays: list[Mark] = field(default_factory=list)  # drawn once the ranges are settled, and never widening them
 
     def draw(self, axes: Any) -> None:
         for mark in self.marks:
             mark(axes)
+        uppermost = axes
+        if self.right_marks:
+            uppermost = axes.twinx()
+            uppermost.spines["right"].set_visible(True)
+            for mark in self.right_marks:
+                mark(uppermost)
+            self.right.apply(uppermost, "y")
         for which in "xyz" if self.projection == "3d" else "xy":
             getattr(self, which).apply(axes, which)
-        axes.set_title(plain(self.title))
-        if self.grid:
-            axes.grid(color="0.88")
-            axes.set_axisbelow(True)
+        axes.set_title(plain(self.title), **self.title_font)
+        if self.background:
+            axes.set_facecolor(self.background)
         if self.projection is None:
             shown = {"top": self.boxed, "right": self.boxed, "bottom": self.x.visible, "left": self.y.visible}
             for side, visible in shown.items():
                 axes.spines[side].set_visible(visible)
-        handles = axes.get_legend_handles_labels()[0]
-        if self.right_marks:
-            axes = axes.twinx()
-            axes.spines["right"].set_visible(True)
-            for mark in self.right_marks:
-                mark(axes)
-            handles += axes.get_legend_handles_labels()[0]
+        for overlay in self.overlays:
+            overlay(axes)
+        sides = dict.fromkeys([axes, uppermost])
+        handles = [handle for side in sides for handle in side.get_legend_handles_labels()[0]]
         if self.legend and handles:
-            axes.legend(handles=handles, loc=self.legend)
+            self.legend.draw(uppermost, handles)
+
+
+Page = dict[Rectangle, Panel]
 
 
 class Canvas:
@@ -111,9 +103,11 @@ class Canvas:
     lasting = True
 
     def __init__(self) -> None:
-        self.size = (7.0, 4.8)  # inches
-        self.panels: dict[Rectangle, Panel] = {}
+        self.size = USUAL_SIZE
+        self.panels: Page = {}
         self.latest: Panel | None = None
+        self.last_page: Page = {}  # which outlasts `clear`
+        self.hard_copy: Path | None = None  # where the program has asked for each figure to be written too
         self._path: Path | None = None
         self._unsaved = False
         self._count = 0
@@ -130,6 +124,7 @@ class Canvas:
         if place is None or WHOLE in self.panels:
             self.clear(ws)
         self.panels[place or WHOLE] = self.latest = panel
+        self.last_page = self.panels
         self.touch(ws)
         if place is None:
             self.save(ws)
@@ -143,6 +138,8 @@ class Canvas:
         if not self._unsaved:
             return
         self._unsaved = False
+        if self.hard_copy:
+            render(ws, self.panels, self.hard_copy, self.size)
         if self._path is None:
             self._count += 1
             if self._count > MOST_FIGURES and ws.options.plots:
@@ -150,14 +147,17 @@ class Canvas:
                 return
             self._path = next_path(ws)
         if self._path:
-            self.render(ws, self._path, self.size)
+            render(ws, self.panels, self._path, self.size)
 
-    def render(self, ws: Workspace, path: Path, size: tuple[float, float]) -> None:
-        with figure(ws, path, size) as made:
-            grid = made.add_gridspec(_GRID, _GRID) if len(self.panels) > 1 else None
-            for (left, bottom, width, height), panel in self.panels.items():
-                cell = grid[_cells(1 - bottom - height, height), _cells(left, width)] if grid else 111
-                panel.draw(made.add_subplot(cell, projection=panel.projection))
+
+def render(ws: Workspace, page: Page, path: Path, size: tuple[float, float], dpi: float = USUAL_DPI) -> None:
+    if ws.options.plots is None:
+        return
+    with figure(ws, path, size, dpi) as made:
+        grid = made.add_gridspec(_GRID, _GRID) if len(page) > 1 else None
+        for (left, bottom, width, height), panel in page.items():
+            cell = grid[_cells(1 - bottom - height, height), _cells(left, width)] if grid else 111
+            panel.draw(made.add_subplot(cell, projection=panel.projection))
 
 
 def _cells(start: float, length: float) -> slice:
@@ -167,5 +167,7 @@ def _cells(start: float, length: float) -> slice:
 
 def tile(rows: int, columns: int, number: int) -> Rectangle:
     """One of the panels of a grid, counted by rows from 0."""
+    if not (0 < rows <= _MOST_TILES and 0 < columns <= _MOST_TILES and 0 <= number < rows * columns):
+        raise GaussError(Fault.RANGE, f"a grid of {rows} by {columns} has no cell {number + 1}")
     row, column = divmod(number, columns)
     return column / columns, 1 - (row + 1) / rows, 1 / columns, 1 / rows

@@ -163,11 +163,8 @@ def struct(name: str, members: Definition) -> None:
 
 
 def setting(ws: Workspace, name: str) -> Value:
-    """The value of a library global: under the first of its spellings that the program has changed."""
+    """The value of a library global: under the first of its spellings that the program has assigned."""
     variable = registry().globals[name.lower()]
-    default = to_value(variable.default)
-    spellings = [variable.name, *variable.aliases]
-    if variable.aliases:
-        spellings = [spelling for spelling in spellings if ws.is_assigned(spelling)] or spellings
-    found = [ws.get(spelling, default) for spelling in spellings]
-    return next((value for value in found if type(value) is not float or value != default), found[0])
+    assigned = (spelling for spelling in (variable.name, *variable.aliases) if ws.is_assigned(spelling))
+    value = ws.get(next(assigned, variable.name))
+    return to_value(variable.default) if value is None else value

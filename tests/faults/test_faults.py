@@ -55,8 +55,6 @@ def wait_for(condition):
         ("x.fst", ["-e", "x = chrs(ones(9000, 1) * 65); save x;"]),
         ("x.dat", ["-e", 'call saved(ones(900, 1), "x", "a");']),
         ("x.csv", ["-e", 'call saved(ones(9000, 1), "x.csv", "a");']),
-        ("figure-1.png", ["-e", "library pgraph; xy(1|2, 3|4);"]),
-        ("figure-1.png", ["-e", "plotLayout(1, 2, 1); plotXY(1|2, 3|4);"]),  # saved as the run ends
         *((f"x.{kind}", ["convert", "big.csv", f"x.{kind}"]) for kind in "dat fmt tsv dta parquet".split()),
         ("new/big.cmd", ["chgvar", "ml4tocml", "new", "big.cmd"]),
         ("x.py", ["translate", "big.cmd", "-o", "x.py"]),
@@ -75,6 +73,17 @@ def test_a_full_disk_leaves_the_earlier_file(target, words, capsys):
     assert "Write error" in told and target in told
 
 
+@pytest.mark.parametrize("graph", ["library pgraph; xy(1|2, 3|4);", "plotLayout(1, 2, 1); plotXY(1|2, 3|4);"])
+def test_a_full_disk_under_a_figure_loses_neither_the_earlier_one_nor_the_run(graph, capsys):
+    Path("figure-1.png").write_text("earlier")
+    before = contents()
+    with full_disk():
+        status = main(["-e", graph + 'print "done";'])
+    assert status == 0 and contents() == before
+    printed, told = capsys.readouterr()
+    assert "done" in printed and "a figure is not saved" in told and "figure-1.png" in told
+
+
 def test_a_full_disk_under_a_workbook_gives_one_error():
     Path("big.csv").write_text("a\n" + "1.5\n" * 900)
     Path("x.xlsx").write_text("earlier")
@@ -88,7 +97,7 @@ def test_a_failure_to_close_hides_no_error(capsys):
     with full_disk():
         assert main(["-e", "plotLayout(1, 2, 1); plotXY(1|2, 3|4); inv(zeros(2, 2));"]) == 1
     told = capsys.readouterr().err
-    assert "Matrix singular" in told and "Write error" in told
+    assert "Matrix singular" in told and "a figure is not saved" in told
 
 
 def test_a_full_disk_leaves_whole_rows_and_what_was_printed(gauss):

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from gausscompat.graphics import scene
@@ -81,5 +82,118 @@ def test_a_loop_of_graphs_is_capped(gauss, drawn, monkeypatch):
     assert axes.lines[0].get_ydata()[0] == 2 and "only the first 2" in gauss.notes
 
 
-def test_mismatched_coordinates_fail_at_their_line(gauss):
-    assert "the coordinates are 2x1 and 3x1" in gauss.error("xy(1|2, 1|2|3);")
+@pytest.mark.parametrize(
+    ("code", "told"),
+    [
+        ("xy(1|2, 1|2|3);", "line 1: a graph is not drawn: the coordinates are 2x1 and 3x1"),
+        ("surface(1|2, 1|2, 5);", "z should be 2x2"),
+        ("xy({}, {});", "an empty matrix"),
+        ("xy(1|2, sqrt(-1|4));", "shows their real parts"),
+        ("window(0, 2, 0); setwind(7);", "the one asked for is 7"),
+        ("plotXY(1);", "it takes x, y"),
+        ("plotAddVLine(1);", "there is no graph to add to"),
+        ('plotSave("a.png");', "no graph has been drawn"),
+        ('p = plotGetDefaults("xy"); plotSetLineColor(&p, "nosuch"); plotXY(p, 1, 1);', "a colour is an HTML name"),
+        ('p = plotGetDefaults("xy"); plotSetXTicLabel(&p, "%q"); plotXY(p, 1, 1);', "a figure is not saved"),
+        ('p = plotGetDefaults("xy"); plotSetAxesPen(&p, 2);', "plotSetAxesPen has no effect"),
+        ('p = plotGetDefaults("xy"); plotSetTitle(&p, "t", "arial");', "the font given to plotSetTitle has no effect"),
+        ("_pnumht = .2; _pline = 1~2; xy(1, 1);", "have no effect: _pnumht"),
+        ("_pline = 1~2; xy(1, 1);", "_pline is not drawn: it has 2 columns, and needs 9"),
+    ],
+)
+def test_what_cannot_be_drawn_is_told_and_stops_nothing(gauss, code, told):
+    assert gauss.run(code + 'print "on";') == "on\n"
+    assert told in gauss.notes
+
+
+@pytest.mark.parametrize(
+    ("code", "name", "start"),
+    [
+        ('graphprt("-c=1 -cf=a.eps -q"); xy(1|2, 3|4);', "a.eps", b"%!PS-Adobe-3.0 EPSF"),
+        ('begwind; window(1,2,0); xy(1, 1); graphprt("-c=1 -cf=a.pdf"); endwind;', "a.pdf", b"%PDF"),
+        ('graphprt("-c=8 -cf=a.wmf"); xy(1|2, 3|4);', "a.wmf.png", b"\x89PNG"),
+        ('_ptek = "one.tkf"; xy(1|2, 3|4); call tkf2ps("ONE.TKF", "a.ps");', "a.ps", b"%!PS"),
+        ('xy(1|2, 3|4); WinPrintPQG(1, "-t EPS -f a.ps");', "a.ps", b"%!PS"),
+        ('plotXY(1|2, 3|4); plotSave("a.svg", 30|18);', "a.svg", b"<?xml"),
+        ('plotXY(1|2, 3|4); plotSave("a.pdf", 1e6|1, "in");', "a.pdf", b"%PDF"),
+    ],
+)
+def test_the_file_that_is_asked_for(gauss, tmp_path, code, name, start):
+    gauss.run(code)
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_a_format_for_all_figures(gauss, tmp_path):
+    gauss.ws.options.plots = tmp_path / "figures:pdf"
+    gauss.run("xy(1|2, 3|4);")
+    assert (tmp_path / "figures" / "figure-1.pdf").read_bytes().startswith(b"%PDF")
+
+
+def labels(texts):
+    return [text.get_text() for text in texts]
+
+
+def test_a_scalar_symbol_and_a_label_that_starts_with_an_underscore(drawn):
+    (axes,) = drawn('_plctrl = -1; _pstype = 8; _plegctl = 1; _plegstr = "_cons"; xy(x, x);')
+    assert (axes.lines[0].get_marker(), labels(axes.get_legend().get_texts())) == ("o", ["_cons"])
+
+
+def test_lines_in_three_dimensions(drawn):
+    (axes,) = drawn("_pline3d = 1~2~3~4~5~6~15~6~0; xyz(x, x, x);")
+    assert [values.tolist() for values in axes.lines[1].get_data_3d()] == [[1, 4], [2, 5], [3, 6]]
+
+
+def test_the_scale_is_a_global(drawn):
+    (axes,) = drawn("xtics(0, 90, 10, 1); if _pxscale[2] == 90; _pxscale = 0; endif; xy(x, x);")
+    assert axes.get_xlim()[1] < 6
+
+
+def test_a_time_series_has_dates_on_its_axis(drawn):
+    (axes,) = drawn("""
+        p = plotGetDefaults("xy"); plotSetXTicInterval(&p, 2, 199004); plotSetXTicLabel(&p, "YYYY-QQ");
+        plotTS(p, 1990, 4, x); plotAddVLine(1991); plotAddTextbox("peak", 199007, 3);
+    """)
+    seconds = [pd.Timestamp(day).timestamp() for day in ("1990-01-01", "1990-04-01", "1990-07-01", "1991-01-01")]
+    assert labels(axes.get_xticklabels()) == ["1990-Q2", "1990-Q4"]
+    assert axes.lines[0].get_xdata()[:3].tolist() == seconds[:3]
+    assert (axes.lines[1].get_xdata()[0], axes.texts[0].get_position()) == (seconds[3], (seconds[2], 3))
+
+
+def test_high_frequency_dates_and_bands(drawn):
+    (axes,) = drawn("""
+        d = seqaPosix("1969-12-30", 1, "days", 5);
+        p = plotGetDefaults("xy"); plotSetXTicInterval(&p, 2, "days", "1969-12-30");
+        plotTSHF(p, d, "days", x); plotAddVBar(d~(0|1|1|0|0));
+    """)
+    assert labels(axes.get_xticklabels()) == ["1969-12-30", "1970-01-01", "1970-01-03"]
+    (band,) = axes.patches
+    corners = band.get_patch_transform().transform(band.get_path().vertices)
+    assert (corners[:, 0].min(), corners[:, 0].max()) == (-86400, 86400)
+
+
+def test_a_formula_names_the_axes_and_splits_the_groups(drawn):
+    (axes,) = drawn('d = asDF(x~x^2~(x .> 2), "a", "b", "g"); plotScatter(d, "b ~ a + by(g)");')
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("a", "b")
+    assert [line.get_ydata().tolist() for line in axes.lines] == [[1, 4], [9, 16, 25]]
+    assert labels(axes.get_legend().get_texts()) == ["g: 0", "g: 1"]
+
+
+def test_frequencies_of_categories(drawn):
+    (axes,) = drawn('plotFreq(asDF("b" $| "a" $| "b", "kind"), "kind", 1);')
+    assert (labels(axes.get_xticklabels()), [bar.get_height() for bar in axes.patches]) == (["b", "a"], [2, 1])
+
+
+def test_added_bars_find_their_labels_and_losses_stack_downwards(drawn):
+    (axes,) = drawn("""
+        p = plotGetDefaults("bar"); plotSetBar(&p, 1, 1);
+        plotBar(p, "a" $| "b", (1~2)|(3~-1)); plotAddBar("c" $| "a", 5|6);
+    """)
+    assert labels(axes.get_xticklabels()) == ["a", "b", "c"]
+    assert [(round(bar.get_center()[0]), bar.get_y()) for bar in axes.patches[2:]] == [(1, 1), (2, 0), (3, 0), (1, 0)]
+
+
+def test_the_form_of_tick_labels(drawn):
+    (axes,) = drawn(
+        'p = plotGetDefaults("xy"); plotSetXRange(&p, 0, 1, .5); plotSetXTicLabel(&p, "%.2f%%"); plotXY(p, x, x);'
+    )
+    assert labels(axes.get_xticklabels()) == ["0.00%", "0.50%", "1.00%"]

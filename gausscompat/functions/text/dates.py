@@ -50,7 +50,7 @@ def _texts(function: Callable[..., str], dates: Array, *others: Array) -> Array:
     return each(lambda x, *rest: "." if x != x else function(x, *rest), dates, *others)
 
 
-def _from_dt(number: float) -> datetime:
+def from_dt(number: float) -> datetime:
     """A DT scalar may stop after the year, the month, or any later part."""
     digits = f"{int(number):04d}".ljust(14, "0")
     month, day, *clock = (int(digits[n : n + 2]) for n in range(4, 14, 2))
@@ -80,7 +80,7 @@ def _from_dtv(dtv: Array) -> list[datetime]:
     if dtv.shape[1] < 6:
         raise GaussError(Fault.COLUMNS, f"a DTV matrix has 8 columns, and this is {size_text(dtv)}")
     return [
-        _shifted(datetime(year, 1, 1), month - 1, "months") + timedelta(day - 1, second + 60 * minute + 3600 * hour)
+        shifted(datetime(year, 1, 1), month - 1, "months") + timedelta(day - 1, second + 60 * minute + 3600 * hour)
         for year, month, day, hour, minute, second in np.nan_to_num(dtv[:, :6]).astype(int).tolist()
     ]
 
@@ -106,7 +106,7 @@ def _unit(name: str, sizes: dict[str, int]) -> str:
     return unit
 
 
-def _shifted(when: datetime, count: float, unit: str) -> datetime:
+def shifted(when: datetime, count: float, unit: str) -> datetime:
     if (unit := _unit(unit, _SECONDS | _MONTHS)) in _SECONDS:
         return when + timedelta(seconds=count * _SECONDS[unit])
     year, month = divmod(12 * when.year + when.month - 1 + int(count * _MONTHS[unit]), 12)
@@ -138,25 +138,25 @@ def dttime(hour: Real, minute: Real, second: Real) -> Array:
 @builtin
 def dayofweek(dt: Real) -> Array:
     """The weekday of DT scalars: 1 is Sunday."""
-    return _numbers(lambda x: _from_dt(x).isoweekday() % 7 + 1, dt)
+    return _numbers(lambda x: from_dt(x).isoweekday() % 7 + 1, dt)
 
 
 @builtin("getNextWeekDay")
 def next_weekday(dt: Real) -> Array:
     """The next day that is not in a weekend."""
-    return _numbers(lambda x: to_dt(_from_dt(x) + timedelta({4: 3, 5: 2}.get(_from_dt(x).weekday(), 1))), dt)
+    return _numbers(lambda x: to_dt(from_dt(x) + timedelta({4: 3, 5: 2}.get(from_dt(x).weekday(), 1))), dt)
 
 
 @builtin("getPreviousWeekDay")
 def previous_weekday(dt: Real) -> Array:
     """The last day before that is not in a weekend."""
-    return _numbers(lambda x: to_dt(_from_dt(x) - timedelta({0: 3, 6: 2}.get(_from_dt(x).weekday(), 1))), dt)
+    return _numbers(lambda x: to_dt(from_dt(x) - timedelta({0: 3, 6: 2}.get(from_dt(x).weekday(), 1))), dt)
 
 
 @builtin
 def dttodtv(dt: Real) -> Array:
     """Rows of year, month, day, hour, minute, second, weekday from 0 and day of the year from 0."""
-    return _dtv_rows(_from_dt, dt)
+    return _dtv_rows(from_dt, dt)
 
 
 @builtin
@@ -174,7 +174,7 @@ def dtvnormal(dtv: Real) -> Array:
 @builtin
 def dttoposix(dt: Real) -> Array:
     """DT scalars as seconds since 1970, with no time zone."""
-    return _numbers(lambda x: to_seconds(_from_dt(x)), dt)
+    return _numbers(lambda x: to_seconds(from_dt(x)), dt)
 
 
 @builtin
@@ -186,7 +186,7 @@ def posixtodt(seconds: Real) -> Array:
 @builtin
 def dttoutc(dt: Real) -> Array:
     """Local DT scalars as seconds since 1970 in Greenwich."""
-    return _numbers(lambda x: _from_dt(x).timestamp(), dt)
+    return _numbers(lambda x: from_dt(x).timestamp(), dt)
 
 
 @builtin
@@ -217,7 +217,7 @@ def dttostr(dt: Real, form: Strings) -> Array:
 @builtin
 def dttostrc(dt: Real, form: Strings) -> Array:
     """DT scalars as text, by a strftime format."""
-    return _texts(lambda x, f: formatted(_from_dt(x), f), dt, form)
+    return _texts(lambda x, f: formatted(from_dt(x), f), dt, form)
 
 
 @builtin
@@ -252,13 +252,13 @@ def strctoposix(ws: Workspace, s: Strings, form: Strings) -> Value:
 @builtin("timeDeltaDT")
 def time_delta_dt(dt: Real, count: Real, unit: str) -> Array:
     """DT scalars moved by years, quarters, months, days, hours, minutes or seconds."""
-    return _numbers(lambda x, n: to_dt(_shifted(_from_dt(x), n, unit)), dt, count)
+    return _numbers(lambda x, n: to_dt(shifted(from_dt(x), n, unit)), dt, count)
 
 
 @builtin("timeDeltaPosix", effects=Effect.READS_SETTINGS)
 def time_delta_posix(ws: Workspace, start: Table, count: Real, unit: str) -> Value:
     """As timeDeltaDT, for seconds since 1970 or text such as 2001-03-26; the result is in seconds."""
-    seconds = _numbers(lambda x, n: to_seconds(_shifted(_from_posix(x), n, unit)), start, count)
+    seconds = _numbers(lambda x, n: to_seconds(shifted(_from_posix(x), n, unit)), start, count)
     return shown_as_dates(ws, seconds, iso_format(start.item(0)) or "") if is_text(start) and start.size else seconds
 
 
