@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gausscompat.engine.solver import tuning
-from gausscompat.engine.solver.finite_differences import Differences
+from gausscompat.engine.solver.finite_differences import EPSILON, Differences
 from gausscompat.engine.solver.problem import Array, Code, Constraints, Failure, Linear, Mask, Multipliers, Nonlinear
 
 _KINDS = ("linear equality", "nonlinear equality", "linear inequality", "nonlinear inequality")
@@ -32,6 +32,28 @@ class Linearization(NamedTuple):
     def columns(self, chosen: Mask) -> Linearization:
         return Linearization(self.values, self.jacobian[:, chosen], self.equal, self.linear)
 
+    def with_inequalities(self, values: Array, jacobian: Array) -> Linearization:
+        added = np.zeros(len(values), dtype=bool)
+        return Linearization(
+            np.concatenate([self.values, values]),
+            np.vstack([self.jacobian, jacobian]),
+            np.concatenate([self.equal, added]),
+            np.concatenate([self.linear, added]),
+        )
+
+    def is_satisfied(self, x: Array, share: float = 1.0) -> bool:
+        """Whether its own point x, given for its columns, is within this share of the tolerance of each constraint."""
+        if not len(self.values):
+            return True
+        norms = np.abs(self.jacobian) @ np.maximum(np.abs(x), 1.0)
+        allowed = share * tuning.FEASIBILITY * norms.clip(tuning.LEAST_ROW_NORM, tuning.MOST_ROW_NORM)
+        return bool((self.violations(self.values) <= np.maximum(allowed, tuning.ROW_ROUNDING * norms)).all())
+
+    def relaxed_to(self, direction: Array) -> Linearization:
+        """With each constraint moved just far enough for this step to satisfy it."""
+        reached = self.after(direction)
+        return self._replace(values=self.values - np.where(self.equal, reached, np.minimum(reached, 0.0)))
+
     def after(self, direction: Array) -> Array:
         """The values that it predicts after a step."""
         return self.values + self.jacobian @ direction
@@ -52,6 +74,7 @@ class Stacked:
         self._sizes = [len(_values(part, x)) for part in self._parts]
         self.equal: Mask = np.repeat([True, True, False, False], self._sizes)
         self.linear: Mask = np.repeat([True, False, True, False], self._sizes)
+        self.nonlinear_above: Mask = ~self.equal & ~self.linear
         self.names = [f"{kind} {n + 1}" for kind, size in zip(_KINDS, self._sizes, strict=True) for n in range(size)]
 
     def resize(self, sizes: Array) -> None:
@@ -83,6 +106,50 @@ class Stacked:
 
     def numerical_jacobian(self, part: Nonlinear, x: Array) -> Array:
         return self._differences.jacobian(part.function, x)
+
+    def inequality_gradient(self, x: Array, row: int, step: float) -> Array:
+        """Of the nonlinear inequality in this row. Differences, if they must serve, take this relative step."""
+        part = self._parts[-1]
+        assert isinstance(part, Nonlinear)
+        jacobian = part.known_jacobian(x)
+        if jacobian is None:
+            jacobian = self._stepping(x, step).jacobian(part.function, x)
+        return jacobian[row - sum(self._sizes[:-1])]
+
+    def _stepping(self, x: Array, step: float) -> Differences:
+        """Differences of this relative step, whose sign is the side that one-sided ones prefer."""
+        differences = Differences(self.constraints.lower, self.constraints.upper, abs(step), np.sign(step))
+        differences.adopt(self._differences.scales(x))
+        return differences
+
+    def drop_wrong_jacobians(self, x: Array) -> list[str]:
+        """Stop using each supplied Jacobian that differences refute at x, and say where it is wrong.
+
+        Forward and backward differences of two lengths must agree with each other far better than with the supplied
+        element. So neither a kink nor noise nor sharp curvature is blamed on the Jacobian.
+        """
+        faults = []
+        sizes = self._differences.scales(x)
+        for kind, part in enumerate(self._parts):
+            if not (isinstance(part, Nonlinear) and part.jacobian):
+                continue
+            supplied = part.jacobian(x)
+            steps = [sign * step for step in tuning.JACOBIAN_CHECK_STEPS for sign in (1, -1)]
+            estimates = np.array([self._stepping(x, step).jacobian(part.function, x, central=False) for step in steps])
+            measured = estimates.mean(axis=0)
+            rounding = EPSILON * np.abs(part.function(x))[:, None] / min(tuning.JACOBIAN_CHECK_STEPS)
+            doubt = tuning.JACOBIAN_CHECK_MARGIN * (np.ptp(estimates, axis=0) * sizes + rounding)
+            negligible = tuning.JACOBIAN_TOLERANCE * np.linalg.norm(measured * sizes, axis=1, keepdims=True)
+            is_wrong = np.abs(supplied - measured) * sizes > doubt + negligible
+            wrong = np.argwhere(is_wrong & self.constraints.free)
+            if len(wrong):
+                row, column = wrong[0]
+                faults.append(
+                    f"the supplied derivative of {_KINDS[kind]} {row + 1} by parameter {column + 1} is "
+                    f"{supplied[row, column]:.6g} where it should be {measured[row, column]:.6g}"
+                )
+                self._parts[kind] = replace(part, jacobian=None)
+        return faults
 
     def curvature(self, x: Array, multipliers: Array) -> Array:
         """The Hessian of the constraints weighted by their multipliers; zero where it cannot be had."""

@@ -12,7 +12,8 @@ from gausscompat.engine.solver.first_order import FIRST_ORDER_METHODS, FirstOrde
 from gausscompat.engine.solver.hessians import SECANT_METHODS, Secant, positive_definite
 from gausscompat.engine.solver.iterate import Iterate, NonlinearProgram
 from gausscompat.engine.solver.problem import Algorithm, Array, Code, Failure
-from gausscompat.engine.solver.qp import Step, row_sizes
+from gausscompat.engine.solver.qp import Step
+from gausscompat.engine.solver.subproblem import Subproblem
 from gausscompat.engine.solver.trust_region import TrustRegion
 
 
@@ -37,12 +38,14 @@ class Direction(NamedTuple):
 class Directions:
     """Keeps what the algorithms carry from one point to the next."""
 
-    def __init__(self, nlp: NonlinearProgram) -> None:
+    def __init__(self, nlp: NonlinearProgram, subproblem: Subproblem) -> None:
         self._nlp = nlp
-        self._first_order = FirstOrder(nlp)
+        self._subproblem = subproblem
+        self._first_order = FirstOrder(nlp, subproblem)
         self._region = TrustRegion(nlp)
         self._last_step: Step | None = None
         self._secant: Secant | None = None
+        self._bounds_normal_step = False
         first_hessian = nlp.settings.first_hessian
         if first_hessian is not None and nlp.settings.algorithm in SECANT_METHODS:
             self._secant = Secant(first_hessian[np.ix_(nlp.free, nlp.free)])
@@ -56,46 +59,58 @@ class Directions:
         self._secant = None
         self._first_order.previous = None
         self._region.radius = math.inf
-        self._nlp.normal_limits[:] = 1.0
+        self._bounds_normal_step = False
+        self._subproblem.normal_limits[:] = 1.0
 
     def find(self, point: Iterate, algorithm: Algorithm) -> Direction:
         nlp = self._nlp
         if algorithm in SECANT_METHODS and self._secant:
             hessian = self._secant.hessian
-            return Direction(nlp.solve_qp(point, hessian), hessian)
+            return Direction(self._subproblem.solve(point, hessian), hessian)
         diagonal = (nlp.objective.magnitude / nlp.objective.scales**2)[nlp.free]
         if algorithm in FIRST_ORDER_METHODS:
             return Direction(*self._first_order.find(point, self._diagonal_model(point, diagonal), algorithm))
         estimate = self._multiplier_estimate(point, diagonal)
-        measured = self._measure(point, algorithm, estimate.multipliers)
+        measured = None
+        if algorithm in SECANT_METHODS and nlp.settings.first_hessian_is_true:
+            measured = self._measure(point, nlp.hessian(point.x), estimate)
+        if measured is None:
+            measured = self._measure_for(algorithm, point, estimate)
         if measured is None:
             hessian = self._diagonal_model(point, diagonal)
         else:
             normals = point.active_normals(estimate)
             hessian = positive_definite(measured, diagonal, normals, nlp.settings.eigenvalue_floor)
         self._secant = Secant(hessian) if nlp.settings.algorithm in SECANT_METHODS else None
-        self._last_step = nlp.solve_qp(point, hessian)
+        self._last_step = self._subproblem.solve(point, hessian)
         return Direction(self._last_step, hessian, measured if algorithm is Algorithm.NEWTON else None)
 
     def damped(self, point: Iterate, found: Direction) -> Direction:
         """The direction within the trust region."""
-        if not found.is_newton or found.step.relaxed:
+        is_first_order = self._nlp.settings.algorithm in FIRST_ORDER_METHODS and not found.is_newton
+        if found.step.relaxed or is_first_order:
             return found
-        if math.isinf(self._region.radius) and found.is_modified_newton:
+        if math.isinf(self._region.radius) and found.hessian is not found.true_hessian:
             self._region.radius = tuning.FIRST_RADIUS
         damping = self._region.damping(point, found.step, found.hessian)
+        hessian = found.hessian if damping is None else found.hessian + damping
+        if self._bounds_normal_step and not self._nlp.is_feasible(point):
+            step = self._subproblem.within_radius(point, hessian, 1 / self._region.weights, self._region.radius)
+            if step is not None:
+                return Direction(step, hessian, found.true_hessian, is_damped=True)
         if damping is None:
             return found
-        hessian = found.hessian + damping
-        return Direction(self._nlp.solve_qp(point, hessian), hessian, found.true_hessian, is_damped=True)
+        return Direction(self._subproblem.solve(point, hessian), hessian, found.true_hessian, is_damped=True)
 
     def learn(self, origin: Iterate, point: Iterate, taken: Direction, length: float, reduction: float) -> None:
         """Take in a step of this length. `reduction` is the merit's actual fall over that which its slope predicts."""
         moved = (point.x - origin.x)[self._nlp.free]
         self._last_step = taken.step
+        was_cut = length < tuning.BOUNDED_NORMAL_AFTER and not taken.step.relaxed
+        self._bounds_normal_step = was_cut or taken.step.is_shortened
         if taken.step.relaxed:
-            self._update_normal_limits(origin, point, length)
-        elif taken.is_newton:
+            self._subproblem.update_normal_limits(origin, point, length)
+        else:
             self._region.update(moved, length, reduction)
         if self._secant:
             self._update_secant(self._secant, origin, point, moved, taken.step.multipliers)
@@ -112,19 +127,6 @@ class Directions:
         if secant.is_spoilt:
             self._secant = None
 
-    def _update_normal_limits(self, origin: Iterate, point: Iterate, length: float) -> None:
-        """A relaxed step that was cut tightens the limits, but only on parameters in which the constraints curve."""
-        nlp = self._nlp
-        sizes = nlp.sizes(origin.x)
-        weights = 1 / row_sizes(origin.linearized, sizes)
-        jacobian = origin.linearized.jacobian
-        change = weights @ np.abs(point.linearized.jacobian - jacobian)
-        is_curved = change > tuning.CURVED_COLUMN * length * weights @ np.abs(jacobian)
-        used = np.abs(point.x - origin.x)[nlp.free] / sizes
-        tighter = nlp.normal_limits * max(length, tuning.LEAST_NORMAL_LIMIT_SHARE)
-        looser = np.maximum(nlp.normal_limits, tuning.NORMAL_LIMIT_GROWTH * used / length)
-        nlp.normal_limits = np.where(is_curved & (length < 1), tighter, looser)
-
     def _multiplier_estimate(self, point: Iterate, diagonal: Array) -> Step:
         """The last step's active set, with the least-squares multipliers at this point.
 
@@ -134,7 +136,7 @@ class Directions:
         linearized = point.linearized
         if linearized.linear.all():
             return self._last_step or Step.none(linearized)
-        step = self._last_step or self._nlp.solve_qp(point, self._diagonal_model(point, diagonal))
+        step = self._last_step or self._subproblem.solve(point, self._diagonal_model(point, diagonal))
         scales = self._nlp.scales(point.x)
         normals = point.active_normals(step) * scales
         norms = np.linalg.norm(normals, axis=1) + tuning.TINY
@@ -142,6 +144,7 @@ class Directions:
         active = step.active(linearized)
         multipliers = np.zeros(len(active))
         multipliers[active] = fitted[: active.sum()]
+        multipliers[self._subproblem.cutting_planes.kinked] = 0.0
         return step._replace(multipliers=np.where(linearized.equal, multipliers, np.maximum(multipliers, 0.0)))
 
     def _diagonal_model(self, point: Iterate, diagonal: Array) -> Array:
@@ -149,17 +152,24 @@ class Directions:
         sizes = np.maximum(np.abs(point.x[self._nlp.free]), 1)
         return np.diag(np.maximum(diagonal, np.abs(point.gradient) / sizes))
 
-    def _measure(self, point: Iterate, algorithm: Algorithm, multipliers: Array) -> Array | None:
+    def _measure(self, point: Iterate, hessian: Array | None, estimate: Step) -> Array | None:
+        """The objective's Hessian made into the Lagrangian's; None if it has missing elements."""
+        nlp = self._nlp
+        block = np.ix_(nlp.free, nlp.free)
+        if hessian is None or not np.isfinite(hessian[block]).all():
+            return None
+        return (hessian - nlp.stacked.curvature(point.x, estimate.multipliers))[block]
+
+    def _measure_for(self, algorithm: Algorithm, point: Iterate, estimate: Step) -> Array | None:
         """The Hessian of the Lagrangian, or its like from the scores. None if there is none, and none is needed."""
         nlp = self._nlp
         hessian: Array | None
         if algorithm is Algorithm.NEWTON:
-            hessian = nlp.objective.hessian(point.x, precise=False)
+            hessian = nlp.hessian(point.x)
         else:
             hessian = nlp.objective.outer_product(point.x, nlp.precise)
-        block = np.ix_(nlp.free, nlp.free)
-        if hessian is not None and np.isfinite(hessian[block]).all():
-            return (hessian - nlp.stacked.curvature(point.x, multipliers))[block]
+        if (measured := self._measure(point, hessian, estimate)) is not None:
+            return measured
         if algorithm is not nlp.settings.algorithm or algorithm in SECANT_METHODS:
             return None
         if hessian is None:

@@ -9,19 +9,22 @@ import numpy as np
 from gausscompat.engine.solver import tuning
 from gausscompat.engine.solver.iterate import Iterate, NonlinearProgram
 from gausscompat.engine.solver.problem import Algorithm, Array
+from gausscompat.engine.solver.projection import admitted
 from gausscompat.engine.solver.qp import Step
+from gausscompat.engine.solver.subproblem import Subproblem
 
 FIRST_ORDER_METHODS = (Algorithm.STEEPEST, Algorithm.CONJUGATE)
 
 
 class FirstOrder:
-    def __init__(self, nlp: NonlinearProgram) -> None:
+    def __init__(self, nlp: NonlinearProgram, subproblem: Subproblem) -> None:
+        self._subproblem = subproblem
         self._nlp = nlp
         self.previous: tuple[Array, Array] | None = None  # the last steepest and conjugate directions
 
     def find(self, point: Iterate, metric: Array, algorithm: Algorithm) -> tuple[Step, Array]:
         """The step, with the length that the curvature along it suggests, and the model that gives it."""
-        step = self._nlp.solve_qp(point, metric)
+        step = self._subproblem.solve(point, metric)
         gradient = point.gradient
         direction = step.direction
         if algorithm is Algorithm.CONJUGATE:
@@ -31,7 +34,7 @@ class FirstOrder:
         if step.relaxed or not direction.any():
             return step, metric
         metric = metric * self._rescaling(point, metric, direction, step.multipliers)
-        return step._replace(direction=self._nlp.solve_qp(point, metric, gradient).direction), metric
+        return step._replace(direction=self._subproblem.solve(point, metric, gradient).direction), metric
 
     def _conjugate(self, point: Iterate, metric: Array, steepest: Array) -> tuple[Array, Array]:
         """The conjugate direction, after a gradient for which the quadratic program gives it."""
@@ -41,7 +44,7 @@ class FirstOrder:
         last_norm = last_steepest @ metric @ last_steepest + tuning.TINY
         beta = max(float((steepest - last_steepest) @ metric @ steepest / last_norm), 0.0)
         gradient = point.gradient - beta * metric @ last_direction
-        direction = self._nlp.solve_qp(point, metric, gradient).direction
+        direction = self._subproblem.solve(point, metric, gradient).direction
         if direction @ metric @ steepest > tuning.CONJUGATE_DESCENT * steepest @ metric @ steepest:
             return gradient, direction
         return point.gradient, steepest
@@ -51,9 +54,11 @@ class FirstOrder:
         nlp = self._nlp
         modelled = float(direction @ metric @ direction)
         probe = min(1.0, tuning.CURVATURE_PROBE * math.sqrt(nlp.objective.magnitude / modelled))
-        x = nlp.along(point.x, probe * direction)
-        increase = nlp.objective.value(x) - point.value
-        increase -= multipliers @ (nlp.stacked.values(x) - point.linearized.values)
+        trial = admitted(nlp, nlp.along(point.x, probe * direction), point.linearized)
+        if trial is None:
+            return 1.0
+        increase = nlp.value(trial.x) - point.value
+        increase -= float(multipliers @ (trial.values - point.linearized.values))
         slope = float(point.lagrangian_gradient(multipliers) @ direction)
         second_difference = 2 * (increase - probe * slope)
         if not (second_difference > tuning.CURVATURE_ROUNDINGS * nlp.rounding and slope < 0):

@@ -11,30 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gausscompat.engine.solver import tuning
-from gausscompat.engine.solver.constraints import Linearization, Stacked, conflict, linear_part
+from gausscompat.engine.solver.constraints import Linearization, Stacked
 from gausscompat.engine.solver.problem import Array, Code, Constraints, Failure, Objective, Settings
-from gausscompat.engine.solver.qp import Step, solve_qp
-
-
-def first_point(start: Array, constraints: Constraints, settings: Settings) -> Array:
-    """The nearest point to the start within the bounds and, if asked, the linear constraints."""
-    lower, upper = constraints.lower, constraints.upper
-    free = constraints.free
-    if (lower > upper).any():
-        raise Failure(Code.CONSTRAINT_ERROR, f"the bounds of parameter {np.argmax(lower > upper) + 1} are reversed")
-    if not np.isfinite(start).all():
-        raise Failure(Code.BAD_START, f"start value {np.argmin(np.isfinite(start)) + 1} is missing or infinite")
-    x = np.clip(start, lower, upper)
-    linear = linear_part(constraints, x)
-    linearized = linear.linearize(x)
-    if linearized.violations(linearized.values).any() and free.any():
-        metric = np.diag(np.maximum(np.abs(x[free]), 1.0) ** -2)
-        step = solve_qp(metric, np.zeros(len(metric)), linearized.columns(free), (lower - x)[free], (upper - x)[free])
-        if step.relaxed or settings.feasible_start:
-            x[free] += step.direction
-        if step.relaxed:
-            raise Failure(Code.CONSTRAINT_ERROR, f"no point satisfies {conflict(linear, x)}")
-    return np.clip(x, lower, upper)
+from gausscompat.engine.solver.qp import Step
+from gausscompat.engine.solver.start import first_point as first_point
 
 
 @dataclass
@@ -55,11 +35,13 @@ class Iterate:
         """A row for each constraint and bound in the step's active set."""
         of_constraints = self.linearized.jacobian[step.active(self.linearized)]
         of_bounds = np.eye(len(self.gradient))[step.bound_multipliers != 0]
+        if step.cuts is not None:
+            return np.vstack([of_constraints, of_bounds, step.cuts.normals])
         return np.vstack([of_constraints, of_bounds])
 
 
 class NonlinearProgram:
-    """Evaluates a problem, measures its points, and poses its quadratic programs. It never leaves the bounds."""
+    """Evaluates a problem and measures its points. It never leaves the bounds."""
 
     def __init__(self, objective: Objective, constraints: Constraints, settings: Settings, x: Array) -> None:
         self.objective = objective
@@ -70,12 +52,26 @@ class NonlinearProgram:
         if not np.isfinite(values := self.stacked.values(x)).all():
             name = self.stacked.names[np.argmin(np.isfinite(values))]
             raise Failure(Code.CONSTRAINT_ERROR, f"{name} is missing, infinite or complex at the start values")
-        # In sizes: the longest step in each parameter while the linearised constraints cannot all be met.
-        self.normal_limits = np.ones(self.free.sum())
+        self.stays_inside = False  # whether the objective is called only within the nonlinear inequalities
+        self.work = 0.0  # what the run has cost so far, estimated in values
         self.radius_is_waived = False  # whether the settings' trust radius is set aside, to reach the constraints
         self.precise = not objective.is_differenced  # whether one-sided differences have given way to central ones
 
+    def value(self, x: Array) -> float:
+        self.work += 1
+        return self.objective.value(x)
+
+    def hessian(self, x: Array) -> Array:
+        """The objective's, over all the parameters."""
+        count = len(x)
+        self.work += count * (count + 3) / 2 if self.objective.is_differenced else count
+        return self.objective.hessian(x, precise=False)
+
     def evaluate(self, x: Array) -> Iterate:
+        differences = len(x) * (2 if self.precise else 1)
+        self.work += differences if self.objective.is_differenced else 1
+        if not self.stacked.linear.all():
+            self.work += 2 * len(x)
         value = self.objective.value(x)
         if not math.isfinite(value):
             raise Failure(Code.FUNCTION_FAILED, "the function failed at a point where it had been evaluated before")
@@ -123,60 +119,31 @@ class NonlinearProgram:
         """Whether a Hessian costs little enough to be used without being asked for."""
         return bool(self.free.sum() <= tuning.LARGEST_DIFFERENCED_HESSIAN or not self.objective.is_differenced)
 
-    # Subproblems
-
-    def solve_qp(
-        self, point: Iterate, hessian: Array, gradient: Array | None = None, values: Array | None = None
-    ) -> Step:
-        """The quadratic program at a point, with another gradient or other constraint values if they are given."""
-        x = point.x
-        linearized = point.linearized if values is None else point.linearized._replace(values=values)
-        gradient = point.gradient if gradient is None else gradient
-        below, above = self.room(x)
-        limits = self.step_limits(x)
-        sizes = self.sizes(x)
-        lower, upper = np.maximum(below, -limits), np.minimum(above, limits)
-        step = solve_qp(hessian, gradient, linearized, lower, upper, sizes, self.normal_limits * sizes)
-        # A limit on the step is no bound of the problem, so its multiplier explains nothing of the gradient.
-        is_true_bound = np.where(step.bound_multipliers > 0, -below, above) <= limits
-        return step._replace(bound_multipliers=step.bound_multipliers * is_true_bound)
-
     def room(self, x: Array) -> tuple[Array, Array]:
         """The least and the greatest step in each free parameter that its bounds allow."""
         return (self.constraints.lower - x)[self.free], (self.constraints.upper - x)[self.free]
 
-    def projected(self, x: Array) -> Array | None:
-        """A feasible point near x, by Newton's method on the constraints alone; None if none is found."""
-        try:
-            for _ in range(tuning.PROJECTION_ITERATIONS):
-                linearized = self.stacked.linearize(x).columns(self.free)
-                if not np.isfinite(linearized.values).all():
-                    break
-                if self._satisfies(linearized, x, tuning.PROJECTION_ACCURACY):
-                    return x
-                metric = np.diag(self.sizes(x) ** -2)
-                step = solve_qp(metric, np.zeros(len(metric)), linearized, *self.room(x))
-                x = self.along(x, step.direction)
-        except Failure:
-            pass
-        return None
-
     # The optimality conditions
 
     def is_feasible(self, point: Iterate) -> bool:
-        return self._satisfies(point.linearized, point.x)
+        return point.linearized.is_satisfied(point.x[self.free])
 
-    def _satisfies(self, linearized: Linearization, x: Array, share: float = 1.0) -> bool:
-        norms = np.abs(linearized.jacobian) @ np.maximum(np.abs(x[self.free]), 1.0)
-        allowed = share * tuning.FEASIBILITY * np.clip(norms, tuning.LEAST_ROW_NORM, tuning.MOST_ROW_NORM)
-        allowed = np.maximum(allowed, tuning.ROW_ROUNDING * norms)
-        return bool((linearized.violations(linearized.values) <= allowed).all())
+    def is_inside(self, point: Iterate) -> bool:
+        """Whether there are nonlinear inequalities, and the point satisfies every inequality."""
+        if not self.stacked.nonlinear_above.any():
+            return False
+        return point.linearized.rows(~self.stacked.equal).is_satisfied(point.x[self.free])
 
     def is_short(self, point: Iterate, step: Step) -> bool:
         """Whether the direction is within the tolerance, or promises less than rounding would hide."""
+        if step.is_limited:  # its length then tells of the trust radius, and nothing of the distance to a solution
+            return False
         if (np.abs(step.direction) <= self.settings.tolerance * self.sizes(point.x)).all():
             return True
-        return abs(float(point.gradient @ step.direction)) <= self.rounding and self.is_feasible(point)
+        hidden = self.rounding
+        if step.cuts is not None:
+            hidden = max(hidden, tuning.KINK_ACCURACY * self.objective.magnitude)
+        return abs(float(point.gradient @ step.direction)) <= hidden and self.is_feasible(point)
 
     def is_stationary(self, point: Iterate, step: Step, tolerance: float = 0.0) -> bool:
         """The Karush-Kuhn-Tucker conditions, with each slope measured over its parameter's own scale."""
@@ -184,7 +151,11 @@ class NonlinearProgram:
             return False
         objective = self.objective
         tolerance = max(tolerance, self.settings.tolerance, tuning.LEAST_STATIONARITY, objective.noise**0.5)
-        limit = tuning.STATIONARITY_MARGIN * tolerance * objective.magnitude
         residual = point.lagrangian_gradient(step.multipliers) - step.bound_multipliers
         complementarity = abs(step.multipliers @ point.linearized.values)
+        if step.cuts is not None:
+            residual -= step.cuts.multipliers @ step.cuts.normals
+            complementarity += abs(step.cuts.multipliers @ step.cuts.values)
+            tolerance = max(tolerance, math.sqrt(tuning.KINK_ACCURACY))
+        limit = tuning.STATIONARITY_MARGIN * tolerance * objective.magnitude
         return bool((np.abs(residual) * self.scales(point.x) <= limit).all() and complementarity <= limit)

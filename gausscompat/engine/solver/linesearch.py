@@ -4,40 +4,61 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from gausscompat.engine.solver import tuning
-from gausscompat.engine.solver.problem import LineSearch, Settings
+from gausscompat.engine.solver.problem import Array, LineSearch, Settings
 
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 
-@dataclass
 class Line:
     """The merit along a direction, with its value and slope at 0, and the range of steps worth trying."""
 
-    merit: Callable[[float], float]
-    start: float
-    slope: float
-    shortest: float
-    longest: float
-    _seen: dict[float, float] = field(default_factory=dict)
+    def __init__(
+        self,
+        trial_at: Callable[[float], tuple[Array, float]],
+        start: float,
+        slope: float,
+        shortest: float,
+        longest: Callable[[], float],
+    ) -> None:
+        self._trial_at = trial_at
+        self._longest = longest
+        self._tried: dict[float, tuple[Array, float]] = {}
+        self.start = start
+        self.slope = slope
+        self.shortest = shortest
 
     def __call__(self, step: float) -> float:
-        if step not in self._seen:
-            self._seen[step] = self.merit(step)
-        return self._seen[step]
+        return self._trial(step)[1]
+
+    def point(self, step: float) -> Array:
+        return self._trial(step)[0]
+
+    def _trial(self, step: float) -> tuple[Array, float]:
+        if step not in self._tried:
+            self._tried[step] = self._trial_at(step)
+        return self._tried[step]
+
+    @cached_property
+    def longest(self) -> float:
+        return self._longest()
+
+    def next_tried(self, step: float) -> float:
+        """The shortest of the longer steps that have been tried, or the step itself."""
+        return min((tried for tried in self._tried if tried > step), default=step)
 
     def descends(self, step: float) -> bool:
         """Armijo's condition of sufficient decrease."""
         return self(step) < self.start and self(step) <= self.start + tuning.ARMIJO * step * self.slope
 
 
-def search(line: Line, settings: Settings, *, fall_back: bool = True) -> float | None:
+def search(line: Line, settings: Settings, first: LineSearch, *, fall_back: bool = True) -> float | None:
     """A step by the chosen method, or failing that by BRENT and then HALF; None if all fail."""
-    methods = [settings.line_search]
+    methods = [first]
     if fall_back:
         methods += [LineSearch.BRENT, LineSearch.HALF]
     for method in dict.fromkeys(methods):
@@ -51,6 +72,24 @@ def extended(line: Line) -> float:
     step = 1.0
     while step < line.longest and line(longer := min(tuning.EXTENSION * step, line.longest)) < line(step):
         step = longer
+    return step
+
+
+def towards_edge(line: Line, step: float) -> float:
+    """A step that was cut because the function has no value further on, lengthened while the merit is concave.
+
+    The logarithm of a variance that is far too large falls ever faster until the variance turns negative. Bisection
+    gains several orders of magnitude there in one iteration, during each of which the other parameters would drift.
+    """
+    beyond = line.next_tried(step)
+    for _ in range(tuning.EDGE_BISECTIONS):
+        if math.isfinite(line(beyond)) or line(step) - line.start >= step * line.slope:
+            break
+        middle = (step + beyond) / 2
+        if line(middle) < line(step):
+            step = middle
+        else:
+            beyond = middle
     return step
 
 

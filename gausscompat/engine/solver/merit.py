@@ -13,6 +13,7 @@ from gausscompat.engine.solver.finite_differences import EPSILON
 from gausscompat.engine.solver.iterate import Iterate, NonlinearProgram
 from gausscompat.engine.solver.linesearch import Line
 from gausscompat.engine.solver.problem import Array
+from gausscompat.engine.solver.projection import Trial, admitted
 from gausscompat.engine.solver.qp import Step, row_sizes
 
 
@@ -27,12 +28,13 @@ class Merit:
         self._nlp = nlp
         self.penalties = np.zeros(len(nlp.stacked.equal))
         self._row_weights = np.zeros(len(nlp.stacked.equal))  # they turn violations into distances, in sizes
+        self.violation_allowance = tuning.MOST_VIOLATION  # the ceiling, unless the iterate is above it
         self._most_infeasibility = math.inf
         self._recent: deque[Iterate] = deque(maxlen=tuning.AUGMENTED_MEMORY)
 
-    def at(self, x: Array) -> float:
+    def at(self, trial: Trial | None) -> float:
         """Infinite where anything cannot be evaluated, and far from the constraints."""
-        return self._value_and_merit(x, self._nlp.stacked.values(x))[1]
+        return math.inf if trial is None else self._value_and_merit(trial)[1]
 
     def of(self, point: Iterate) -> float:
         return point.value + float(self.penalties @ point.violations)
@@ -44,17 +46,20 @@ class Merit:
         sizes = nlp.sizes(point.x)
         violations = point.violations
         weights = self._row_weights = 1 / row_sizes(linearized, sizes)
-        self._most_infeasibility = max(float(weights @ violations), tuning.MOST_VIOLATION)
+        self._most_infeasibility = max(float(weights @ violations), self.violation_allowance)
 
         # Each penalty exceeds its multiplier. One that is larger than it need be falls by Powell's rule, or faster.
         least = tuning.LEAST_PENALTY * np.linalg.norm(point.gradient * sizes) * weights
-        needed = np.maximum(tuning.MULTIPLIER_MARGIN * np.abs(step.multipliers), least)
+        needed = np.maximum(tuning.MULTIPLIER_MARGIN * np.abs(step.total_multipliers), least)
         by_powell = (self.penalties + needed) / 2
         decayed = tuning.PENALTY_DECAY * needed + self.penalties / tuning.PENALTY_DECAY
         self.penalties = needed if step.relaxed else np.maximum(needed, np.minimum(by_powell, decayed))
 
         slope = float(point.gradient @ step.direction)
-        gains = violations - linearized.violations(linearized.after(step.direction))
+        remaining = linearized.violations(linearized.after(step.direction))
+        if step.cuts is not None:
+            remaining[step.cuts.kinked] = 0.0
+        gains = violations - remaining
         feasibility_gain = weights @ gains
         if feasibility_gain > 0 and step.relaxed:
             # A relaxed step has no multipliers, and is taken for feasibility's sake.
@@ -86,30 +91,34 @@ class Merit:
         def penalty(values: Array) -> float:
             return float(residuals(values) @ (stiffness * residuals(values) / 2 - multipliers))
 
-        def merit(x: Array) -> float:
-            values = self._nlp.stacked.values(x)
-            value, exact_merit = self._value_and_merit(x, values)
-            return value + penalty(values) if exact_merit < ceiling else math.inf
+        def merit(trial: Trial) -> float:
+            value, exact_merit = self._value_and_merit(trial)
+            return value + penalty(trial.values) if exact_merit < ceiling else math.inf
 
         slope = point.lagrangian_gradient(multipliers - stiffness * residuals(linearized.values)) @ step.direction
         return self._line(point, step, merit, point.value + penalty(linearized.values), float(slope))
 
-    def _value_and_merit(self, x: Array, values: Array) -> tuple[float, float]:
-        """The objective and the merit, given the constraints' values."""
+    def _value_and_merit(self, trial: Trial) -> tuple[float, float]:
+        x, values = trial
         violations = np.where(self._nlp.stacked.equal, np.abs(values), np.maximum(-values, 0.0))
         if not self._row_weights @ violations <= self._most_infeasibility:
             return math.nan, math.inf
-        value = self._nlp.objective.value(x)
+        value = self._nlp.value(x)
         if not math.isfinite(value):
             return value, math.inf
         return value, value + float(self.penalties @ violations)
 
-    def _line(self, point: Iterate, step: Step, merit: Callable[[Array], float], start: float, slope: float) -> Line:
+    def _line(self, point: Iterate, step: Step, merit: Callable[[Trial], float], start: float, slope: float) -> Line:
         nlp = self._nlp
         x = point.x
         direction = step.direction
         shortest = tuning.SHORTEST_STEP * EPSILON / np.max(np.abs(direction) / nlp.sizes(x))
-        return Line(lambda t: merit(nlp.along(x, t * direction)), start, slope, shortest, self._longest(point, step))
+
+        def trial_at(length: float) -> tuple[Array, float]:
+            trial = admitted(nlp, nlp.along(x, length * direction), point.linearized)
+            return (x, math.inf) if trial is None else (trial.x, merit(trial))
+
+        return Line(trial_at, start, slope, shortest, lambda: self._longest(point, step))
 
     def _longest(self, point: Iterate, step: Step) -> float:
         """How far beyond the full step a search may go: only while nothing but the objective is at stake."""

@@ -109,8 +109,9 @@ class Settings:
     grid_radius: float = 0.01  # 0 turns the grid search off
     random_radius: float = 0.01  # 0 turns the random search off
     seed: int = 0  # of the random search
-    feasible_start: bool = True  # move the start onto the linear constraints before the first evaluation
+    feasible_start: bool = True  # keep the start and the trial points within the linear constraints and inequalities
     first_hessian: Array | None = None  # positive definite: where a secant method starts, instead of its own choice
+    first_hessian_is_true: bool = False  # whether it starts, and starts afresh, from the true Hessian instead
     ask_step: Callable[[Callable[[float], float]], float | None] | None = None  # given the merit, if all searches fail
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from gausscompat.engine.solver import tuning
 from gausscompat.engine.solver.constraints import Linearization
@@ -15,16 +16,36 @@ _INFINITE = 1e30  # to daqp
 _EQUALITY = 5  # daqp's mark
 
 
+class ActiveCuts(NamedTuple):
+    """The cutting planes that hold a step. They stand in for the `kinked` constraints, whose own multipliers are 0."""
+
+    kinked: Mask
+    rows: NDArray[np.int_]  # the constraint that each plane belongs to
+    values: Array
+    normals: Array
+    multipliers: Array
+
+
 class Step(NamedTuple):
     direction: Array
     multipliers: Array
     bound_multipliers: Array  # positive at a lower bound, negative at an upper one
     relaxed: bool = False  # the constraints could not all be met, so their violation was only reduced
+    is_limited: bool = False  # whether it is cut short by a limit on steps, which is no constraint of the problem
+    is_shortened: bool = False  # whether it goes only part of the way to the constraints, to stay in the trust region
+    cuts: ActiveCuts | None = None
 
     @classmethod
     def none(cls, linearized: Linearization) -> Step:
         count, size = linearized.jacobian.shape
         return cls(np.zeros(size), np.zeros(count), np.zeros(size))
+
+    @property
+    def total_multipliers(self) -> Array:
+        """Each constraint's own, or the sum of those of its cuts."""
+        if self.cuts is None:
+            return self.multipliers
+        return self.multipliers + np.bincount(self.cuts.rows, self.cuts.multipliers, len(self.multipliers))
 
     def active(self, linearized: Linearization) -> Mask:
         """The active set: the equalities, and the inequalities that have a multiplier."""
@@ -46,12 +67,12 @@ def solve_qp(
     are relaxed to the least violation that is within the `normal_limits`.
     """
     sizes = hessian.diagonal() ** -0.5 if sizes is None else sizes
-    if step := _solve_consistent(hessian, gradient, linearized, lower, upper, sizes):
+    if step := solve_consistent(hessian, gradient, linearized, lower, upper, sizes):
         return step
 
     # Either the constraints conflict, or the model is too flat. The shortest step onto them tells which.
     metric = np.diag(sizes**-2)
-    normal_step = _solve_consistent(metric, np.zeros(len(sizes)), linearized, lower, upper, sizes)
+    normal_step = solve_consistent(metric, np.zeros(len(sizes)), linearized, lower, upper, sizes)
     is_relaxed = normal_step is None
     if normal_step is None:
         reach = sizes
@@ -59,13 +80,11 @@ def solve_qp(
             lower, upper = np.maximum(lower, -normal_limits), np.minimum(upper, normal_limits)
             reach = np.maximum(normal_limits, sizes)
         normal_step = _least_violation(linearized, lower, upper, sizes, reach)
-        reached = linearized.after(normal_step.direction)
-        shortfall = np.where(linearized.equal, reached, np.minimum(reached, 0.0))
-        linearized = linearized._replace(values=linearized.values - shortfall)
+        linearized = linearized.relaxed_to(normal_step.direction)
 
     level = max(np.max(np.abs(gradient) * sizes), tuning.QP_LEAST_LEVEL * np.max(hessian.diagonal() * sizes**2))
     for regularization in tuning.QP_REGULARIZATIONS:
-        if step := _solve_consistent(
+        if step := solve_consistent(
             hessian + regularization * level * metric, gradient, linearized, lower, upper, sizes
         ):
             break
@@ -80,7 +99,7 @@ def row_sizes(linearized: Linearization, sizes: Array) -> Array:
     return np.where(norms > 0, norms, 1.0)
 
 
-def _solve_consistent(
+def solve_consistent(
     hessian: Array, gradient: Array, linearized: Linearization, lower: Array, upper: Array, sizes: Array
 ) -> Step | None:
     """The solution, or None if none is found. Redundant equalities are set aside and checked afterwards."""
@@ -171,7 +190,7 @@ def _least_violation(linearized: Linearization, lower: Array, upper: Array, size
     count = len(costs)
     worst = max(float(np.max(violations / norms, initial=0.0)), tuning.ELASTIC_LEAST_VIOLATION)
     curvatures = [tuning.ELASTIC_STEP_CURVATURE * reach**-2, np.full(count, tuning.ELASTIC_SLACK_CURVATURE / worst)]
-    elastic = _solve_consistent(
+    elastic = solve_consistent(
         np.diag(np.concatenate(curvatures)),
         np.concatenate([np.zeros(size), costs]),
         linearized._replace(jacobian=np.hstack([linearized.jacobian, slacks])),

@@ -16,15 +16,18 @@ import numpy as np
 from gausscompat.engine.solver import tuning
 from gausscompat.engine.solver.constraints import conflict
 from gausscompat.engine.solver.directions import Direction, Directions
-from gausscompat.engine.solver.iterate import Iterate, NonlinearProgram, first_point
+from gausscompat.engine.solver.iterate import Iterate, NonlinearProgram
 from gausscompat.engine.solver.merit import Merit
 from gausscompat.engine.solver.problem import Algorithm, Array, Code, Convergence, Failure
+from gausscompat.engine.solver.projection import admitted
 from gausscompat.engine.solver.qp import Step
-from gausscompat.engine.solver.recovery import recovery_point
+from gausscompat.engine.solver.recovery import Restoration, Watchdog, recovery_point
 from gausscompat.engine.solver.second_order import Survey, survey
 from gausscompat.engine.solver.solution import Ending, Iteration, Monitor, Solution, Stop
+from gausscompat.engine.solver.start import first_point
 from gausscompat.engine.solver.steps import Move, Stepper
-from gausscompat.engine.solver.stopping import GradientRule, HeadwayRule
+from gausscompat.engine.solver.stopping import UNBOUNDED, GradientRule, HeadwayRule
+from gausscompat.engine.solver.subproblem import Subproblem
 from gausscompat.engine.solver.switching import Schedule
 
 
@@ -42,8 +45,11 @@ class Run:
         self._step = Step.none(self._point.linearized)  # the last solution of the quadratic program
         self._change = math.inf  # in the objective, over the last step
         self._merit = Merit(nlp)
-        self._directions = Directions(nlp)
-        self._stepper = Stepper(nlp, self._merit)
+        self._subproblem = Subproblem(nlp)
+        self._directions = Directions(nlp, self._subproblem)
+        self._stepper = Stepper(nlp, self._subproblem, self._merit)
+        self._restoration = Restoration(nlp, self._merit)
+        self._watchdog = Watchdog(nlp, self._merit)
         self._schedule = Schedule(nlp)
         self._headway_rule = HeadwayRule(nlp, self._merit, self._point)
         self._gradient_rule = GradientRule(nlp)
@@ -51,35 +57,81 @@ class Run:
         self._calibrated_at = start  # where the parameters' scales were last measured
         self._restarted_at: Iterate | None = None  # where the model was last started afresh
         self._recoveries = 0
+        self._wrong_jacobians: list[str] = []
+        self.pause_at = math.inf  # an iteration at which `solve` returns, to be resumed
+        self.value_to_beat = math.inf  # a second try ends when it cannot go below this,
+        self.work_limit = math.inf  # or has not done so at this cost
 
     @property
     def ended_flat(self) -> bool:
         """Whether the last second-order test found the function flat in some direction."""
         return self._survey.is_flat
 
+    @property
+    def is_feasible(self) -> bool:
+        return self.nlp.is_feasible(self._point)
+
     def solve(self) -> Solution:
-        try:
-            ending = self._iterate()
-        except Failure as failure:
-            ending = Ending.of_failure(failure)
+        ending = None
+        while ending is None:
+            try:
+                ending = self._iterate()
+            except Failure as failure:
+                ending = Ending.of_failure(failure)
+            ending = self._reconsider(ending)
         return self._solution(ending)
 
+    def resume(self) -> Solution:
+        """Go on after a pause, during which another run has used the objective."""
+        self.pause_at = math.inf
+        self.nlp.objective.start(self._point.x, self.nlp.constraints.lower, self.nlp.constraints.upper)
+        return self.solve()
+
     def _iterate(self) -> Ending:
+        self._drop_wrong_jacobians()
         ending = None if self.nlp.free.any() else self._conclude(Stop.OPTIMAL)
         while ending is None:
             direction = self._find_direction()
             if self._function_has_settled():
-                ending = self._conclude(Stop.FUNCTION_TOLERANCE)
+                ending = self._confirm_loosely(Stop.FUNCTION_TOLERANCE, self.settings.function_tolerance)
             elif self._is_short(direction) and self._may_be_solution(direction):
                 ending = self._confirm(direction, polish=True)
             else:
                 ending = self._exceeded_limit() or self._step_or_recover(direction)
         return ending
 
+    def _reconsider(self, ending: Ending) -> Ending | None:
+        """An ending does not stand if it is worse than an earlier point, or rests on a wrong Jacobian."""
+        if ending.code in (Code.MAX_ITERATIONS, Code.MAX_TIME, Code.FORCED_EXIT):
+            return ending
+        try:
+            if self._watchdog.is_above(self._point):
+                self._return_to_checkpoint()
+                return None
+            if ending.stop is not Stop.FAILURE and self._drop_wrong_jacobians():
+                return None
+        except Failure as failure:
+            return Ending.of_failure(failure)
+        is_in_doubt = self.ended_flat or ending.stop in (Stop.NO_DESCENT, Stop.NO_HEADWAY, Stop.GRADIENT_TOLERANCE)
+        if is_in_doubt and self._headway_rule.diverges(self._point) and self.is_feasible and not self._is_barred():
+            return UNBOUNDED
+        return ending
+
+    def _is_barred(self) -> bool:
+        """Whether a bound or an inequality holds the parameter that has grown most."""
+        linearized = self._point.linearized
+        largest = np.abs(self._point.x[self.nlp.free]).argmax()
+        barring = linearized.jacobian[~linearized.equal & (self._step.multipliers > 0), largest]
+        return bool(self._step.bound_multipliers[largest] or barring.any())
+
     # The step
 
     def _find_direction(self) -> Direction:
-        self.nlp.radius_is_waived = self.settings.trust_grows and not self.nlp.is_feasible(self._point)
+        nlp = self.nlp
+        nlp.radius_is_waived = self.settings.trust_grows and not nlp.is_feasible(self._point)
+        nlp.stays_inside = self.settings.feasible_start and nlp.is_inside(self._point)
+        planes = self._subproblem.cutting_planes
+        planes.kinked = planes.kinked | planes.kinks_near(self._point)
         direction = self._directions.find(self._point, self._schedule.algorithm)
         self._step = direction.step
         return direction
@@ -108,6 +160,8 @@ class Run:
             self._recalibrate()
         elif self._has_scales_from_beyond(tuning.VERY_STALE_SCALES):
             self._recalibrate()
+        self._restoration.observe(origin, self._point, taken.step, move.length)
+        self._watchdog.observe(origin, self._point)
         self.iterations += 1
         self._change = abs(origin.value - self._point.value)
 
@@ -118,26 +172,41 @@ class Run:
             return ending
         restart = self._report(taken, length)
         by_gradient = self.settings.convergence is Convergence.RELATIVE_GRADIENT
-        if by_gradient and (ending := self._gradient_rule.check(self._point)):
-            return ending
+        if by_gradient and self._gradient_rule.is_met(self._point):
+            return self._confirm_loosely(
+                Stop.GRADIENT_TOLERANCE, self.settings.tolerance * self.nlp.objective.magnitude
+            )
         if restart is not None:
             self._restart_from(restart)
+        elif self._watchdog.is_due:
+            self._return_to_checkpoint()
+        elif self._restoration.is_due:
+            self._restore()
+        elif self._restoration.is_hopeless:
+            return self._infeasible()
         if self._schedule.consider_switch(self.iterations, self._change, length):
             self._directions.forget()
         return None
 
     def _exceeded_limit(self) -> Ending | None:
-        if self.iterations >= self.settings.max_iterations:
+        if self.iterations >= min(self.settings.max_iterations, self.pause_at):
+            return Ending.of(Stop.MAX_ITERATIONS)
+        if self.nlp.work > self.work_limit and not self._is_ahead():
             return Ending.of(Stop.MAX_ITERATIONS)
         if self._minutes > self.settings.max_minutes:
             return Ending.of(Stop.MAX_TIME)
         return None
 
+    def _is_ahead(self) -> bool:
+        return self._point.value < self.value_to_beat
+
     # Convergence
 
     def _function_has_settled(self) -> bool:
         tolerance = self.settings.function_tolerance
-        return self._change < tolerance and self.nlp.is_stationary(self._point, self._step, math.sqrt(tolerance))
+        if self._step.is_limited or not self._change < tolerance:
+            return False
+        return self.nlp.is_stationary(self._point, self._step, math.sqrt(tolerance))
 
     def _is_short(self, direction: Direction) -> bool:
         may_iterate = self.iterations > 0 or self.settings.max_iterations != 0
@@ -162,6 +231,8 @@ class Run:
             self.nlp.precise = True
             self._recalibrate()
             return None
+        if not self._is_ahead():
+            return Ending.of(Stop.NO_HEADWAY)
         if self._lacks_hessian(direction):
             self._schedule.borrows_newton = True
             self._recalibrate()
@@ -173,6 +244,17 @@ class Run:
         if polish:
             self._polish()
         return self._conclude(Stop.OPTIMAL)
+
+    def _confirm_loosely(self, stop: Stop, tolerance: float) -> Ending | None:
+        """A rule that is weaker than the optimality conditions is met. It does not hold at a saddle."""
+        if self.nlp.has_cheap_hessian:
+            direction = self._directions.find(self._point, Algorithm.NEWTON)
+            if direction.true_hessian is not None:
+                least_gain = tuning.STATIONARITY_MARGIN * tolerance
+                found = survey(self.nlp, self._point, direction.step, direction.true_hessian, least_gain)
+                if found.better is not None:
+                    return self._leave_saddle(found.better)
+        return self._conclude(stop)
 
     def _leave_saddle(self, better: Array) -> Ending | None:
         self._recoveries += 1
@@ -187,26 +269,26 @@ class Run:
         point = self._point
         if (np.abs(self._step.direction) <= tuning.NEGLIGIBLE_STEP * np.abs(point.x[nlp.free])).all():
             return
-        x = nlp.along(point.x, self._step.direction)
+        trial = admitted(nlp, nlp.along(point.x, self._step.direction), point.linearized)
         self._merit.update_penalties(point, self._step)
-        if not self._merit.at(x) <= self._merit.of(point) + nlp.rounding:
+        if trial is None or not self._merit.at(trial) <= self._merit.of(point) + nlp.rounding:
             return
         try:
-            polished = nlp.evaluate(x)
+            polished = nlp.evaluate(trial.x)
         except Failure:
             return
         if nlp.is_feasible(polished):
             self._point = polished
 
     def _conclude(self, stop: Stop) -> Ending:
-        if not self.nlp.is_feasible(self._point):
+        if not self.is_feasible:
             reason = f"the fixed parameters do not satisfy {self._conflict()}"
             return Ending(Stop.INFEASIBLE, Code.CONSTRAINT_ERROR, reason)
         if self._survey.asymptote is not None:
             return Ending.of(Stop.ASYMPTOTE, "the function levels off without reaching an optimum")
         return Ending.of(stop)
 
-    # After a failed line search
+    # When steps fail or stall
 
     def _recover(self) -> Ending | None:
         """Start the model afresh, or else move to a better point that is found without it."""
@@ -214,14 +296,39 @@ class Run:
             self._restarted_at = self._point
             self._directions.forget()
             return None
+        if self._drop_wrong_jacobians():
+            return None
+        if not self.is_feasible and self._restore():
+            return None
         self._recoveries += 1
         if self._recoveries <= tuning.MOST_RECOVERIES:
             x = recovery_point(self.nlp, self._merit, self._point, self._step)
             if x is not None:
                 self._jump_to(x)
                 return None
-        if self.nlp.is_feasible(self._point):
+        if self.is_feasible:
             return Ending.of(Stop.NO_DESCENT, "no step improves the function, though its gradient is not zero")
+        return self._infeasible()
+
+    def _restore(self) -> bool:
+        x = self._restoration.feasible_point(self._point)
+        if x is not None:
+            self._jump_to(x)
+        return x is not None
+
+    def _return_to_checkpoint(self) -> None:
+        self._stepper.must_descend = True
+        self._jump_to(self._watchdog.take_checkpoint())
+
+    def _drop_wrong_jacobians(self) -> bool:
+        """Check the supplied Jacobians here, and tell whether the run must now go on without one."""
+        faults = self.nlp.stacked.drop_wrong_jacobians(self._point.x)
+        if faults:
+            self._wrong_jacobians += faults
+            self._jump_to(self._point.x)
+        return bool(faults)
+
+    def _infeasible(self) -> Ending:
         code = Code.QP_FAILED if self._step.relaxed else Code.LINE_SEARCH_FAILED
         return Ending(Stop.INFEASIBLE, code, f"no point was found that satisfies {self._conflict()}")
 
@@ -239,6 +346,9 @@ class Run:
     def _jump_to(self, x: Array) -> None:
         self._point = self._evaluate(x)
         self._directions.forget()
+        self._gradient_rule.forget()
+        self._change = math.inf
+        self._survey = Survey()
 
     def _recalibrate(self) -> None:
         """Take the gradient again, with fresh scales if the point has moved on."""
@@ -287,14 +397,18 @@ class Run:
 
     def _restart_from(self, x: Array) -> None:
         x = first_point(x, self.nlp.constraints, self.settings)
-        if math.isfinite(self._merit.at(x)):
+        if math.isfinite(self.nlp.value(x)) and np.isfinite(self.nlp.stacked.values(x)).all():
+            self._watchdog.checkpoint = None
             self._jump_to(x)
             self._schedule.borrows_newton = True
 
     def _solution(self, ending: Ending) -> Solution:
         nlp = self.nlp
         point = self._point
-        linearized = point.linearized._replace(jacobian=nlp.whole(point.linearized.jacobian))
+        binding = point.linearized.rows(self._step.active(point.linearized))
+        if self._step.cuts is not None:
+            normals = self._subproblem.cutting_planes.binding_normals(point, self._step.cuts)
+            binding = binding.with_inequalities(np.zeros(len(normals)), normals)
         bound_multipliers = nlp.whole(self._step.bound_multipliers)
         asymptote = self._survey.asymptote
         return Solution(
@@ -306,9 +420,10 @@ class Run:
             reason=ending.reason,
             iterations=self.iterations,
             minutes=self._minutes,
-            multipliers=nlp.stacked.split(self._step.multipliers, bound_multipliers),
-            binding=linearized.rows(self._step.active(linearized)),
+            multipliers=nlp.stacked.split(self._step.total_multipliers, bound_multipliers),
+            binding=binding._replace(jacobian=nlp.whole(binding.jacobian)),
             at_bound=bound_multipliers != 0,
             asymptote=None if asymptote is None else nlp.whole(asymptote),
             drifting=self._gradient_rule.drifting() if ending.stop is Stop.GRADIENT_TOLERANCE else None,
+            wrong_jacobians=tuple(self._wrong_jacobians),
         )

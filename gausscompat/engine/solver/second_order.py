@@ -6,6 +6,7 @@ direction of flat or negative curvature, out to several times the parameters' si
 
 from __future__ import annotations
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from gausscompat.engine.solver import tuning
 from gausscompat.engine.solver.hessians import tangents
 from gausscompat.engine.solver.iterate import Iterate, NonlinearProgram
 from gausscompat.engine.solver.problem import Array
+from gausscompat.engine.solver.projection import admitted, projected
 from gausscompat.engine.solver.qp import Step
 
 
@@ -33,10 +35,14 @@ class _Ray(NamedTuple):
     is_steep: bool  # whether it rises clearly
 
 
-def survey(nlp: NonlinearProgram, point: Iterate, step: Step, hessian: Array) -> Survey:
-    """Look about a stationary point, given the Hessian of the Lagrangian."""
+def survey(nlp: NonlinearProgram, point: Iterate, step: Step, hessian: Array, least_gain: float = 0.0) -> Survey:
+    """Look about a stationary point, given the Hessian of the Lagrangian. A smaller gain than the least is none."""
     clear_gain = max(tuning.CLEAR_GAIN * nlp.objective.magnitude, tuning.CLEAR_GAIN_ROUNDINGS * nlp.rounding)
+    clear_gain = max(clear_gain, least_gain)
+    step = _strongly_active(nlp, point, step)
     directions, is_flat = _flat_directions(nlp, point, step, hessian)
+    if directions and _is_constant(nlp, point):
+        return Survey()
     sizes = nlp.sizes(point.x)
     asymptotes = []
     ridges = []
@@ -60,6 +66,22 @@ def survey(nlp: NonlinearProgram, point: Iterate, step: Step, hessian: Array) ->
     return Survey(is_flat=is_flat)
 
 
+def _is_constant(nlp: NonlinearProgram, point: Iterate) -> bool:
+    """Whether only nonlinear equations are being solved, under an objective that is the same everywhere.
+
+    Every feasible point is then a solution, and it would be costly to project probes onto the constraints.
+    """
+    if point.gradient.any() or nlp.stacked.linear.all():
+        return False
+    x = point.x[nlp.free]
+    scattered = nlp.sizes(point.x) * np.random.default_rng(0).uniform(-1, 1, (tuning.RANDOM_MIXTURES, len(x)))
+    for direction, length in product([-x, *scattered, *np.abs(scattered)], tuning.PROBE_LENGTHS):
+        trial = admitted(nlp, nlp.along(point.x, length * direction), point.linearized)
+        if trial is None or nlp.value(trial.x) != point.value:
+            return False
+    return True
+
+
 def _is_parallel(first: Array, second: Array) -> bool:
     return bool(abs(first @ second) > tuning.PARALLEL_COSINE * np.linalg.norm(first) * np.linalg.norm(second))
 
@@ -72,7 +94,7 @@ def _flat_directions(nlp: NonlinearProgram, point: Iterate, step: Step, hessian:
     objective = nlp.objective
     sizes = nlp.sizes(point.x)
     scales = nlp.scales(point.x)
-    basis = scales[:, None] * tangents(point.active_normals(_strongly_active(nlp, point, step)) * scales)
+    basis = scales[:, None] * tangents(point.active_normals(step) * scales)
     values, vectors = np.linalg.eigh(basis.T @ hessian @ basis / objective.magnitude)
     doubtful = values < (tuning.WEAK_CURVATURE if objective.is_differenced else tuning.FLAT_CURVATURE)
     flat = basis @ vectors[:, doubtful]
@@ -99,7 +121,7 @@ def _strongly_active(nlp: NonlinearProgram, point: Iterate, step: Step) -> Step:
     """The step without the multipliers that are all but 0, whose constraints may be left at no cost."""
     scales = nlp.scales(point.x)
     least = tuning.WEAK_MULTIPLIER * nlp.objective.magnitude
-    is_strong = step.multipliers * (np.abs(point.linearized.jacobian) @ scales) > least
+    is_strong = point.linearized.equal | (step.multipliers * (np.abs(point.linearized.jacobian) @ scales) > least)
     is_strong_bound = np.abs(step.bound_multipliers) * scales > least
     return step._replace(
         multipliers=np.where(is_strong, step.multipliers, 0.0),
@@ -108,27 +130,35 @@ def _strongly_active(nlp: NonlinearProgram, point: Iterate, step: Step) -> Step:
 
 
 def _probe(nlp: NonlinearProgram, point: Iterate, step: Step, direction: Array, clear_gain: float) -> _Ray:
-    """Evaluate ever further along a direction, at points projected onto the constraints."""
+    """Evaluate ever further along a direction, at points projected onto the constraints.
+
+    The strongly active inequalities are held like equalities. A tangent leaves a concave boundary for the inside, where
+    the objective is higher, and so would miss a descent along the boundary itself.
+    """
     linearized = point.linearized
     best = None
     least = -clear_gain
     increases: list[float] = []  # NaN where the function is undefined
     for length in tuning.PROBE_LENGTHS:
-        x = nlp.projected(nlp.along(point.x, length * direction))
-        if x is None:
+        straight = nlp.along(point.x, length * direction)
+        trial = projected(nlp, straight, linearized, step)
+        if trial is None:
             break
+        x = trial.x
         # What the objective owes to the small violations of the two points is taken out.
-        increase = nlp.objective.value(x) - point.value
-        increase -= float(step.multipliers @ (nlp.stacked.values(x) * linearized.equal - linearized.values))
+        increase = nlp.value(x) - point.value
+        increase -= float(step.multipliers @ (trial.values - linearized.values))
         if not np.isfinite(increase):
             increases += [np.nan] * (len(tuning.PROBE_LENGTHS) - len(increases))
             break
         if increase < least:
             best = x
             least = increase
-        detour = np.abs(x - (point.x + nlp.whole(length * direction)))[nlp.free]
-        if (detour <= tuning.ON_COURSE * length * nlp.sizes(point.x)).all():
+        allowed_detour = nlp.whole(tuning.ON_COURSE * length * nlp.sizes(point.x))
+        if (np.abs(x - point.x - nlp.whole(length * direction)) <= allowed_detour).all():
             increases.append(increase)
+        elif best is None and not linearized.linear.all() and (np.abs(x - straight) > allowed_detour).any():
+            break  # curved constraints have turned the probe aside, and each further one would be costly to project
         if increase > least + tuning.HOPELESS_RISE * clear_gain:
             break
     highest = np.nanmax([0.0, *increases])

@@ -92,3 +92,4 @@ class Solution:
     at_bound: Array  # whether each parameter has an active bound
     asymptote: Array | None = None  # a direction along which the function levels off without a minimum
     drifting: Mask | None = None  # at Stop.GRADIENT_TOLERANCE: the parameters that were still moving
+    wrong_jacobians: tuple[str, ...] = ()  # in words: where a supplied Jacobian is wrong, and so was done without

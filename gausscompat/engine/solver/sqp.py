@@ -9,10 +9,11 @@ import numpy as np
 
 from gausscompat.engine.solver import tuning
 from gausscompat.engine.solver.constraints import Stacked
-from gausscompat.engine.solver.iterate import NonlinearProgram, first_point
+from gausscompat.engine.solver.iterate import NonlinearProgram
 from gausscompat.engine.solver.problem import Algorithm, Array, Code, Constraints, Failure, Objective, Settings
 from gausscompat.engine.solver.run import Run
 from gausscompat.engine.solver.solution import Monitor, Solution, Stop
+from gausscompat.engine.solver.start import first_point
 
 
 def minimize(
@@ -33,37 +34,47 @@ def minimize(
             run = Run(NonlinearProgram(objective, constraints, settings, x), x, monitor)
         except Failure as failure:
             return _unstarted(start, value, failure)
+        run.pause_at = tuning.SLOW_RUN + tuning.SLOW_RUN_EACH * len(x)
         solution = run.solve()
-        if run.ended_flat or solution.stop is Stop.NO_HEADWAY:
-            return _better_of_two(run, solution)
+        if solution.stop is Stop.MAX_ITERATIONS and solution.iterations < settings.max_iterations:
+            return _second_try(run, solution) or run.resume()
+        if solution.stop is not Stop.UNBOUNDED and (run.ended_flat or solution.stop is Stop.NO_HEADWAY):
+            if other := _second_try(run, solution):
+                return other
+            objective.start(solution.x, constraints.lower, constraints.upper)
         return solution
 
 
-def _better_of_two(first: Run, found: Solution) -> Solution:
-    """A run that ends on a ridge, a plateau or an asymptote may have strayed, so another algorithm has a try.
+def _second_try(first: Run, found: Solution) -> Solution | None:
+    """A better, strict minimum, if another algorithm finds one from the start.
 
-    Its result is kept only if it is a better, strict minimum.
+    A run that is slow, or ends on a ridge, a plateau or an asymptote, may have strayed. The second try may cost as
+    much as the first run did, and goes on beyond that only while it is ahead.
     """
     objective = first.nlp.objective
     constraints = first.nlp.constraints
     limit = min(first.settings.max_iterations, found.iterations + tuning.SECOND_TRY_ITERATIONS)
     if not 0 < found.iterations < limit or not first.nlp.has_cheap_hessian:
-        return found
+        return None
     algorithm = Algorithm.BFGS if first.settings.algorithm is Algorithm.NEWTON else Algorithm.NEWTON
     settings = replace(first.settings, algorithm=algorithm, switches=(), max_iterations=limit, ask_step=None)
     target = found.value - tuning.SECOND_TRY_GAIN * objective.magnitude
     try:
         objective.start(first.start, constraints.lower, constraints.upper)
         second = Run(NonlinearProgram(objective, constraints, settings, first.start), first.start, first.monitor)
-        second.began = first.began
-        second.iterations = found.iterations
-        other = second.solve()
-        if other.code is Code.CONVERGED and not second.ended_flat and other.value < target:
-            return other
     except Failure:
-        pass
-    objective.start(found.x, constraints.lower, constraints.upper)
-    return found
+        return None
+    second.began = first.began
+    second.iterations = found.iterations
+    second.value_to_beat = target if first.is_feasible else math.inf
+    second.work_limit = max(first.nlp.work, tuning.SECOND_TRY_WORK)
+    other = second.solve()
+    if other.stop is Stop.OPTIMAL and not second.ended_flat and other.value < second.value_to_beat:
+        return other
+    if other.code is Code.FORCED_EXIT and found.stop is Stop.MAX_ITERATIONS:  # the first must not be resumed
+        objective.start(found.x, constraints.lower, constraints.upper)
+        return replace(found, stop=other.stop, code=other.code, reason=other.reason)
+    return None
 
 
 def _unstarted(start: Array, value: float, failure: Failure) -> Solution:

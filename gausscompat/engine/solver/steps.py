@@ -9,9 +9,11 @@ import numpy as np
 from gausscompat.engine.solver import tuning
 from gausscompat.engine.solver.directions import Direction
 from gausscompat.engine.solver.iterate import Iterate, NonlinearProgram
-from gausscompat.engine.solver.linesearch import Line, extended, search
+from gausscompat.engine.solver.linesearch import Line, extended, search, towards_edge
 from gausscompat.engine.solver.merit import Merit
 from gausscompat.engine.solver.problem import Array, LineSearch
+from gausscompat.engine.solver.projection import admitted
+from gausscompat.engine.solver.subproblem import Subproblem
 
 
 class Move(NamedTuple):
@@ -21,10 +23,17 @@ class Move(NamedTuple):
 
 
 class Stepper:
-    def __init__(self, nlp: NonlinearProgram, merit: Merit) -> None:
+    def __init__(self, nlp: NonlinearProgram, subproblem: Subproblem, merit: Merit) -> None:
         self._nlp = nlp
+        self._subproblem = subproblem
         self._merit = merit
+        self.must_descend = False  # whether unit steps, if the settings ask for them, have given way to STEPBT
         self._cautious_steps = 0  # how many full steps in a row have gained more than their model expected
+
+    @property
+    def _method(self) -> LineSearch:
+        method = self._nlp.settings.line_search
+        return LineSearch.STEPBT if method is LineSearch.ONE and self.must_descend else method
 
     def take(self, point: Iterate, taken: Direction) -> Move | None:
         """None if no step lowers the merit."""
@@ -37,11 +46,11 @@ class Stepper:
             if corrected is not None:
                 return Move(corrected, 1.0, line)
         if length is None:
-            length = search(line, self._nlp.settings)
+            length = search(line, self._nlp.settings, self._method)
         if length is None:
             return None
         length = self._extended_length(taken, line, length)
-        return Move(self._nlp.along(point.x, length * taken.step.direction), length, line)
+        return Move(line.point(length), length, line)
 
     def _augmented_length(self, point: Iterate, taken: Direction) -> float | None:
         """A step that lowers the augmented Lagrangian, if that is asked for and does not cut the step much."""
@@ -50,7 +59,7 @@ class Stepper:
         if settings.line_search is not LineSearch.AUGMENTED or not len(step.multipliers) or step.relaxed:
             return None
         line = self._merit.augmented_line(point, step, taken.hessian)
-        length = search(line, settings, fall_back=False) if line.slope < 0 else None
+        length = search(line, settings, LineSearch.AUGMENTED, fall_back=False) if line.slope < 0 else None
         return length if length and length > tuning.AUGMENTED_LEAST_STEP else None
 
     def _extended_length(self, taken: Direction, line: Line, length: float) -> float:
@@ -61,7 +70,9 @@ class Stepper:
             self._cautious_steps += 1
         else:
             self._cautious_steps = 0
-        if taken.is_modified_newton or nlp.settings.line_search in (LineSearch.ONE, LineSearch.HALF):
+        if length < 1 and self._method is LineSearch.STEPBT:
+            return towards_edge(line, length)
+        if taken.is_modified_newton or self._method in (LineSearch.ONE, LineSearch.HALF):
             return length
         is_worthwhile = -line.slope > tuning.WORTHWHILE_SLOPE * nlp.objective.magnitude
         is_habitual = self._cautious_steps >= tuning.CAUTIOUS_STEPS and is_worthwhile
@@ -78,10 +89,13 @@ class Stepper:
         """
         nlp = self._nlp
         step = taken.step
-        if point.linearized.linear.all() or step.relaxed:
+        if point.linearized.linear.all() or step.relaxed or step.cuts is not None:
             return None
         values = nlp.stacked.values(nlp.along(point.x, step.direction)) - point.linearized.jacobian @ step.direction
         if not np.isfinite(values).all():
             return None
-        x = nlp.along(point.x, nlp.solve_qp(point, taken.hessian, values=values).direction)
-        return x if self._merit.at(x) < line.start + tuning.ARMIJO * line.slope else None
+        corrected = self._subproblem.solve(point, taken.hessian, values=values)
+        trial = admitted(nlp, nlp.along(point.x, corrected.direction), point.linearized)
+        if trial and self._merit.at(trial) < line.start + tuning.ARMIJO * line.slope:
+            return trial.x
+        return None

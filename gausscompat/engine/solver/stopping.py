@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 
 import numpy as np
@@ -11,6 +12,8 @@ from gausscompat.engine.solver.iterate import Iterate, NonlinearProgram
 from gausscompat.engine.solver.merit import Merit
 from gausscompat.engine.solver.problem import Mask
 from gausscompat.engine.solver.solution import Ending, Stop
+
+UNBOUNDED = Ending.of(Stop.UNBOUNDED, "the function improves without limit")
 
 
 class GradientRule:
@@ -25,7 +28,7 @@ class GradientRule:
         self._first_value: float | None = None
         self._recent: deque[Iterate] = deque(maxlen=tuning.GRADIENT_RULE_PATIENCE + 1)
 
-    def check(self, point: Iterate) -> Ending | None:
+    def is_met(self, point: Iterate) -> bool:
         """Take in the iterate after a step."""
         nlp = self._nlp
         if self._first_value is None:
@@ -35,11 +38,12 @@ class GradientRule:
             self._recent.clear()
         self._recent.append(point)
         if len(self._recent) <= tuning.GRADIENT_RULE_PATIENCE:
-            return None
+            return False
         recent_gain = self._recent[0].value - point.value
-        if recent_gain > tuning.GRADIENT_RULE_STALL * (self._first_value - point.value):
-            return None
-        return Ending.of(Stop.GRADIENT_TOLERANCE)
+        return recent_gain <= tuning.GRADIENT_RULE_STALL * (self._first_value - point.value)
+
+    def forget(self) -> None:
+        self._recent.clear()
 
     def drifting(self) -> Mask:
         """The parameters that were still moving while the rule held."""
@@ -56,12 +60,16 @@ class HeadwayRule:
         self._merit = merit
         self._start = start.x
         self._milestone = start
+        self._decades = [(0.0, start.value)]  # the logarithm of the parameters' growth, and the value, at each tenfold
 
     def check(self, point: Iterate, iterations: int) -> Ending | None:
         """Take in the iterate after a step."""
         nlp = self._nlp
-        if point.value < tuning.UNBOUNDED_VALUE and nlp.is_feasible(point):
-            return Ending.of(Stop.UNBOUNDED, "the function improves without limit")
+        growth = self._note_growth(point)
+        is_tested = growth > tuning.UNBOUNDED_GROWTH or iterations % tuning.DIVERGENCE_PERIOD == 0
+        is_endless = point.value < tuning.UNBOUNDED_VALUE or (is_tested and self.diverges(point))
+        if is_endless and nlp.is_feasible(point):
+            return UNBOUNDED
         if iterations % tuning.HEADWAY_PERIOD:
             return None
         gain = self._merit.of(self._milestone) - self._merit.of(point)
@@ -70,6 +78,25 @@ class HeadwayRule:
             return None
         reason = f"the last {tuning.HEADWAY_PERIOD} iterations have made no headway"
         return Ending.of(Stop.NO_HEADWAY, reason + self._runaway(point))
+
+    def diverges(self, point: Iterate) -> bool:
+        """Whether the parameters have been running away, with a function that falls by no less at each tenfold growth.
+
+        On an asymptote the falls shrink. Rounding stops such a run sooner or later, at what may pass for a solution.
+        """
+        if self._note_growth(point) < tuning.DIVERGENCE_GROWTH or not point.value < 0:
+            return False
+        if len(self._decades) <= tuning.DIVERGENCE_DECADES:
+            return False
+        growths, values = np.array(self._decades[-tuning.DIVERGENCE_DECADES - 1 :]).T
+        rates = -np.diff(values) / np.diff(growths)
+        return bool(rates[0] > 0 and (rates[1:] >= tuning.UNDIMINISHED * rates[:-1]).all())
+
+    def _note_growth(self, point: Iterate) -> float:
+        growth = float((np.abs(point.x) / np.maximum(np.abs(self._start), 1.0)).max())
+        if growth > 1 and math.log10(growth) >= self._decades[-1][0] + 1:
+            self._decades.append((math.log10(growth), point.value))
+        return growth
 
     def _runaway(self, point: Iterate) -> str:
         grown = np.abs(point.x) > tuning.RUNAWAY_GROWTH * np.maximum(np.abs(self._start), 1.0)

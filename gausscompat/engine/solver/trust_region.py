@@ -22,13 +22,13 @@ class TrustRegion:
 
     def __init__(self, nlp: NonlinearProgram) -> None:
         self._nlp = nlp
-        self._weights = np.zeros(nlp.free.sum())  # of each parameter in the length of a step
+        self.weights = np.zeros(nlp.free.sum())  # of each parameter in the length of a step
         self.radius = math.inf
 
     def damping(self, point: Iterate, step: Step, hessian: Array) -> Array | None:
         """What to add to the model for its step to stay within the radius; None if it does already."""
         # A weight falls by no more than half in a step, so that a parameter is not let loose where it turns flat.
-        weights = self._weights = np.maximum(1 / self._nlp.scales(point.x), self._weights / 2)
+        weights = self.weights = np.maximum(1 / self._nlp.scales(point.x), self.weights / 2)
         scaled_step = weights * step.direction
         if np.linalg.norm(scaled_step) <= tuning.RADIUS_SLACK * self.radius:
             return None
@@ -39,7 +39,7 @@ class TrustRegion:
 
     def update(self, moved: Array, length: float, reduction: float) -> None:
         """Take in a step. `reduction` is the merit's actual fall over that which its slope predicts."""
-        step_norm = float(np.linalg.norm(self._weights * moved))
+        step_norm = float(np.linalg.norm(self.weights * moved))
         if length < 1:  # the line search cut the step
             self.radius = max(step_norm, tuning.LEAST_RADIUS_SHARE * min(self.radius, step_norm / length))
         elif reduction < tuning.POOR_REDUCTION:

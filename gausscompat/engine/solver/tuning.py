@@ -29,6 +29,11 @@ UNBOUNDED_VALUE = -1e100  # a feasible value below this is taken for minus infin
 HEADWAY_PERIOD = 500  # iterations between tests of headway
 LEAST_HEADWAY = 1e-7  # of the magnitude: what the merit must fall by in such a period
 RUNAWAY_GROWTH = 1e3  # a parameter that has grown by this factor is named as running away
+DIVERGENCE_DECADES = 4  # a function that falls undiminished over so many tenfold growths has no minimum in sight,
+UNDIMINISHED = 0.5  # which is by at least this share of its fall over the growth before
+DIVERGENCE_GROWTH = 1e9  # It is called unbounded if its parameters have grown by this factor,
+DIVERGENCE_PERIOD = 100  # and the run ends in doubt or has not ended after a multiple of so many iterations;
+UNBOUNDED_GROWTH = 1e30  # or at once with this factor
 MOST_RECOVERIES = 20  # jumps from saddles and failed line searches; a run that needs more is going nowhere
 
 # The relative-gradient rule of MAXLIK, OPTMUM and QNewton
@@ -37,9 +42,12 @@ GRADIENT_RULE_PATIENCE = 8  # iterations in which the stricter test of the direc
 GRADIENT_RULE_STALL = 1e-4  # of all that the run has gained, so that a tiny function is not taken to be flat
 DRIFT = 0.01  # relative: a parameter that moves more over those iterations has no optimum in sight
 
-# A second run, after one that ends where the function is flat
+# A second run, after one that is slow or ends where the function is flat
 
 SECOND_TRY_ITERATIONS = 200
+SLOW_RUN = 50  # iterations, after which a run that has not ended is also given a second try,
+SLOW_RUN_EACH = 10  # and this many more for each parameter
+SECOND_TRY_WORK = 500  # in values: it may cost as much as the first run, or this if that is more
 SECOND_TRY_GAIN = 1e-6  # of the magnitude: how much better its result must be
 
 # Derivatives
@@ -94,8 +102,66 @@ AT_RADIUS = 0.99  # the share of the program's own trust radius at which a step 
 CURVED_COLUMN = 0.1  # the relative change in a Jacobian's column that shows the constraints to curve in its parameter
 NORMAL_LIMIT_GROWTH = 4
 LEAST_NORMAL_LIMIT_SHARE = 0.1
-PROJECTION_ITERATIONS = 8  # of Newton's method on the constraints alone; it converges fast or not at all
+PROJECTION_ITERATIONS = 15  # of Broyden's method on the constraints alone; it converges fast or not at all
+PROJECTION_CONTRACTION = 0.3  # an iteration that leaves more of the violation calls for a true Jacobian
 PROJECTION_ACCURACY = 1e-3  # of FEASIBILITY, so that a projected point's value is not bought by its violation
+
+# Feasibility restoration
+
+BOUNDED_NORMAL_AFTER = 0.1  # a step at an infeasible point that is cut to less puts the next normal step in the radius
+NORMAL_DAMPINGS = tuple(10.0**power for power in range(-8, 5))  # tried in turn until it is within
+STALLED_LENGTH = 0.1  # a step has stalled if it is cut to less than this, or relaxed,
+STALLED_INFEASIBILITY = 0.9  # and leaves this share of the infeasibility
+STALLED_STEPS = 3  # so many in a row start a restoration,
+HOPELESS_STEPS = 30  # and so many after one that failed end the run
+MOST_RESTORATIONS = 10
+ALLOWANCE_AFTER_RESTORATION = 0.5  # what each leaves of MOST_VIOLATION
+RESTORATION_SPREADS = (0.0, 0.0, 0.1, 0.3, 1.0, 1.0, 3.0, 10.0)  # in sizes: from the iterate to each attempt's start
+RESTORATION_ITERATIONS = 200
+RESTORATION_PERIOD = 5  # an attempt is given up if so many iterations
+RESTORATION_STALL = 0.98  # leave this share of the residual,
+STATIONARY_RESIDUAL = 1e-8  # or if a step promises to remove less than this
+RESTORATION_TRIALS = 15  # of ever more damping, in one iteration
+ACCEPTED_RESTORATION = 0.1  # the share of the predicted fall in the residual with which a step is taken,
+GOOD_RESTORATION = 0.75  # and that with which the next is damped less
+NORMAL_DAMPING_CHANGE = 4
+LEAST_NORMAL_DAMPING = 1e-12
+FARTHEST_CONSTRAINT = 10  # in sizes: a constraint whose linearisation is further away counts as this far
+
+# Keeping within the nonlinear inequalities
+
+START_MARGIN = 0.01  # of a start's violation: how far inside it is moved,
+START_MARGIN_SHARES = (1.0, 1e-3)  # or these shares of that, in turn,
+MARGIN_ITERATIONS = 4  # if so many iterations will do it
+MOST_PULLS = 10  # on one trial point,
+PULL_CONTRACTION = 0.7  # each of which must leave less than this share of its distance
+PULL_OVERSHOOT = 0.01  # of that distance, which is of the second order in the step, and so keeps convergence fast
+LEAST_PULL = 1e-13  # in sizes: more than rounding
+
+# Inequalities with kinks. All distances are in sizes.
+
+KINK_STEPS = (1e-3, 1e-4)  # of the second differences that look for one
+KINK_RATIO = 3  # the drops in slope over the two agree within this factor at a kink; elsewhere they differ by 10
+LEAST_KINK = 1e-3  # of the gradient's norm: a smaller drop does not hinder SQP
+KINK_ACCURACY = 1e-7  # of the magnitude: a step that promises less is short, given the margin of the cuts
+MOST_CUTS = 50  # for each parameter, in one quadratic program
+CUT_MARGIN = 1e-2  # times the square of the step,
+LEAST_CUT_MARGIN = 1e-8  # but no less than this, which differences can just resolve,
+MOST_CUT_MARGIN = 1e-3  # and no more than this
+CUT_APPROACH = 4  # the factor by which the place of a cut is brought nearer to the iterate,
+NEAREST_CUT = 1e-5  # down to this distance
+LOCAL_CUT = 1e-3  # a cut that was made within this distance of a new iterate is kept
+CUT_LOCALITY = 1e-3  # times the square of a cut's distance: the least by which it is raised
+CUT_DIFFERENCE = 1e-2  # of the violation where a cut is made: the step of its differences,
+CUT_DIFFERENCE_RANGE = (1e-10, 1e-7)  # within these
+KINK_SAMPLES = 4  # gradients for each parameter, from which the normals of a kink are found
+KINK_RANK = 0.03  # a singular value of theirs, over one gradient's norm, that curvature alone cannot give
+
+# The check of a supplied Jacobian
+
+JACOBIAN_CHECK_STEPS = (1e-6, 4e-6)  # in sizes
+JACOBIAN_CHECK_MARGIN = 10  # an element is wrong if it is off by this many times the spread of the differences,
+JACOBIAN_TOLERANCE = 1e-5  # and by this share of its row's norm
 
 # The penalty parameters
 
@@ -129,6 +195,8 @@ CAUTIOUS_STEPS = 3  # or else after so many in a row,
 WORTHWHILE_SLOPE = 1e-3  # if they promise this share of the magnitude, and so are on no asymptote
 EXTENSION = 3  # the factor by which a step is extended, and the most sizes that it may then cover
 MOST_EXTENSION = 1e9
+EDGE_BISECTIONS = 8  # towards the edge of the function's domain
+WATCHDOG_STEPS = 10  # unit steps may stay above an earlier point for so many iterations
 
 # The quadratic program
 
