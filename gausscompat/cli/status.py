@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gausscompat.runtime.memory import cap_memory, reuse_freed_memory
+from gausscompat.runtime.quick_start import collect_less, defer_scipy
 
 SUCCESS = 0
 PROGRAM_ERROR = 1
@@ -19,6 +20,8 @@ def exit_status(command: Callable[[], int | None]) -> int:
     """Run a command, and report on standard error whatever stops it."""
     cap_memory()
     reuse_freed_memory()
+    collect_less()
+    defer_scipy()
     sys.unraisablehook = _unraisable
     for name in ("stdin", "stdout", "stderr"):
         stream = getattr(sys, name)

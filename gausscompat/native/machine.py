@@ -8,7 +8,11 @@ import math
 import sys
 from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_void_p, py_object
 from functools import cache
+from types import ModuleType
 from typing import Any
+
+import numpy as np
+import scipy
 
 from gausscompat import llvm
 from gausscompat.native.ir import Unit
@@ -19,7 +23,6 @@ _capsule_name = ctypes.PYFUNCTYPE(c_char_p, py_object)(("PyCapsule_GetName", cty
 _capsule_pointer = ctypes.PYFUNCTYPE(c_void_p, py_object, c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
 
 _SPECIAL_SIGNATURE = b"double (double, int __pyx_skip_dispatch)"
-_UFUNC_HOMES = {"numpy": "numpy", "special": "scipy.special._ufuncs"}
 
 
 class _Ufunc(ctypes.Structure):
@@ -57,7 +60,8 @@ def _address(symbol: str) -> int:
     if owner == "lapack":
         return _lapack(name)
     if owner.startswith("ufunc."):
-        return ctypes.addressof(_inner_loop(_UFUNC_HOMES[owner.removeprefix("ufunc.")], name))
+        home = np if owner == "ufunc.numpy" else _extension(scipy.special, "_ufuncs")
+        return ctypes.addressof(_inner_loop(getattr(home, name)))
     in_c = "ucrtbase" if sys.platform == "win32" else getattr(math, "__file__", None)
     function = getattr(ctypes.pythonapi if owner == "py" else ctypes.CDLL(in_c), name, None)
     if function is None:
@@ -65,20 +69,21 @@ def _address(symbol: str) -> int:
     return ctypes.cast(function, c_void_p).value or 0
 
 
-def _special(name: str) -> int:
-    from scipy.special import cython_special
+def _extension(package: ModuleType, name: str) -> Any:
+    """A submodule. An import statement would run all of a package that `runtime.quick_start` has deferred."""
+    return getattr(package, name, None) or importlib.import_module(f"{package.__name__}.{name}")
 
+
+def _special(name: str) -> int:
     for spelling in (name, *(f"__pyx_fuse_{n}{name}" for n in range(4))):
-        capsule = cython_special.__pyx_capi__.get(spelling)
+        capsule = _extension(scipy.special, "cython_special").__pyx_capi__.get(spelling)
         if capsule and _capsule_name(capsule) == _SPECIAL_SIGNATURE:
             return _capsule_pointer(capsule, _SPECIAL_SIGNATURE)
     raise RuntimeError(f"SciPy's {name} is not found")
 
 
 def _lapack(name: str) -> int:
-    from scipy.linalg import cython_lapack
-
-    capsule = cython_lapack.__pyx_capi__[name]
+    capsule = _extension(scipy.linalg, "cython_lapack").__pyx_capi__[name]
     signature = _capsule_name(capsule)
     if not signature.endswith(b", int *)"):
         raise RuntimeError("SciPy's LAPACK does not take 32-bit integers")
@@ -86,13 +91,12 @@ def _lapack(name: str) -> int:
 
 
 @cache
-def _inner_loop(module: str, name: str) -> Any:
+def _inner_loop(ufunc: np.ufunc) -> Any:
     """Two words: the address of a ufunc's loop for doubles, and the data that the loop is given."""
-    ufunc = getattr(importlib.import_module(module), name)
     fields = _Ufunc.from_address(id(ufunc) + object.__basicsize__)
     if (fields.nin, fields.nout, fields.nargs, fields.ntypes) != (ufunc.nin, ufunc.nout, ufunc.nargs, ufunc.ntypes):
         raise RuntimeError("NumPy's ufuncs are not laid out as expected")
     position = ufunc.types.index("d" * ufunc.nin + "->d")
     if not fields.functions or not fields.functions[position]:
-        raise RuntimeError(f"the loop of {name} is not found")
+        raise RuntimeError(f"the loop of {ufunc.__name__} is not found")
     return (c_void_p * 2)(fields.functions[position], fields.data[position] if fields.data else None)
