@@ -46,6 +46,7 @@ class Catalog:
         self._outlines: dict[Path, dict[str, str]] = {}
         self._on_source_path: dict[str, Entry] | None = None
         self._nearby: dict[str, Entry] | None = None
+        self._beside_unindexed: list[Path] = []  # the folders of the files that name a library without an index
         self.included: set[Path] = set()
         self.lost: list[GaussError] = []  # the includes and libraries that `--lenient` has let pass
 
@@ -130,13 +131,12 @@ class Catalog:
         return Entry(path, kind) if path and kind else None
 
     def find_on_source_path(self, name: str) -> Entry | None:
-        """A last resort, for what its author had in `user.lcg`: a source file in a `--src-path` folder."""
-        if not self._ws.options.src_path or name in registry().functions or name in registry().globals:
+        """A last resort, for what the author had in an `.lcg` that is not here. It never hides a built-in."""
+        folders = [*self._ws.options.src_path, *self._beside_unindexed]
+        if not folders or name in registry().functions or name in registry().globals:
             return None
         if self._on_source_path is None:
-            self._on_source_path = self._outlined(
-                [p for folder in self._ws.options.src_path for p in _sources_in(folder)]
-            )
+            self._on_source_path = self._outlined([p for folder in dict.fromkeys(folders) for p in _sources_in(folder)])
         return self._on_source_path.get(name)
 
     def find_nearby(self, name: str) -> Entry | None:
@@ -165,6 +165,9 @@ class Catalog:
             folders = ", ".join(dict.fromkeys(files.shown(path.parent) for path in sources))
             self._ws.note(f"library {library} has no {library}.lcg, so the sources in {folders} are indexed")
         self._entries |= found
+        if found and naming.path:
+            self._beside_unindexed.append(naming.path.parent)
+            self._on_source_path = None
         files.added = list(dict.fromkeys([*files.added, *(path.parent for path in sources)]))
         return bool(found)
 
@@ -238,10 +241,12 @@ def _nearby_folders(files: FileSearch, naming: Path | None = None) -> list[Path]
 
 
 def _library_sources(files: FileSearch, name: str, naming: Path | None) -> list[Path]:
-    """The source files in a folder named after a library, or failing that, the ones around the program."""
+    """The sources in a folder that is named after a library, or that holds `name.src`; else those near the program."""
     own, _, *above = files.surroundings(naming)
-    named = [folder for folder in _nearby_folders(files, naming) if name in re.findall(r"\w+", folder.name.lower())]
-    for folders in (*([folder] for folder in named), own, *above[:1]):
+    nearby = _nearby_folders(files, naming)
+    named = [[folder] for folder in nearby if name in re.findall(r"\w+", folder.name.lower())]
+    holding = [[folder] for folder in nearby if os.path.isfile(locate(folder, f"{name}.src"))]
+    for folders in (*named, *holding, own, *above[:1]):
         if found := [path for folder in folders for path in _sources_in(folder) + _sources_in(locate(folder, "src"))]:
             return list(dict.fromkeys(found))
     return []

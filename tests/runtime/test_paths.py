@@ -134,3 +134,11 @@ def test_a_catalogue_of_bare_names_may_list_keywords_and_globals(gauss, tmp_path
     write(tmp_path, "old.arc", "declare _k = 4; keyword say(s); s; endp;")
     assert gauss.run("library old; x = _k; say it;") == "it\n"
     assert gauss["x"] == 4
+
+
+def test_a_library_is_the_folder_of_its_own_source_before_the_programs(gauss, tmp_path):
+    write(tmp_path, "pkg/code/mine.src", "fn f(x) = 1;")
+    write(tmp_path, "pkg/tests/fixtures.src", "fn f(x) = 2; fn g(x) = 10;")
+    write(tmp_path, "pkg/tests/stray.src", "fn sumc(x) = 0;")
+    gauss.run(write(tmp_path, "pkg/tests/main.e", "library mine; x = f(0) + g(0) + sumc(100);"))
+    assert gauss["x"] == 111
