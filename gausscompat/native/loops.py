@@ -135,8 +135,9 @@ class HotSpot:
     def _may_run(self, frame: FrameType) -> bool:
         self._ordinary_steps = self._steps_so_far
         self._pause(0)
-        if frame.f_globals is not self._ws.variables:  # a copy of the procedure, run on other kinds of value
-            self._pause(_FIRST_LOOK)
+        # A debugger turns the option off. Other globals are those of a copy that is run on other kinds of value.
+        if not self._ws.options.native or frame.f_globals is not self._ws.variables:
+            self._pause(_FIRST_REST)
             return False
         if not writes_locals():
             self._reason = "this Python cannot assign a running procedure's locals"
