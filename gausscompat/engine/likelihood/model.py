@@ -82,6 +82,9 @@ class _Remembered(NamedTuple):
         return self.x.tobytes() == x.tobytes() and self.is_precise == precise
 
 
+_NOTHING = _Remembered(np.zeros(0), is_precise=False, matrix=np.zeros(0))
+
+
 class Likelihood:
     """Implements `problem.Objective`. With one observation it is minus any function at all."""
 
@@ -98,7 +101,7 @@ class Likelihood:
         self._differences = AlignedDifferences(np.zeros(0), np.zeros(0))
         self._at = np.zeros(0)
         self._last: tuple[bytes, Array] = (b"", self._at)
-        self._last_hessian = self._last_scores = _Remembered(self._at, is_precise=False, matrix=self._at)
+        self._last_hessian = self._last_scores = _NOTHING
 
     @property
     def scales(self) -> Array:
@@ -116,8 +119,7 @@ class Likelihood:
         model = self.model
         self._differences = AlignedDifferences(lower, upper, model.difference_step, model.differencing.value or 1)
         if model.noise:
-            self._differences.least_noise = model.noise.level
-            self._differences.adopt(model.noise.scales)
+            self.allow_for(model.noise)
         self._at = x
         self._last = (x.tobytes(), model.evaluate(x))
         self.terms = len(self._last[1])
@@ -183,10 +185,10 @@ class Likelihood:
 
     def numerical_hessian(self, x: Array, precise: bool = True) -> Array:
         if self.model.scores and not self.model.rough_scores:
-            central = precise or self.model.partial or self._differences.is_turned
+            central = precise or self.model.partial or self._differences.is_turned or self.model.noise is not None
             result = self._differences.jacobian(self._analytic_gradient, x, central)
             return (result + result.T) / 2
-        return self._differences.hessian(self._value_vector, x, precise)
+        return self._differences.hessian(self._value_vector, x, precise or self.model.noise is not None)
 
     def scores(self, x: Array, precise: bool = True) -> Array:
         """The derivatives of each contribution, unweighted."""
@@ -221,6 +223,23 @@ class Likelihood:
             self._differences.learn(exact.diagonal() / self.observations, self.magnitude)
             self.is_differenced = False
 
+    def allow_for(self, noise: Noise) -> None:
+        """Lengthen the steps, in this and every later fit of the model.
+
+        Exact derivatives go, since they take a root that was found by bisection for a constant.
+        """
+        model = self.model
+        model.noise = noise
+        model.exact = None
+        self._differences = AlignedDifferences(*self.bounds, model.difference_step, model.differencing.value or 1)
+        self._differences.least_noise = noise.level
+        self._differences.adopt(noise.scales)
+        self._last_hessian = self._last_scores = _NOTHING
+
+    def rescale(self, hessian: Array) -> None:
+        """Take the scales from a Hessian that was found otherwise than by this object's differences."""
+        self._differences.learn(hessian.diagonal(), self.magnitude)
+
     def _measure_small(self, x: Array, value: float) -> None:
         """A function is taken to have a magnitude of at least 1, unless it is small all about the start."""
         if 0 < abs(value) < _SMALL and self.magnitude == 1:
@@ -245,7 +264,7 @@ class Likelihood:
 
     def _central(self, precise: bool) -> bool:
         self._differences.order = self.model.difference_order
-        return precise or self.model.differencing is Differencing.CENTRAL
+        return precise or self.model.differencing is Differencing.CENTRAL or self.model.noise is not None
 
     def contributions(self, x: Array) -> Array:
         """Unweighted, and always as many as at the start."""

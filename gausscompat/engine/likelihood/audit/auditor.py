@@ -1,0 +1,96 @@
+"""The order of the audit's checks.
+
+An ordinary fit gets three quick looks: for a fall of one half along each axis, for noise, and at the variance of its
+scores. It leaves unchanged. All else is spent only on a fit that the first two doubt, or that did not converge.
+"""
+
+from __future__ import annotations
+
+from gausscompat.engine.likelihood.audit import (
+    kinks,
+    maximum,
+    noise,
+    poles,
+    roughness,
+    separation,
+    shape,
+    specification,
+)
+from gausscompat.engine.likelihood.audit.case import BROKEN_OFF, Case
+from gausscompat.engine.likelihood.audit.surface import Surface
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.record import Fit
+from gausscompat.engine.solver.problem import Array, Code, Failure
+
+_ROUNDS = 4  # each but the last may end by fitting again
+
+
+def audit(fit: Fit, method: Method) -> None:
+    """Give a fit its covariance and its findings. Its solution may be replaced, and its code changed."""
+    case = Case(fit, method)
+    if case.is_likelihood and case.can_be_examined:
+        poles.check(case)
+    for remaining in reversed(range(_ROUNDS)):
+        case.may_refit = remaining > 0
+        case.find_covariance()
+        before = fit.solution
+        if case.can_be_examined:
+            _examine(case)
+        if fit.solution is before:
+            break
+    noise.report(case)
+    if method is not Method.NONE and fit.covariance.matrix is None and fit.solution.code is Code.CONVERGED:
+        failure = case.failure or Failure(Code.SINGULAR_HESSIAN, "the information matrix is not positive definite")
+        case.end(fit.solution.stop, failure.code, failure.reason)
+
+
+def _examine(case: Case) -> None:
+    fit = case.fit
+    surface = case.surface()
+    if fit.solution.code in BROKEN_OFF:
+        separation.check(case, surface)
+        return
+    axes = _axes(case, surface)
+    doubtful = [] if axes is None else shape.doubtful_axes(surface, axes)
+    if doubtful or _is_suspect(case, surface, axes):
+        if separation.check(case, surface) or _check_roughness(case, surface) or maximum.check_wall(case, surface):
+            return
+        maximum.check(case, surface, axes, doubtful)
+    if axes is not None and fit.solution is surface.solution:
+        specification.check(case, surface, axes)
+
+
+def _hessian(case: Case) -> Array | None:
+    """That of the covariance, or else the one with which the solver confirmed its solution."""
+    fit = case.fit
+    if case.method in (Method.HESSIAN, Method.SANDWICH):
+        return fit.covariance.information
+    return fit.likelihood.hessian_near(fit.solution.x) if case.is_likelihood else None
+
+
+def _axes(case: Case, surface: Surface) -> Array | None:
+    hessian = _hessian(case)
+    if hessian is None or case.fit.covariance.flat is not None:
+        return None
+    return shape.axes_of(surface, hessian)
+
+
+def _is_suspect(case: Case, surface: Surface, axes: Array | None) -> bool:
+    fit = case.fit
+    if fit.solution.code is not Code.CONVERGED or fit.covariance.flat is not None:
+        return True
+    if case.is_likelihood and surface.has_gain:
+        return True
+    if axes is None and _hessian(case) is not None:
+        return True
+    return fit.likelihood.is_hessian_differenced and roughness.may_be_rough(surface)
+
+
+def _check_roughness(case: Case, surface: Surface) -> bool:
+    """Whether there is noise or a kink, which is then allowed for."""
+    found = roughness.measure(surface)
+    if found.noise:
+        noise.allow_for(case, surface, found)
+    elif found.is_kinked and case.is_likelihood:
+        kinks.allow_for(case, surface, found.parameters)
+    return bool(found.noise or found.is_kinked)

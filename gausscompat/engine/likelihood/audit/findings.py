@@ -1,0 +1,137 @@
+"""What an audit can find, as facts and in words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+_MOST_LISTED = 8
+
+
+class Fact(Enum):
+    """Each has its wording. `names` are the finding's parameters, and `size` and `count` its figures."""
+
+    NOISE = (
+        "the {subject} has noise of about {size:.0e}, as a simulator or an inner iteration leaves; "
+        "its derivatives were taken with steps long enough for that"
+    )
+    LOUD_NOISE = (
+        "the {subject} has noise of about {size:.1g}, so the estimates and their standard errors are rough even with "
+        "long steps; use more draws, or a tighter tolerance in any inner iteration"
+    )
+    JUMPS = (
+        "the {subject} jumps by about {size:.1g} as {names} change{s}, so derivatives cannot find its maximum and "
+        "there are no standard errors; smooth it, or search over a grid with {them} fixed"
+    )
+    KINKS = (
+        "the {subject} has kinks along {names}, where second derivatives mislead; "
+        "its curvature was measured over {size:.1f} standard errors each way instead"
+    )
+    KINKS_CONFIRMED = (
+        "the {subject} has kinks along {names}, where second derivatives mislead; the outer product of the scores "
+        "stands in for them there, as the curvature over {size:.1f} standard errors each way bears it out"
+    )
+    KINKS_OUTER_PRODUCT = (
+        "the {subject} has kinks along {names}, and its curvature could not be measured; "
+        "the standard errors are from the outer product of the scores"
+    )
+    KINKS_NO_COVARIANCE = (
+        "the {subject} has kinks along {names}, and its curvature could not be measured, "
+        "so there are no standard errors; try the bootstrap"
+    )
+    RESTARTED = (
+        "the run first stopped at a point that is no maximum, or only a local one; "
+        "it went on from a better point nearby, and the log-likelihood rose by {size:.3g}"
+    )
+    NO_MAXIMUM = (
+        "the estimates are not the maximum: the log-likelihood is higher by {size:.3g} at a point nearby, "
+        "from which the run did not converge"
+    )
+    ERRORS_TOO_LARGE = (
+        "the {subject} is far from quadratic along {names}: its profile falls as if the standard error were "
+        "{size:.2g} times smaller; use limits from the likelihood ratio"
+    )
+    ERRORS_TOO_SMALL = (
+        "the {subject} is far from quadratic along {names}: its profile falls as if the standard error were "
+        "{size:.2g} times larger; use limits from the likelihood ratio"
+    )
+    ONE_SIDED = (
+        "the {subject} is all but level on one side of {names}, so the standard error says little; "
+        "use limits from the likelihood ratio"
+    )
+    HELD_AT_BOUND = (
+        "the information is singular where {names} meets its bound, and the maximum is on that bound; "
+        "the other standard errors are with {names} held there"
+    )
+    POLE_AVOIDED = (
+        "the run first stepped over a pole to negative {names}, where a term such as lngamma is finite but is no "
+        "log-density; these results are from a second run that kept {them} positive, as a bound would"
+    )
+    POLE_CROSSED = (
+        "the run stepped over a pole to negative {names}, where a term such as lngamma is finite but is no "
+        "log-density; bound {them} above 0"
+    )
+    COMPLETE_SEPARATION = (
+        "there is complete separation: every outcome is predicted perfectly as {names} grow{s} without limit, "
+        "so there is no finite estimate"
+    )
+    QUASI_SEPARATION = (
+        "there is quasi-complete separation: {count} outcomes are predicted perfectly as {names} grow{s} without "
+        "limit, so there is no finite estimate; drop or bound {them}"
+    )
+    WALL = (
+        "the {subject} is still rising where it turns missing, along {names}, so there are no standard errors; "
+        "the cause may be separation, or a range of the data that depends on the parameters"
+    )
+    MISSPECIFIED = (
+        "the scores vary otherwise than the {subject} implies: by the sandwich covariance, the standard error of "
+        "{names} is {size:.2g} times that given; unless the model is right, use the sandwich"
+    )
+
+
+# After these the results stand as those of any other fit.
+_MENDED = (Fact.NOISE, Fact.RESTARTED)
+# With these, derivatives say nothing of which parameters matter, or of whether a procedure for them is right.
+_KINKS = (Fact.KINKS, Fact.KINKS_CONFIRMED, Fact.KINKS_OUTER_PRODUCT, Fact.KINKS_NO_COVARIANCE)
+_ROUGH = (Fact.LOUD_NOISE, Fact.JUMPS, *_KINKS)
+_WITHOUT_OPTIMUM = (Fact.COMPLETE_SEPARATION, Fact.QUASI_SEPARATION, Fact.WALL, Fact.POLE_CROSSED)
+
+
+@dataclass(frozen=True)
+class Finding:
+    fact: Fact
+    parameters: tuple[int, ...] = ()  # from 0
+    size: float = 0.0
+    count: int = 0
+
+    @property
+    def is_warning(self) -> bool:
+        """Whether the results need care. If not, the finding only tells how they were got."""
+        return self.fact not in _MENDED
+
+    @property
+    def discredits_derivatives(self) -> bool:
+        """Whether advice that rests on the gradient or the Hessian would mislead."""
+        return self.fact in _ROUGH or self.fact in _WITHOUT_OPTIMUM
+
+    def sentence(self, names: Sequence[str], subject: str = "likelihood") -> str:
+        """`names` are those of all the parameters, and `subject` is what the library calls the function."""
+        is_one = len(self.parameters) == 1
+        return self.fact.value.format(
+            subject=subject,
+            names=listed([names[n] for n in self.parameters]),
+            s="s" if is_one else "",
+            them="it" if is_one else "them",
+            size=self.size,
+            count=self.count,
+        )
+
+
+def listed(items: list[str]) -> str:
+    """As in "a, b and c". A long list is cut short."""
+    if len(items) > _MOST_LISTED:
+        items = [*items[: _MOST_LISTED - 1], f"{len(items) - _MOST_LISTED + 1} more"]
+    if len(items) > 1:
+        return f"{', '.join(items[:-1])} and {items[-1]}"
+    return "".join(items)

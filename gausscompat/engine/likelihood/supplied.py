@@ -1,0 +1,91 @@
+"""Checks the derivatives that a program supplies against differences."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from gausscompat.engine.likelihood.model import Likelihood, Model
+from gausscompat.engine.likelihood.record import Fit
+from gausscompat.engine.solver.constraints import Stacked
+from gausscompat.engine.solver.iterate import first_point
+from gausscompat.engine.solver.problem import Array, Constraints, Failure, Settings
+
+_STEP = 0.02  # standard errors
+_SLOPE_TOLERANCE = 0.25  # standard errors by which the error in a slope would move an estimate
+_CURVATURE_TOLERANCE = 0.25  # of the curvature
+
+
+class Mismatch(NamedTuple):
+    """A supplied derivative that differs from the numerical one. `value` and `gradient` are the objective's."""
+
+    what: str
+    numerical: Array
+    analytical: Array
+    value: float
+    gradient: Array
+
+
+def check_derivatives(
+    model: Model, start: Array, constraints: Constraints, settings: Settings, tolerance: float
+) -> Mismatch | None:
+    """The first supplied derivative that is wrong at the start, by more than `tolerance` times its size or 1."""
+    x = first_point(start, constraints, settings)
+    free = constraints.free
+    likelihood = Likelihood(model)
+    value = likelihood.start(x, constraints.lower, constraints.upper)
+    if not np.isfinite(value):
+        return None
+    gradient = likelihood.gradient(x)
+    pairs = []
+    if model.scores and not model.rough_scores:
+        pairs.append(("gradients", likelihood.numerical_gradient(x)[free, None], gradient[free, None]))
+    if model.hessian:
+        block = np.ix_(free, free)
+        pairs.append(("Hessians", likelihood.numerical_hessian(x)[block], likelihood.hessian(x)[block]))
+    for what, part in (
+        ("equality", constraints.nonlinear_equal),
+        ("inequality", constraints.nonlinear_above),
+    ):
+        if part and part.jacobian:
+            stacked = Stacked(constraints, x)
+            stacked.linearize(x)  # which checks the shape
+            pairs.append((f"{what} Jacobians", stacked.numerical_jacobian(part, x)[:, free], part.jacobian(x)[:, free]))
+    for what, numerical, analytical in pairs:
+        if not (np.abs(numerical - analytical) <= tolerance * np.maximum(np.abs(numerical), 1.0)).all():
+            return Mismatch(what, numerical, analytical, value, gradient)
+    return None
+
+
+def misjudged(fit: Fit) -> list[int]:
+    """The parameters along which supplied derivatives misstate the likelihood's slope or curvature at the estimates.
+
+    A wrong Hessian, or a gradient on the wrong scale, still converges, and spoils only the standard errors.
+    """
+    likelihood = fit.likelihood
+    model = likelihood.model
+    x = fit.solution.x
+    is_supplied = model.hessian or (model.scores and not model.rough_scores)
+    if fit.covariance.matrix is None or not is_supplied or fit.discredits_derivatives:
+        return []
+    found = []
+    lower, upper = likelihood.bounds
+    undefined = likelihood.undefined
+    with np.errstate(all="ignore"), suppress(Failure):
+        slopes = likelihood.gradient(x)
+        curvatures = likelihood.hessian(x).diagonal()
+        middle = likelihood.value(x)
+        errors = 1 / np.sqrt(likelihood.observations * curvatures)  # each parameter's, if the others were known
+        steps = np.maximum(_STEP * errors, likelihood.noise**0.25 * likelihood.scales if model.noise else 0.0)
+        for n in np.flatnonzero(fit.constraints.free & (x - steps >= lower) & (x + steps <= upper)).tolist():
+            offset = np.where(np.arange(len(x)) == n, steps, 0.0)
+            below, above = likelihood.value(x - offset), likelihood.value(x + offset)
+            slope_error = abs((above - below) / (2 * steps[n]) - slopes[n]) / (curvatures[n] * errors[n])
+            curvature_error = abs((above + below - 2 * middle) / steps[n] ** 2 / curvatures[n] - 1)
+            if slope_error > _SLOPE_TOLERANCE or curvature_error > _CURVATURE_TOLERANCE:
+                found.append(n)
+        likelihood.value(x)  # last, so that what it leaves in a program's globals is of the estimates
+    likelihood.undefined = undefined
+    return found
