@@ -13,7 +13,7 @@ from gausscompat.api.files import warn
 from gausscompat.engine.inference import confidence
 from gausscompat.engine.inference.bootstrap import resamples
 from gausscompat.engine.inference.profiles import Fitted
-from gausscompat.engine.likelihood.fit import Fit
+from gausscompat.engine.likelihood.record import Fit
 from gausscompat.engine.parallel import Workers
 from gausscompat.engine.solver.problem import Array, Code, Failure, Settings
 from gausscompat.estimation.report import MESSAGES

@@ -113,7 +113,7 @@ def _refitted(request: Request, mean: float) -> Fitted | None:
     if wrong := check_supplied_derivatives(request, problem):
         raise Failure(Code.GRADIENT_ERROR, f"the analytical and numerical {wrong.what} differ")
     fitted = Fitted(problem.model, problem.start, problem.constraints, problem.settings)
-    solution = fitted.solve()
+    solution = fitted.audited()
     if solution.code is not Code.CONVERGED:
         ending = report.MESSAGES[solution.code]
         notes.once_here(f"the limits are missing, as a fit from the estimates ends with: {ending}")

@@ -7,7 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import scipy
 
-from gausscompat.engine.likelihood.fit import Fit, misjudged
+from gausscompat.engine.likelihood.audit.findings import listed
+from gausscompat.engine.likelihood.record import Fit
+from gausscompat.engine.likelihood.supplied import misjudged
 from gausscompat.engine.solver.problem import Array, Code
 from gausscompat.estimation import report
 from gausscompat.estimation.origins import find_origin
@@ -16,7 +18,6 @@ from gausscompat.estimation.request import Request
 from gausscompat.runtime.workspace import Workspace
 
 _SILENT = 4  # the bit of the trap flag that stops a library's messages
-_LISTED = 8  # the most items in a list
 _SPREAD = 1e5  # between the scales of two parameters
 _SPREAD_IN_TROUBLE = 1e3  # the same, after a failure
 
@@ -51,15 +52,21 @@ def explain(outcome: Outcome) -> None:
     subject = request.subject
     topics = {
         "points without a value": _undefined(request.ws, fit, subject),
-        "unfinished runs": _unfinished(fit, names),
-        "undetermined parameters": _flat(fit, names, subject),
         "binding constraints": _binding(fit, names),
-        "derivative procedures": _derivatives(fit, names),
-        "scaling": _scaling(fit, names),
     }
+    if not fit.discredits_derivatives:
+        topics |= {
+            "unfinished runs": _unfinished(fit, names),
+            "undetermined parameters": _flat(fit, names, subject),
+            "derivative procedures": _derivatives(fit, names),
+            "scaling": _scaling(fit, names),
+        }
     for topic, sentences in topics.items():
         tell(request, topic, (f"{request.product}: {sentence}" for sentence in sentences))
-    tell(request, "flat functions", _drifting(request, fit))
+    if not fit.discredits_derivatives:
+        tell(request, "flat functions", _drifting(request, fit))
+    for finding in fit.findings:
+        tell(request, finding.topic, [f"{request.product}: {finding.sentence(names, subject)}"])
 
 
 def _drifting(request: Request, fit: Fit) -> Iterator[str]:
@@ -85,7 +92,7 @@ def _undefined(ws: Workspace, fit: Fit, subject: str) -> Iterator[str]:
     kind = origin.kind if origin else "infinite" if np.isinf(values).any() else "missing"
     text = f"the {subject} was {kind} at the {'start' if at_start else 'trial'} values {_numbers(x)}"
     if len(values) > 1 and len(rows):
-        some = f"{_plural('observation', len(rows))} {_listed([str(row + 1) for row in rows])}"
+        some = f"{_plural('observation', len(rows))} {listed([str(row + 1) for row in rows])}"
         text += ", for " + ("every observation" if len(rows) == len(values) else some)
     if origin:
         text += f"; first at {origin.span.place}, in {' '.join(origin.span.text.split())[:60]}"
@@ -110,7 +117,7 @@ def _derivatives(fit: Fit, names: Sequence[str]) -> Iterator[str]:
     if fit.solution.code is Code.CONVERGED and (wrong := misjudged(fit)):
         which = "gradient or Hessian" if fit.likelihood.model.hessian else "gradient"
         yield (
-            f"the {which} procedure disagrees with the likelihood along {_listed([names[n] for n in wrong])}, so the "
+            f"the {which} procedure disagrees with the likelihood along {listed([names[n] for n in wrong])}, so the "
             "results may be wrong; the gradient check compares it with differences"
         )
 
@@ -121,7 +128,7 @@ def _flat(fit: Fit, names: Sequence[str], subject: str) -> Iterator[str]:
     if solution.asymptote is not None:
         moves = solution.asymptote / np.maximum(np.abs(solution.x), 1.0)
         drifting = np.flatnonzero(np.abs(moves) > 0.05 * np.abs(moves).max()).tolist()
-        drifts = _listed([f"{names[n]} {'rises' if moves[n] > 0 else 'falls'}" for n in drifting])
+        drifts = listed([f"{names[n]} {'rises' if moves[n] > 0 else 'falls'}" for n in drifting])
         yield f"the {subject} stays level as {drifts} without limit, so there is no finite estimate"
     elif flat is not None and solution.code is not Code.SINGULAR_HESSIAN:
         yield "the information matrix is not positive definite there, so there is no covariance"
@@ -130,7 +137,7 @@ def _flat(fit: Fit, names: Sequence[str], subject: str) -> Iterator[str]:
             if len(group) == 1:
                 yield f"the {subject} does not change with {names[group[0]]}; fix that parameter, or drop it"
             else:
-                members = _listed([names[n] for n in group])
+                members = listed([names[n] for n in group])
                 yield f"{members} are confounded: they can change together and leave the {subject} as it is"
 
 
@@ -152,10 +159,10 @@ def _binding(fit: Fit, names: Sequence[str]) -> Iterator[str]:
     ]
     if bounds:
         consequence = "" if fit.covariance.matrix is None else "; a parameter on a bound has no standard error"
-        yield _listed(bounds) + consequence
+        yield listed(bounds) + consequence
     kinds = {"linear": multipliers.linear_above, "nonlinear": multipliers.nonlinear_above}
     if rows := [f"{kind} inequality {n + 1}" for kind, found in kinds.items() for n in np.flatnonzero(found > 0)]:
-        yield f"{_listed(rows)} {'binds' if len(rows) == 1 else 'bind'} at the solution"
+        yield f"{listed(rows)} {'binds' if len(rows) == 1 else 'bind'} at the solution"
 
 
 def _scaling(fit: Fit, names: Sequence[str]) -> Iterator[str]:
@@ -180,9 +187,3 @@ def _plural(noun: str, count: int) -> str:
 
 def _numbers(x: Array) -> str:
     return " ".join(f"{value:.6g}" for value in x)
-
-
-def _listed(items: list[str]) -> str:
-    if len(items) > _LISTED:
-        items = [*items[: _LISTED - 1], f"{len(items) - _LISTED + 1} more"]
-    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else items[0]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from gausscompat.engine.likelihood.fit import Mismatch, check_derivatives
+from gausscompat.engine.likelihood.supplied import Mismatch, check_derivatives
 from gausscompat.estimation import report
 from gausscompat.estimation.explanations import is_silent
 from gausscompat.estimation.problem import Problem

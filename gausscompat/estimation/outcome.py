@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gausscompat.engine.likelihood.covariance import Method, of_constraints
-from gausscompat.engine.likelihood.fit import Fit, Mismatch
+from gausscompat.engine.likelihood.record import Fit
+from gausscompat.engine.likelihood.supplied import Mismatch
 from gausscompat.engine.solver.problem import Code, Convergence, Failure
 from gausscompat.engine.solver.solution import Stop
 from gausscompat.estimation.problem import Problem

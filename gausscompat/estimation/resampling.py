@@ -17,7 +17,7 @@ from gausscompat.engine.inference.bootstrap import Resample, resamples
 from gausscompat.engine.inference.posterior import posterior
 from gausscompat.engine.inference.profiles import Fitted
 from gausscompat.engine.likelihood.covariance import Method, covariance
-from gausscompat.engine.likelihood.fit import Fit
+from gausscompat.engine.likelihood.record import Fit
 from gausscompat.engine.solver.problem import Code, Failure
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import report

@@ -6,8 +6,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from gausscompat.engine.likelihood.covariance import Covariance, Method, covariance
-from gausscompat.engine.likelihood.fit import Fit, assess, estimate
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.fit import assess, search
+from gausscompat.engine.likelihood.record import Fit
 from gausscompat.engine.solver.problem import Failure
 from gausscompat.estimation.explanations import explain
 from gausscompat.estimation.gradient_check import check_supplied_derivatives
@@ -42,11 +43,11 @@ def _attempt(request: Request) -> Outcome:
         return Outcome(request, problem, mismatch=mismatch)
     watch = request.settings.watch
     monitor = Progress(request, problem, watch) if watch else None
-    fit = estimate(problem.model, problem.start, problem.constraints, problem.settings, Method.NONE, monitor)
-    fit = assess(fit, problem.method)
-    if request.settings.covariance_is_incidental and problem.method is Method.NONE and _has_gradient(fit):
-        fit.covariance = _covariance_if_any(fit, Method.HESSIAN)
+    fit = search(problem.model, problem.start, problem.constraints, problem.settings, monitor)
+    is_incidental = request.settings.covariance_is_incidental and problem.method is Method.NONE and _has_gradient(fit)
+    if is_incidental:
         problem.method = Method.HESSIAN
+    assess(fit, problem.method, is_optional=is_incidental)
     return Outcome(request, problem, fit=fit, hessian=_final_hessian(request, fit))
 
 
@@ -62,12 +63,6 @@ def _call_last_at_solution(fit: Fit) -> None:
 def _has_gradient(fit: Fit) -> bool:
     solution = fit.solution
     return bool(np.isfinite(solution.value) and np.isfinite(solution.gradient[fit.constraints.free]).all())
-
-
-def _covariance_if_any(fit: Fit, method: Method) -> Covariance:
-    with np.errstate(all="ignore"), suppress(Failure):
-        return covariance(fit.likelihood, fit.solution, fit.constraints.free, method)
-    return Covariance()
 
 
 def _final_hessian(request: Request, fit: Fit) -> Array | None:

@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gausscompat.engine.likelihood.covariance import Method
+from gausscompat.engine.likelihood.fit import assess, search
 from gausscompat.engine.likelihood.model import Likelihood, Model
+from gausscompat.engine.likelihood.record import Fit
 from gausscompat.engine.parallel import Workers
 from gausscompat.engine.solver.problem import Array, Code, Constraints, Settings
-from gausscompat.engine.solver.solution import Solution
-from gausscompat.engine.solver.sqp import minimize
+from gausscompat.engine.solver.solution import Solution, Stop
 
 _HORIZON = 50.0  # in standard errors: how far off a boundary is looked for
 _BETTER = 0.01  # the least gain in deviance that counts
@@ -55,8 +57,18 @@ class Fitted:
             return likelihood.hessian(self.x) * self.observations
 
     def solve(self) -> Solution:
-        """Fit again, from the estimates."""
-        return minimize(Likelihood(self.model), self.x, self.constraints, replace(self.settings, ask_step=None))
+        """Fit again, from the estimates. A failed line search is audited, since it may be at a maximum on kinks."""
+        fit = self._search()
+        if fit.solution.stop in (Stop.NO_DESCENT, Stop.NO_HEADWAY):
+            assess(fit, Method.NONE)
+        return fit.solution
+
+    def audited(self) -> Solution:
+        """The first fit of a model that has not been audited. Later ones then allow for any noise."""
+        return assess(self._search(), Method.NONE).solution
+
+    def _search(self) -> Fit:
+        return search(self.model, self.x, self.constraints, replace(self.settings, ask_step=None))
 
 
 def quadratic(centre: Array, precision: Array, constraints: Constraints) -> Fitted:

@@ -40,12 +40,15 @@ def search(
     return Fit(solution, likelihood, constraints, start, settings)
 
 
-def assess(fit: Fit, method: Method) -> Fit:
-    """Audit a fit and give it its covariance, if its run got anywhere. Convergence without one has its own code."""
+def assess(fit: Fit, method: Method, is_optional: bool = False) -> Fit:
+    """Audit a fit and give it its covariance, if its run got anywhere.
+
+    Convergence without a covariance has a code of its own, unless that `is_optional`.
+    """
     if math.isfinite(fit.solution.value):
         undefined = fit.likelihood.undefined
         with np.errstate(all="ignore"):
-            audit(fit, method)
+            audit(fit, method, needs_covariance=method is not Method.NONE and not is_optional)
             fit.likelihood.value(fit.solution.x)  # last, so that what it leaves in a program's globals is of these
         fit.likelihood.undefined = undefined  # which is to tell of the run's steps, and not of the audit's
     return fit

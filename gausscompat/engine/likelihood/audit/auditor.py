@@ -25,7 +25,7 @@ from gausscompat.engine.solver.problem import Array, Code, Failure
 _ROUNDS = 4  # each but the last may end by fitting again
 
 
-def audit(fit: Fit, method: Method) -> None:
+def audit(fit: Fit, method: Method, needs_covariance: bool) -> None:
     """Give a fit its covariance and its findings. Its solution may be replaced, and its code changed."""
     case = Case(fit, method)
     if case.is_likelihood and case.can_be_examined:
@@ -39,7 +39,7 @@ def audit(fit: Fit, method: Method) -> None:
         if fit.solution is before:
             break
     noise.report(case)
-    if method is not Method.NONE and fit.covariance.matrix is None and fit.solution.code is Code.CONVERGED:
+    if needs_covariance and fit.covariance.matrix is None and fit.solution.code is Code.CONVERGED:
         failure = case.failure or Failure(Code.SINGULAR_HESSIAN, "the information matrix is not positive definite")
         case.end(fit.solution.stop, failure.code, failure.reason)
 

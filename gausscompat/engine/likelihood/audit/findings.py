@@ -90,12 +90,23 @@ class Fact(Enum):
     )
 
 
+_KINKS = (Fact.KINKS, Fact.KINKS_CONFIRMED, Fact.KINKS_OUTER_PRODUCT, Fact.KINKS_NO_COVARIANCE)
+_SEPARATION = (Fact.COMPLETE_SEPARATION, Fact.QUASI_SEPARATION)
+_TOPICS = {
+    "noise": (Fact.NOISE, Fact.LOUD_NOISE),
+    "jumps": (Fact.JUMPS,),
+    "kinks": _KINKS,
+    "points that are no maximum": (Fact.RESTARTED, Fact.NO_MAXIMUM, Fact.WALL),
+    "likelihoods far from quadratic": (Fact.ERRORS_TOO_LARGE, Fact.ERRORS_TOO_SMALL, Fact.ONE_SIDED),
+    "singular information": (Fact.HELD_AT_BOUND,),
+    "negative shapes": (Fact.POLE_AVOIDED, Fact.POLE_CROSSED),
+    "separation": _SEPARATION,
+    "misspecification": (Fact.MISSPECIFIED,),
+}
 # After these the results stand as those of any other fit.
 _MENDED = (Fact.NOISE, Fact.RESTARTED)
 # With these, derivatives say nothing of which parameters matter, or of whether a procedure for them is right.
-_KINKS = (Fact.KINKS, Fact.KINKS_CONFIRMED, Fact.KINKS_OUTER_PRODUCT, Fact.KINKS_NO_COVARIANCE)
-_ROUGH = (Fact.LOUD_NOISE, Fact.JUMPS, *_KINKS)
-_WITHOUT_OPTIMUM = (Fact.COMPLETE_SEPARATION, Fact.QUASI_SEPARATION, Fact.WALL, Fact.POLE_CROSSED)
+_BEYOND_DERIVATIVES = (Fact.LOUD_NOISE, Fact.JUMPS, Fact.WALL, Fact.POLE_CROSSED, *_KINKS, *_SEPARATION)
 
 
 @dataclass(frozen=True)
@@ -106,6 +117,10 @@ class Finding:
     count: int = 0
 
     @property
+    def topic(self) -> str:
+        return next(topic for topic, facts in _TOPICS.items() if self.fact in facts)
+
+    @property
     def is_warning(self) -> bool:
         """Whether the results need care. If not, the finding only tells how they were got."""
         return self.fact not in _MENDED
@@ -113,7 +128,7 @@ class Finding:
     @property
     def discredits_derivatives(self) -> bool:
         """Whether advice that rests on the gradient or the Hessian would mislead."""
-        return self.fact in _ROUGH or self.fact in _WITHOUT_OPTIMUM
+        return self.fact in _BEYOND_DERIVATIVES
 
     def sentence(self, names: Sequence[str], subject: str = "likelihood") -> str:
         """`names` are those of all the parameters, and `subject` is what the library calls the function."""

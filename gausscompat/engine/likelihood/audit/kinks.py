@@ -22,8 +22,9 @@ from gausscompat.engine.solver.problem import Array, Code
 from gausscompat.engine.solver.solution import Stop
 
 _WIDTH = 1.25  # standard errors, times N^(1/6)
+_SANDWICH_WIDTH = 2.2  # a sandwich has the curvature twice, and so twice its sampling error
 _USUAL_WIDTH = 3.0  # if N is not known
-_WIDEST = 6.0
+_WIDEST = 8.0
 _NARROWEST = 0.7  # the constraints may leave too little room to average over
 _SHRINKAGE = 0.7
 _SMOOTH_STEP = 0.05  # standard errors, along the parameters that have no kinks
@@ -33,7 +34,7 @@ _PASSES = 5
 _WHITE = 2.5  # the factor within which a pass must confirm the axes that it was given
 _LEAST_EIGENVALUE = 0.02  # to which those of a pass are raised, to give the next its axes
 _RESCALINGS = 8
-_SAME_UNIT = 2.0  # a factor
+_SAME_UNIT = 1.4  # a factor
 _LEAST_DISPERSION = 1e-3  # less, after the first trial, means contributions that are copies of a total
 _LIKE_ON_AVERAGE = 1.7  # factors between the outer product and the measured curvature that chance explains
 _LIKE_EACH_WAY = 3.0
@@ -64,7 +65,7 @@ class Curvature(NamedTuple):
 def allow_for(case: Case, surface: Surface, kinked: tuple[int, ...]) -> None:
     """Finish the climb, and give the covariance a curvature that does not depend on the nearest kink."""
     surface = _on_statistical_scale(surface)
-    curvature = _averaged_curvature(surface, kinked)
+    curvature = _averaged_curvature(surface, kinked, _width(case))
     if curvature:
         _finish_climb(case, surface, curvature.axes)
     if case.method is Method.NONE:
@@ -73,7 +74,7 @@ def allow_for(case: Case, surface: Surface, kinked: tuple[int, ...]) -> None:
         case.find_covariance()
     else:
         _replace_hessian(case, surface, curvature, kinked)
-    if curvature:
+    if curvature and not case.fit.has(Fact.KINKS_CONFIRMED):
         specification.check(case, surface, curvature.axes)
 
 
@@ -155,14 +156,19 @@ def _on_statistical_scale(surface: Surface) -> Surface:
     return given
 
 
-def _averaged_curvature(surface: Surface, kinked: tuple[int, ...]) -> Curvature | None:
+def _width(case: Case) -> float:
+    count = case.fit.likelihood.observations
+    if count <= 1:
+        return _USUAL_WIDTH
+    return min((_SANDWICH_WIDTH if case.method is Method.SANDWICH else _WIDTH) * count ** (1 / 6), _WIDEST)
+
+
+def _averaged_curvature(surface: Surface, kinked: tuple[int, ...], width: float) -> Curvature | None:
     """From second differences that are wide along the kinked parameters alone. None if they show no maximum.
 
     Each pass measures along the axes that the last one gave. The smooth parameters come first, and a triangular
     factor turns the axes, so that theirs never come to cross a kink.
     """
-    count = surface.likelihood.observations
-    width = min(_WIDTH * count ** (1 / 6), _WIDEST) if count > 1 else _USUAL_WIDTH
     order = sorted(surface.reaches, key=lambda n: n in kinked)
     axes = np.array([surface.reaches[n] for n in order])
     is_kinked = np.isin(order, kinked)

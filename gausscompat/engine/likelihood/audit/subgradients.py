@@ -38,7 +38,9 @@ def climb(surface: Surface, axes: Array) -> bool:
         direction = -shortest / slope
         length = _RADIUS
         reached = here
-        while (trial := surface.fall((here + length * direction) @ axes)) < fall - _SUFFICIENT_INCREASE * slope * _RADIUS:
+        while (
+            trial := surface.fall((here + length * direction) @ axes)
+        ) < fall - _SUFFICIENT_INCREASE * slope * _RADIUS:
             reached = here + length * direction
             fall = trial
             length *= 2
