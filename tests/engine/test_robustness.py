@@ -171,7 +171,7 @@ def test_exact_derivatives_need_one_value_for_each_iteration():
 
     points = []
     model = Model(lambda x: points.append(x) or np.array([x @ [3, 2] - np.exp(x).sum()]), exact=Exact())
-    solution = estimate(model, np.ones(2), Constraints.none(2), Settings()).solution
+    solution = estimate(model, np.ones(2), Constraints.none(2), Settings(), Method.NONE).solution
     np.testing.assert_allclose(np.exp(solution.x), [3, 2])
     assert len(points) <= solution.iterations + 2
 

@@ -32,7 +32,7 @@ def test_confounded_and_idle_parameters_are_named(told):
 
 
 def test_separation(told, gauss):
-    assert "stays level as P02 rises" in told(LOGIT + "y = { 0 0, 1 0, 0 0, 1 1, 1 1 };", "0|0")
+    assert "2 outcomes are predicted perfectly as P02 grows" in told(LOGIT + "y = { 0 0, 1 0, 0 0, 1 1, 1 1 };", "0|0")
     assert gauss["rc"] == 20
 
 
