@@ -18,6 +18,7 @@ from weakref import WeakKeyDictionary
 from gausscompat.errors import Span
 from gausscompat.lowered import nodes
 from gausscompat.lowered.marks import COMPILED
+from gausscompat.native.dataframes import NamesInLoop
 from gausscompat.native.profiles import Profiles
 from gausscompat.native.trees import RoughCost
 from gausscompat.native.variables import RESULT, Source, Variables
@@ -267,13 +268,14 @@ class HotSpot:
 class Loop(HotSpot):
     def __init__(self, node: ast.While | ast.For, span: Span, ws: Workspace) -> None:
         super().__init__(node, node, span, ws)
+        self._names = NamesInLoop(node, self._accelerator.procedures)
 
     def run(self, counter: Counter | None = None) -> bool:
         """Go on in machine code from the top of the body, if possible. Returns whether the loop has ended."""
         frame = sys._getframe(1)
         if not self._may_run(frame):
             return False
-        variables = Variables(frame, self._ws)
+        variables = Variables(frame, self._ws, self._names.are_dispensable)
         try:
             place = (counter.position, counter.count, counter.first + 0.0, counter.stride) if counter else (0, 0, 0, 0)
             kernel = self._choose(variables, place[1] - place[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from numpy import ndarray
 
 from gausscompat.errors import GaussError
 from gausscompat.runtime.cpython import FETCHED_ALONE, LOCALS_ARE_COPIED, write_back
+from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.growth import owns_its_elements
 from gausscompat.runtime.indexing import getrefcount
 from gausscompat.runtime.structs import with_member
@@ -37,7 +39,11 @@ class Source(NamedTuple):
 
 
 class Variables:
-    def __init__(self, frame: FrameType, ws: Workspace) -> None:
+    """`may_strip` says whether a dataframe of numbers may stand for its matrix. It is asked only if one is met."""
+
+    def __init__(self, frame: FrameType, ws: Workspace, may_strip: Callable[[Variables], bool] | None = None) -> None:
+        self._may_strip = may_strip
+        self._strips: bool | None = None
         self.ws = ws
         self.local_names = frame.f_code.co_varnames
         self._frame: Any = frame
@@ -46,7 +52,16 @@ class Variables:
         self.results: dict[str, Value] = {}
 
     def get(self, source: Source) -> Value:
-        """The value, or None if there is none."""
+        """The value as machine code sees it, or None if there is none."""
+        value = self.stored(source)
+        return self._stripped(value) if type(value) is Dataframe else value
+
+    def _stripped(self, x: Dataframe) -> Value:
+        if self._strips is None:
+            self._strips = self._may_strip is not None and self._may_strip(self)
+        return x.value if self._strips and x.is_numeric else x
+
+    def stored(self, source: Source) -> Value:
         local, name, path, given = source
         value = (self._locals if local else self.ws.variables).get(name, given)
         if value is None and not local:
@@ -54,6 +69,8 @@ class Variables:
         if value is None and name in (DETERMINANT, TRAP):
             return to_value(self.ws.trap if name == TRAP else self.ws.factorizer.determinant)
         for part in path:
+            if type(value) is Dataframe:
+                value = self._stripped(value)
             if isinstance(part, str):
                 value = value.members.get(part) if type(value) is Struct else None
             elif type(value) is ndarray and 1 in value.shape and part <= value.size:
@@ -89,10 +106,13 @@ class Variables:
         """Give the variable a copy of its matrix if anything else can see that, and say whether it did."""
         if type(self.get(source)) is not ndarray:
             return False
-        is_laid_out = not by_rows or self.get(source).flags.c_contiguous
-        if is_laid_out and self._is_private(source) and owns_its_elements(self.get(source)):
-            return False
-        self.set(source, self.get(source).copy())
+        if type(self.stored(source)) is Dataframe:
+            self.set(source, self.stored(source).holding(self.get(source).copy()))
+        else:
+            is_laid_out = not by_rows or self.get(source).flags.c_contiguous
+            if is_laid_out and self._is_private(source) and owns_its_elements(self.get(source)):
+                return False
+            self.set(source, self.get(source).copy())
         if LOCALS_ARE_COPIED:
             write_back(self._frame)
             self._locals = self._frame.f_locals

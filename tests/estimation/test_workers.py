@@ -81,6 +81,13 @@ def test_nor_does_the_rounding_of_a_compiled_loop(gauss, unstarted):
     assert "in this process" not in gauss.notes
 
 
+def test_a_dataframe_reaches_a_worker_whole(gauss, unstarted):
+    code = 'shifts = asDF("none"$|"up", "kind") ~ asDF(0|0.25, "by"); _cml_NumSample = 4;' + BOOT
+    by_label = 'b = b + selif(shifts[.,"by"], shifts[.,"kind"] .== "up");'
+    np.testing.assert_allclose(run(gauss, 2, code, by_label)[1], run(gauss, 1, code, "b = b + 0.25;")[1], atol=1e-5)
+    assert "in this process" not in gauss.notes
+
+
 def test_a_global_may_be_scratch_space(gauss, sent):
     assert run(gauss, 2, BOOT, "seen = b;") == run(gauss, 1, BOOT, "seen = b;")
     assert len(sent) == 10

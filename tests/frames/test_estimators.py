@@ -305,3 +305,30 @@ def test_continuously_updated_and_constrained_gmm(gauss, data, check):
 )
 def test_a_model_that_cannot_be_fitted_is_explained(gauss, data, call, message):
     assert message in gauss.error(f"o = {call};")
+
+
+LIKELIHOOD = """
+    library cml, cmlmt, maxlik; __output = 0;
+    proc by_global(b, unused); retp(lnpdfn(reply - b[1] - table[.,"a"] .* b[2] - table[.,2]*b[3])); endp;
+    proc by_data(b, v); retp(lnpdfn(v[.,1] - b[1] - v[.,2:3]*b[2:3])); endp;
+    proc by_extras(b, v, ind);
+        struct modelResults r; r.function = lnpdfn(v[.,"y"] - b[1] - v[.,"a" "b"]*b[2:3]); retp(r);
+    endp;
+    reply = d[.,"y"]; table = d[.,"a" "b"];
+"""
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        "{ b, f, g, h, code } = cml(reply, 0, &by_global, asDF(0|0|0));",
+        "{ b, f, g, h, code } = maxlik(reply~table, 0, &by_data, 0|0|0);",
+        "struct cmlmtResults o; o = cmlmt(&by_extras, asDF(0|0|0), d); b = pvGetParVector(o.par);",
+        '__weight = d[.,"w"]*0 + 1; _cml_Bounds = asDF(-9~9); '
+        '{ b, f, g, h, code } = cml(reply~table, 0, &by_data, 0|0|0);',
+        "fn loss(b) = sumc((reply - b[1] - table*b[2:3])^2); { b, f, g, code } = qnewton(&loss, 0|0|0);",
+    ],
+)
+def test_a_likelihood_over_dataframes(gauss, data, check, fit):
+    gauss.run(LIKELIHOOD + fit)
+    check("b", smf.ols("y ~ a + b", data).fit().params, rtol=1e-4)
