@@ -1,6 +1,6 @@
 """Feed damaged files to the readers or the compiler:
 
-    python tools/fuzz.py {readers,programs,records,projects} [--seconds N]
+    python tools/fuzz.py {readers,programs,records,projects,formulas} [--seconds N]
 
 A case is a sample file with a few seeded mutations. It may be read or refused, but any other exception, a
 dead process or a hang is a failure, and the first file of each kind is kept. No program is run. Needs POSIX.
@@ -24,12 +24,14 @@ import traceback
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from gausscompat.encoding import from_bytes
 from gausscompat.errors import Fault, GaussError
 from gausscompat.evaluator.interpreter import Interpreter
 from gausscompat.formats.datasets import create_dataset
@@ -74,7 +76,7 @@ def mutate_bytes(data: bytes, draw: random.Random) -> bytes:
     return bytes(mutant)
 
 
-def mutate_tokens(data: bytes, draw: random.Random) -> bytes:
+def mutate_tokens(data: bytes, draw: random.Random, words: list[bytes] = _WORDS) -> bytes:
     tokens = _TOKEN.findall(data) or [b""]
     for _ in range(draw.choice((1, 1, 1, 2, 4))):
         at = draw.randrange(len(tokens))
@@ -85,7 +87,7 @@ def mutate_tokens(data: bytes, draw: random.Random) -> bytes:
             case 1 | 2:
                 tokens[at] = tokens[other]
             case 3 | 4:
-                tokens[at] = b" %s %s" % (draw.choice(_WORDS), draw.choice((b"", tokens[at])))
+                tokens[at] = b" %s %s" % (draw.choice(words), draw.choice((b"", tokens[at])))
             case 5:
                 tokens[at:at] = tokens[other : other + draw.randrange(30)]
             case 6:
@@ -172,6 +174,63 @@ def use_project(path: Path) -> None:
     assert not (ws.options.allow_shell or ws.options.scheduler)
 
 
+_FORMULA_TABLE = """\
+y,x,Sale Month,kind,1-year,code
+1.5,4,Jan-99,oak,1990,007
+2.5,1,Feb-99,elm,1991,010
+0.5,9,Mar-99,,1992,9
+4,,Apr-99,oak,1993,9
+3,2,May-99,elm,1994,12
+7,5,Jun-99,elm,1995,12
+"""
+_FORMULAS = (
+    "y ~ -1 + ln(x) + factor(kind)*lag(x, 1) + by(code)",
+    "y ~ . - Sale Month - code - kind",
+    "date($Sale Month, '%b-%y') + str(code) + cat(kind, 'oak') + date('1-year', %Y)",
+    "sqrt(y) ~ (x + kind):1-year + upper($kind) + 0",
+    ". + x:x - 1 + by(kind)",
+)
+_FORMULA_WORDS = b"""~ + - * : . ( ) , ' " ` $ 0 1 -1 1e999 %Y '%q%' '%Y%Y' '' y x kind code cat( str( date( factor( by(
+ln( lag( rev( sumc( zeros( ntos( miss( \xff""".split()
+_FORMULA_USES = ("loadd(T, f)", "loaddSA(T, f)", "dstatmt(T, f)", "olsmt(T, f)", 'glm(T, f, "poisson")',
+                 "gmmFitIV(T, f)", "quantileFit(T, f, 0.5)", "tabulate(T, f)")  # fmt: skip
+
+
+def formula_samples(folder: Path) -> list[Path]:
+    (folder / "table.csv").write_text(_FORMULA_TABLE, encoding="utf-8")
+    paths = [folder / f"{n}.formula" for n in range(len(_FORMULAS))]
+    for path, text in zip(paths, _FORMULAS, strict=True):
+        path.write_text(text, encoding="utf-8")
+    return paths
+
+
+def mutate_formula(data: bytes, draw: random.Random) -> bytes:
+    return mutate_tokens(data, draw, _FORMULA_WORDS)
+
+
+@cache
+def _formula_users() -> Interpreter:
+    interpreter = Interpreter(Workspace(Options(quiet=True), io.StringIO(), io.StringIO()))
+    interpreter.run_code("".join(f"fn use{n}(T, f) = {use};" for n, use in enumerate(_FORMULA_USES)))
+    return interpreter
+
+
+def use_formula(path: Path) -> None:
+    """In `loadd` and in each estimator. It is refused if all of them refuse it."""
+    interpreter = _formula_users()
+    errors = []
+    for n in range(len(_FORMULA_USES)):
+        try:
+            with interpreter.running():
+                interpreter.ws.get(f"use{n}")(str(path.with_name("table.csv")), from_bytes(path.read_bytes()))
+        except GaussError as error:
+            if error.fault in (Fault.INTERNAL, Fault.FAILED):
+                raise GaussError(Fault.INTERNAL, error.detail) from None
+            errors.append(error)
+    if len(errors) == len(_FORMULA_USES):
+        raise errors[0]
+
+
 def read(path: Path) -> None:
     if path.suffix == ".fst":
         read_string(path)
@@ -212,6 +271,7 @@ TARGETS = {
     "programs": Target(program_samples, (".gss", ".prg", ".src", ".e", ".g"), mutate_tokens, compile_program),
     "records": Target(record_samples, (".out", ".log", ".lst"), mutate_record, compare_record),
     "projects": Target(project_samples, (".toml",), mutate_tokens, use_project),
+    "formulas": Target(formula_samples, (), mutate_formula, use_formula),
 }
 FINE = ("read", "refused")
 

@@ -6,7 +6,7 @@ import runpy
 import pytest
 
 
-@pytest.mark.parametrize(("name", "count"), [("readers", 200), ("programs", 30), ("records", 60)])
+@pytest.mark.parametrize(("name", "count"), [("readers", 200), ("programs", 30), ("records", 60), ("formulas", 40)])
 def test_a_damaged_file_is_read_or_refused(name, count, root, tmp_path):
     fuzz = runpy.run_path(str(root / "tools/fuzz.py"))
     target, draw = fuzz["TARGETS"][name], random.Random(1)
