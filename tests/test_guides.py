@@ -31,7 +31,7 @@ def unsigned_zeros(line):
     return line.replace("-0.0000", " 0.0000")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/migration.md", "docs/python-api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/migration.md", "docs/python-api.md", "docs/dataframes.md"])
 def test_examples_run(page, root, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(root / "examples_gauss", tmp_path / "work"))
     monkeypatch.setattr(sys, "argv", [])
