@@ -324,7 +324,6 @@ LIKELIHOOD = """
         "{ b, f, g, h, code } = cml(reply, 0, &by_global, asDF(0|0|0));",
         "{ b, f, g, h, code } = maxlik(reply~table, 0, &by_data, 0|0|0);",
         "struct cmlmtResults o; o = cmlmt(&by_extras, asDF(0|0|0), d); b = pvGetParVector(o.par);",
-        '{ b, f, g, h, code } = cml(reply~table, 0, &by_data, 0|0|0);',
         '__weight = d[.,"w"]^0; _cml_Bounds = asDF(-9~9); { b, f, g, h, c } = cml(reply~table, 0, &by_data, 0|0|0);',
         "fn loss(b) = sumc((reply - b[1] - table*b[2:3])^2); { b, f, g, code } = qnewton(&loss, 0|0|0);",
     ],
