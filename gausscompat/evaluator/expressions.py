@@ -80,7 +80,7 @@ class Expressions:
             case tree.Command():
                 if command := core_registry().commands.get(node.name) or registry().commands.get(node.name):
                     return self.call(names.bound("cmd", node.name, command), node.name, node.args, node.span)
-                return Results(names.missing(tree.Name(node.span, node.name.replace("_", " ")), True), 1)
+                return Results(names.missing(tree.Name(node.span, node.name.replace("_", " ")), always_gauss=True), 1)
             case tree.Group():
                 return Results(nodes.call(Op.RETURNING, *self.spliced(node.values)[0]), None)
             case tree.Rest():
@@ -192,9 +192,13 @@ class Expressions:
                 return self.names.at(item.span, self._range(Op.THROUGH, item))
             return self.value(item)
 
-        listed = [[position(item) for item in items] for items in node.axes]
-        return [codes[0] if len(codes) == 1 else nodes.tuple_of(codes) if codes else nodes.constant(...)
-                for codes in listed]  # fmt: skip
+        def axis(items: list[Expr]) -> ast.expr:
+            if not items:
+                return nodes.constant(...)
+            codes = [position(item) for item in items]
+            return codes[0] if len(codes) == 1 else nodes.tuple_of(codes)
+
+        return [axis(items) for items in node.axes]
 
     def _single(self, node: Expr) -> ast.expr:
         match node:
@@ -262,7 +266,7 @@ class Expressions:
                     code = nodes.name(partial)
                     depth = 0
                 code = _binary(link.operator, code, right)
-                depth = depth + 1
+                depth += 1
             code = self.names.at(link.span, code)
             previous = link.operator
         return nodes.item(nodes.tuple_of([*steps, code]), -1) if steps else code

@@ -89,7 +89,7 @@ class Dispatcher(Statements):
         ]
         stacks = [nodes.assign(stack, ast.List([], ast.Load())) for stack in (_PUSHED, _CALLERS)]
         flag = [_set_leaving(0.0)] if self._exits else []
-        return [*stacks, *flag, _set_place(0), ast.While(nodes.constant(True), pieces, [])]
+        return [*stacks, *flag, _set_place(0), ast.While(nodes.constant(value=True), pieces, [])]
 
     def statement(self, node: Stmt) -> list[ast.stmt]:
         match node:
@@ -101,7 +101,8 @@ class Dispatcher(Statements):
             case tree.Pop():
                 return [self.store(node.target, nodes.call(Op.POP, nodes.name(_PUSHED), "nothing is left to pop"))]
             case tree.Break() | tree.Continue() if places := self._loops[-1]:
-                return _jump(places[isinstance(node, tree.Break)])
+                top, end = places
+                return _jump(end if isinstance(node, tree.Break) else top)
         return super().statement(node)
 
     def loop(self, node: tree.While | tree.For) -> list[ast.stmt]:
@@ -120,8 +121,10 @@ class Dispatcher(Statements):
 
     def _leave(self) -> list[ast.stmt]:
         """Go to the place that has just been set."""
-        self._exits += self._in_python_loop
-        return [_set_leaving(1.0), ast.Break()] if self._in_python_loop else [ast.Continue()]
+        if not self._in_python_loop:
+            return [ast.Continue()]
+        self._exits += 1
+        return [_set_leaving(1.0), ast.Break()]
 
     def _flatten(self, statements: list[Stmt]) -> None:
         for node in statements:

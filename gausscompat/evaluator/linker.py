@@ -86,7 +86,17 @@ class Linker:
         except GaussError:
             self.forget()
             raise
+        self._create_indexed(program)
         return program
+
+    def _create_indexed(self, program: Program) -> None:
+        """GAUSS creates any name that stands left of `=`, so `x[1] = 0;` compiles even if nothing else makes `x`."""
+        for scope in (program.main, *program.scopes.values()):
+            for name in sorted(scope.indexed - scope.locals - scope.counters - program.procedures.keys()):
+                if not (program.is_variable(name) or (name.startswith("_") and name in gauss_names())):
+                    program.variables.add(name)
+                    use = scope.free[name].span
+                    self._ws.note(f"{use.place}: nothing gives {use.text} a size, so this fails if it is reached")
 
     def forget(self) -> None:
         """Let every file be loaded again: the program that loaded some of them is not going to run."""

@@ -127,7 +127,7 @@ class Names:
         self.findings.builtins[f"{prefix}.{word}"] = builtin
         return Callee(nodes.name(f"{prefix}.{word}"), builtin.arity, builtin.returns, builtin)
 
-    def missing(self, name: tree.Name, always_gauss: bool = False) -> ast.expr:
+    def missing(self, name: tree.Name, *, always_gauss: bool = False) -> ast.expr:
         """Code for a name that nothing defines. One of GAUSS's own fails only if it is reached."""
         spelled = name.span.text if name.span.text.lower() == name.name else name.name
         if always_gauss or name.name in gauss_names():

@@ -18,6 +18,7 @@ class Scope:
         self.structs: dict[str, tree.StructVariable] = {}
         self.counters: set[str] = set()
         self.patched: set[str] = set()  # assigned through an index or a member
+        self.indexed: set[str] = set()  # those of them that are assigned as `x[i] = ...`
         self.called: set[str] = set()
         self.externals: dict[str, str] = {}
         self.commands: list[tree.Command] = []
@@ -70,6 +71,8 @@ class Scope:
                             self._assigned.add(target.name)
                         elif isinstance(base := tree.root(target), tree.Name):
                             self.patched.add(base.name)
+                            if isinstance(target, tree.Index) and target.base is base:
+                                self.indexed.add(base.name)
                 case tree.Command():
                     self.commands.append(node)
                 case tree.Address():

@@ -157,7 +157,9 @@ class Statements:
         assert definition
         codes, count = self.expressions.spliced(node.values)
         if count == len(codes) and not any(isinstance(code, ast.Starred) for code in codes):
-            return ast.Return(codes[0] if count == 1 else nodes.tuple_of(codes) if codes else None)
+            if not codes:
+                return ast.Return(None)
+            return ast.Return(codes[0] if count == 1 else nodes.tuple_of(codes))
         result = nodes.call(Op.RETURNING, *codes)
         promised = self.names.program.procedures[definition.name.name].returns
         if promised is None:

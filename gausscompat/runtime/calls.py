@@ -13,6 +13,8 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.values import Value, as_float
 
 MAX_GOSUBS = 1_000_000
+_ROUNDING_SLACK = 1e-10  # of a step, so that a loop from 0 by 0.1 reaches 0.3
+_MOST_STEPS = 2.0**53  # the last whole number that a double can count to
 
 
 class Stop(BaseException):
@@ -21,7 +23,9 @@ class Stop(BaseException):
 
 def spread(result: Any) -> tuple[Value, ...]:
     """All that a call returned."""
-    return result if type(result) is tuple else () if result is None else (result,)
+    if type(result) is tuple:
+        return result
+    return () if result is None else (result,)
 
 
 def exactly(count: int, result: Any) -> tuple[Value, ...]:
@@ -56,7 +60,8 @@ def extent(start: Value, stop: Value, step: Value) -> tuple[float, float, int]:
     stride = as_float(step)
     if not stride or not math.isfinite(first + stride) or last != last:
         raise GaussError(Fault.RANGE, f"no loop runs from {first:g} to {last:g} by {stride:g}")
-    return first, stride, math.floor(max(-1.0, min((last - first) / stride + 1e-10, 2.0**53))) + 1
+    strides = (last - first) / stride + _ROUNDING_SLACK
+    return first, stride, math.floor(max(-1.0, min(strides, _MOST_STEPS))) + 1
 
 
 def steps(start: Value, stop: Value, step: Value) -> Iterator[float]:

@@ -45,7 +45,7 @@ def locate(folder: Path, name: str) -> Path:
     if os.path.exists(folder / written):
         return folder / written
     path = Path(written.anchor) if written.anchor else folder
-    for part in written.parts[bool(written.anchor) :]:
+    for part in written.parts[1:] if written.anchor else written.parts:
         if not os.path.exists(path / part) and os.path.isdir(path):
             part = next((entry for entry in entries(path) if entry.lower() == part.lower()), part)
         path = path / part

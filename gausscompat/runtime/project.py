@@ -20,6 +20,7 @@ from gausscompat.runtime.workspace import Workspace
 KEYS = ("src-path", "map", "gauss-version", "lenient")
 _FOR_THE_USER_ALONE = ("allow-shell", "scheduler")
 _VERSION = re.compile(r"([1-9]\d?)(\.\d+)*")
+_NO_BREAK_SPACE = "\u00a0"  # which text that is pasted from a web page has for a space
 _QUOTING = "a path with backslashes goes in single quotes, as 'c:\\data' does"
 
 
@@ -72,7 +73,7 @@ def read_project(file: Path, shown: str) -> Options:
     import tomllib
 
     try:
-        table = tomllib.loads(decode_file(file.read_bytes()))
+        table = tomllib.loads(decode_file(file.read_bytes()).replace(_NO_BREAK_SPACE, " "))
         _check_keys(table)
         return Options(
             src_path=[locate(file.parent, name) for name in _texts(table.get("src-path", []), "src-path")],

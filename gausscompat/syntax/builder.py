@@ -17,6 +17,7 @@ from gausscompat.syntax.commands import CommandRules, assignment, command_call, 
 from gausscompat.syntax.tokens import Constants
 from gausscompat.syntax.tree import Expr, Name, Stmt
 
+_MOST_RETURNS = 1024
 _STRUCT_TYPE = re.compile(r"struct (?P<type>\w+)(?P<star> \*)?")
 _PLAIN_TYPES = ("", "matrix", "scalar", "string", "string array", "array", "sparse matrix")
 
@@ -83,8 +84,7 @@ def _literal(span: Span, kind: Any, shape: list[Expr] | None, token: Any) -> Exp
     if token is None and type_ == "sparse matrix":
         return command_call(span, "sparse_matrix")
     if token is None and type_ == "array":
-        one, zero = tree.Number(span, 1.0), tree.Number(span, 0.0)
-        return tree.Call(span, Name(span, "arrayinit"), [one, zero])
+        return tree.Call(span, Name(span, "arrayinit"), [tree.Number(span, 1.0), tree.Number(span, 0.0)])
     empty = tree.String(span, "") if strings else tree.Number(span, 0.0)
     if token is None:
         value: Expr = empty
@@ -211,7 +211,7 @@ class Builder(CommandRules):
         return "=" if parts[0].kind == "/=" else parts[0].kind
 
     def returns(self, parts: list[Any]) -> int:
-        return int(abs(parts[0].value)) if abs(parts[0].value) < 1024 else 1024
+        return int(min(abs(parts[0].value), _MOST_RETURNS))
 
     def typed_returns(self, parts: list[Any]) -> int:
         return len(parts)
@@ -236,8 +236,9 @@ class Builder(CommandRules):
     def member(self, parts: list[Any]) -> list[tree.StructMember]:
         words = [part.value for part in parts if part.kind == "NAME"]
         two_words = words[0] in ("struct", "sparse") or (words[:2] == ["string", "array"] and len(words) > 2)
-        kind = " ".join(words[: 1 + two_words])
-        names = words[1 + two_words :]
+        length = 2 if two_words else 1
+        kind = " ".join(words[:length])
+        names = words[length:]
         if any(part.kind == "*" for part in parts):
             kind = "scalar"
         if not names:
@@ -277,11 +278,11 @@ class Builder(CommandRules):
 
     @statement
     def do_while(self, span: Span, condition: Expr) -> Stmt:
-        return tree.While(span, condition, False, [])
+        return tree.While(span, condition, until=False, body=[])
 
     @statement
     def do_until(self, span: Span, condition: Expr) -> Stmt:
-        return tree.While(span, condition, True, [])
+        return tree.While(span, condition, until=True, body=[])
 
     @statement
     def for_(self, span: Span, counter: Any, start: Expr, stop: Expr, step: Expr) -> Stmt:
@@ -382,7 +383,10 @@ class Builder(CommandRules):
     @statement
     def declare(self, span: Span, kind: Any, *listed: Any) -> list[Stmt]:
         if kind and kind.value.startswith("struct "):
-            return [tree.StructVariable(span, kind.value[7:], name_of(item[0]), False) for item in listed]
+            return [
+                tree.StructVariable(span, kind.value.removeprefix("struct "), name_of(item[0]), pointer=False)
+                for item in listed
+            ]
         return [
             tree.Declare(span, name_of(name), mode or "?=", _literal(span, kind, shape, token))
             for name, shape, mode, token in listed

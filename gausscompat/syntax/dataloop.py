@@ -8,7 +8,7 @@ from gausscompat.errors import Fault, GaussError, Span, UnfinishedInput
 from gausscompat.syntax import tree
 from gausscompat.syntax.commands import command_call, command_statement
 from gausscompat.syntax.grammar import parse_statement
-from gausscompat.syntax.lexer import OPERAND_ENDS, StatementLexer
+from gausscompat.syntax.lexer import NESTING, OPERAND_ENDS, StatementLexer
 from gausscompat.syntax.tokens import END, Token, file_name, next_token, peek_character
 from gausscompat.syntax.tree import Expr, Stmt
 
@@ -95,8 +95,11 @@ class DataLoop:
             self._lag(span, rest)
         elif word == "listwise" and {token.value for token in _names(rest)} <= {"read", "write"}:
             for when in [token.value for token in _names(rest)] or ["read"]:
-                place = self._body if when == "write" else self._first
-                place.insert(len(place) * (when == "write"), command_statement(span, "dataloop_listwise", when))
+                step = command_statement(span, "dataloop_listwise", when)
+                if when == "write":
+                    self._body.append(step)
+                else:
+                    self._first.insert(0, step)
         else:
             raise GaussError(Fault.SYNTAX, "a data loop has no such statement", span, tokens[0].span.text)
 
@@ -105,10 +108,13 @@ class DataLoop:
 
     def _lag(self, span: Span, tokens: list[Token]) -> None:
         while tokens[0].kind != ";":
-            _, new, tokens = _marked_name(tokens[tokens[0].kind == "," :])
+            if tokens[0].kind == ",":
+                tokens = tokens[1:]
+            _, new, tokens = _marked_name(tokens)
             _, old, tokens = _marked_name(_after("=", tokens))
             tokens = _after(":", tokens)
-            length = 1 + (tokens[0].kind in ("+", "-") and len(tokens) > 2)
+            is_signed = tokens[0].kind in ("+", "-") and len(tokens) > 2
+            length = 2 if is_signed else 1
             periods = self._value([*tokens[:length], tokens[-1]])
             self._first.append(command_statement(span, "dataloop_lag", new, old, periods))
             tokens = tokens[length:]
@@ -121,12 +127,12 @@ class DataLoop:
             default = self._value(value)
         else:
             tokens = _after("with", tokens)
-        cases = []
+        cases = [default] if word == "code" else []
         while tokens:
             value, tokens = _split(tokens, "for")
             condition, tokens = _split(tokens, ",", ";")
             cases += [self._value(value), self._value(condition)]
-        self._do(span, word, name, kind, *[default] * (word == "code"), *cases)
+        self._do(span, word, name, kind, *cases)
 
     def _literal(self, tokens: list[Token]) -> Stmt:
         """A statement after `#`, which is ordinary GAUSS but for `x_x`."""
@@ -184,7 +190,7 @@ def _split(tokens: list[Token], *words: str) -> tuple[list[Token], list[Token]]:
     """The tokens up to and including the first of some words outside brackets, and those after it."""
     depth = 0
     for position, token in enumerate(tokens, 1):
-        depth += (token.kind in ("(", "[")) - (token.kind in (")", "]"))
+        depth += NESTING.get(token.kind, 0)
         if not depth and token.kind != "STRING" and token.value in words:
             return tokens[:position], tokens[position:]
     raise _unexpected(tokens[-1], f"'{words[0]}'")

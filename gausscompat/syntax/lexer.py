@@ -16,8 +16,8 @@ EXPRESSION_COMMANDS = frozenset(
     "trace trap wait waitc warninglog warninglogat".split()
 )
 TEXT_COMMANDS = frozenset(
-    "chdir compile datalist debug delete dlibrary dllcall dos ed edit lib lprint lpwidth lshow msym pqgwin rerun "
-    "saveall screen shell show".split()
+    "autodelete chdir compile datalist debug delete dlibrary dllcall dos ed edit lib lprint lpwidth lshow msym "
+    "pqgwin rerun saveall screen shell show".split()
 )
 
 _RESERVED = frozenset("if elseif else endif do endo for endfor proc endp retp goto gosub local".split())
@@ -31,7 +31,7 @@ _UNARY_INTRINSICS = frozenset(["rows", "cols", "scalerr", "scalmiss", "ismiss", 
 
 OPERAND_ENDS = frozenset(["NAME", "NUMBER", "STRING", "MATRIX", ")", "]", "'", ".'", "!"])
 _OPERAND_STARTS = frozenset(["NAME", "NUMBER", "STRING", "MATRIX", "(", "$", "&", "not", ".not"])
-_NESTING = {"(": 1, "[": 1, ")": -1, "]": -1}
+NESTING = {"(": 1, "[": 1, ")": -1, "]": -1}
 _ASSIGNED = re.compile(r"\s*(?:=(?!=)|\[[^;=]*\]\s*=(?!=))")
 _LABEL = re.compile(r"\s*:(?!=)")
 _SLASH_FLAG = re.compile(r"/\s*([A-Za-z]\w*)(?:\s*,)?")
@@ -374,7 +374,7 @@ def _assigns(tokens: list[Token]) -> bool:
         if token.kind == "=" and not depth:
             return True
         is_inside |= token.kind == "="
-        depth += _NESTING.get(token.kind, 0)
+        depth += NESTING.get(token.kind, 0)
     return is_inside and depth != 0
 
 

@@ -46,7 +46,7 @@ def _depth(statements: list[Stmt]) -> int:
         node, depth = pending.pop()
         deepest = max(deepest, depth)
         chained = node.left if isinstance(node, tree.Binary) else None
-        pending += [(child, depth + (child is not chained)) for child in tree.children(node)]
+        pending += [(child, depth if child is chained else depth + 1) for child in tree.children(node)]
     return deepest
 
 
@@ -109,11 +109,11 @@ class _Parser:
         if kind == "if":
             self._blocks.add(tree.If(span, [tree.Branch(span, zero, [])], []))
         elif kind == "do":
-            self._blocks.add(tree.While(span, zero, False, []))
+            self._blocks.add(tree.While(span, zero, until=False, body=[]))
         elif kind in ("for", "threadfor"):
             self._blocks.add(tree.For(span, unnamed, zero, zero, zero, [], kind == "threadfor"))
         elif kind in ("proc", "keyword"):
-            self._blocks.add(tree.Proc(span, kind, unnamed, [], False, 0, []))
+            self._blocks.add(tree.Proc(span, kind, unnamed, parameters=[], variadic=False, returns=0, body=[]))
 
     def _learn(self, statement: Stmt) -> None:
         match statement:

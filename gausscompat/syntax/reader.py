@@ -210,9 +210,9 @@ class Reader:
                 self.take(_SKIPPED)
             elif name.startswith("if"):
                 depth += 1
-            elif depth:
-                depth -= name == "endif"
-            elif name in ("else", "endif"):
+            elif name == "endif" and depth:
+                depth -= 1
+            elif name in ("else", "endif") and not depth:
                 self.take(_DIRECTIVE_END)
                 if name == "endif":
                     self._conditionals.pop()

@@ -303,13 +303,9 @@ def rewritten(node: _Node, change: Callable[[Node], Node]) -> _Node:
     """A tree with each node but the names of callees replaced by its `change`, children first."""
 
     def visit(value: Any) -> Any:
-        return (
-            rewritten(value, change)
-            if isinstance(value, Node)
-            else [*map(visit, value)]
-            if type(value) is list
-            else value
-        )
+        if isinstance(value, Node):
+            return rewritten(value, change)
+        return list(map(visit, value)) if type(value) is list else value
 
     vars(node).update({name: visit(value) for name, value in vars(node).items() if name != "callee"})
     return cast(_Node, change(node))

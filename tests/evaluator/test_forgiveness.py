@@ -86,3 +86,10 @@ def test_lenient_fails_where_the_name_is_reached(gauss):
     assert "G0025 : Undefined symbol: 'lost'" in message
     assert "line 2" in message
     assert gauss["x"] == 1
+
+
+def test_a_name_that_is_only_assigned_by_index_fails_only_when_reached(gauss):
+    gauss.run("autodelete off; proc f(n); if n; Lost[1] = 2; n = lost; endif; retp(n); endp; x = f(0);")
+    assert gauss["x"] == 0
+    assert "nothing gives Lost a size" in gauss.notes
+    assert "G0152" in gauss.error("f(1);")

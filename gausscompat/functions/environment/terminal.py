@@ -146,6 +146,11 @@ def open_window(*settings: Value) -> bool:
     return True
 
 
+@builtin
+def autodelete(setting: str) -> None:
+    """Accepted: a procedure may always be used above its definition, and `.g` files are always sought."""
+
+
 @builtin("ndpclex", "disable", "enable", "prcsn")
 def coprocessor_command(*settings: Value) -> None:
     """Set up the coprocessor. Arithmetic is in doubles and never traps, so this has no effect."""
