@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Container, Iterator
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,14 @@ from gausscompat.syntax.tokens import Token
 _PACKAGE = Path(__file__).resolve().parent.parent
 _OPERANDS = ("NAME", "NUMBER", "STRING", "MATRIX", "_GAP")
 _LONGEST_QUOTE = 40  # characters of a token in a message
+_OTHER_SPELLINGS = {
+    ("else", "if"): "elseif",
+    ("<", ">"): "/=",
+    ("~", "="): "/=",
+    ("*", "*"): "^",
+    ("&", "&"): "and",
+    ("|", "|"): "or",
+}
 
 
 class _Terminal(lark.Token):
@@ -91,6 +100,8 @@ def _explain(tokens: list[Token], position: int, expected: Container[str]) -> Ga
     is_last = position == len(tokens) - 1
     if is_last and (bracket := _open_bracket(tokens)):
         return GaussError(Fault.SYNTAX, "this bracket is never closed", bracket, bracket.text)
+    if hint := _other_language(tokens, position):
+        return GaussError(Fault.SYNTAX, hint, token.span, token.span.text)
     if "NUMBER" in expected and before.kind == "=":
         return GaussError(Fault.BAD_EXPRESSION, "a value must follow '='", before.span)
     if "NUMBER" in expected and position:
@@ -107,6 +118,14 @@ def _explain(tokens: list[Token], position: int, expected: Container[str]) -> Ga
     elif token.kind == "=" and tokens[0].kind in ("if", "elseif", "do"):
         hint = "equality is tested with '=='"
     return GaussError(Fault.SYNTAX, hint, token.span, quoted)
+
+
+def _other_language(tokens: list[Token], position: int) -> str:
+    """A hint, if the rejected token and one beside it are another language's spelling."""
+    for first, second in pairwise(tokens[max(position - 1, 0) : position + 2]):
+        if spelling := _OTHER_SPELLINGS.get((first.span.text.lower(), second.span.text.lower())):
+            return f"GAUSS writes this as {spelling}"
+    return ""
 
 
 def _open_bracket(tokens: list[Token]) -> Span | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from itertools import accumulate
 
 from gausscompat.errors import Fault, GaussError, UnfinishedInput
 from gausscompat.syntax.reader import NAME, STRING, Reader
@@ -99,6 +100,9 @@ class StatementLexer:
             self._retag(word)
             if word == "do":
                 self._keyword("while", "until")
+            elif word == "retp":
+                self._tokens += _enclosed(self.shaped(self._plain_tokens(), listing=False))
+                return
         elif word in ("print", "format"):
             self._retag(word)
             self._flags(_SLASH_FLAG)
@@ -129,7 +133,7 @@ class StatementLexer:
     def bare(self, tokens: list[Token]) -> list[Token]:
         """A statement that starts with no special word: an assignment, or else a list of values to print."""
         if _assigns(tokens):
-            return self.shaped(tokens, listing=False)
+            return self.shaped(_with_commas(tokens) if tokens[0].kind == "{" else tokens, listing=False)
         return [tokens[0]._replace(kind="_SHOW"), *self.shaped(tokens, listing=True)]
 
     def _rest(self, listing: bool = False) -> None:
@@ -364,6 +368,32 @@ class StatementLexer:
     def _run(self) -> None:
         self._flags(_DASH_FLAG)
         self._file()
+
+
+def _enclosed(tokens: list[Token]) -> list[Token]:
+    """What follows `retp`, in one pair of brackets: `retp(a)*b;` and `retp a;` lack them."""
+    *values, end = tokens
+    depths = list(accumulate(NESTING.get(token.kind, 0) for token in values))
+    if not values or depths[-1] != 0 or (values[0].kind == "(" and all(depths[:-1])):
+        return tokens
+    is_two_statements = values[0].kind == "(" and values[depths.index(0) + 1].kind in ("NAME", "NUMBER", "STRING")
+    if is_two_statements:
+        return tokens
+    return [values[0]._replace(kind="("), *values, values[-1]._replace(kind=")"), end]
+
+
+def _with_commas(tokens: list[Token]) -> list[Token]:
+    """A multiple assignment, with a comma between any targets that only white space parts."""
+    parted = [tokens[0]]
+    depth = 0
+    for position, token in enumerate(tokens[1:], 1):
+        if token.kind == "}":
+            return parted + tokens[position:]
+        if not depth and token.kind == "NAME" and parted[-1].kind in ("NAME", "]"):
+            parted.append(token._replace(kind=","))
+        parted.append(token)
+        depth += NESTING.get(token.kind, 0)
+    return parted
 
 
 def _assigns(tokens: list[Token]) -> bool:

@@ -29,6 +29,9 @@ import pytest
         ("proc Outer; retp(g); endp; fn g = currentProcName(1); outer;", "Outer"),
         ("seqa(0, 1, maxc({ 2 1, 0 2 }));", "0 1"),
         ("cls; new; 2;", "2"),
+        ("x = 0|0; { a x[2] b } = (1, 2, 3); a x' b;", "1 0 2 3"),
+        ("proc f(x); retp(x + 1)*2 + 1; endp; proc g(x); retp -x; endp; f(1) g(1);", "5 -1"),
+        ("proc (2) = f(x); retp(x, x|x)'; endp; { a, b } = f(1); cols(b);", "2"),
         ("i = 1|1; more: i'; loopnextindex more, i, 2|2;", "1 1 1 2 2 1 2 2"),
         ('vals("\\L");', "10"),
         ("format /rd 1,2; -0.004 (-0.006);", "0.00 -0.01"),
@@ -58,6 +61,10 @@ def test_every_syntax_error_is_reported_once(gauss):
         ("break;", "not inside a loop"),
         ("#include absent.src", "G0014"),
         ("1 + 2 = 3;", "G0008"),
+        ("if 1; else if 0; endif;", "as elseif"),
+        ("x = 2 ** 3;", "as ^"),
+        ("if 1 ~= 2; endif;", "as /="),
+        ("proc f(x);\nretp(x)\nendp;", "semicolon missing"),
     ],
 )
 def test_causes(gauss, code, cause):
