@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -45,9 +46,13 @@ class Linearization(NamedTuple):
         """Whether its own point x, given for its columns, is within this share of the tolerance of each constraint."""
         if not len(self.values):
             return True
+        violations = self.violations(self.values)
+        if not violations.any():
+            return True
         norms = np.abs(self.jacobian) @ np.maximum(np.abs(x), 1.0)
-        allowed = share * tuning.FEASIBILITY * norms.clip(tuning.LEAST_ROW_NORM, tuning.MOST_ROW_NORM)
-        return bool((self.violations(self.values) <= np.maximum(allowed, tuning.ROW_ROUNDING * norms)).all())
+        moderated = np.minimum(np.maximum(norms, tuning.LEAST_ROW_NORM), tuning.MOST_ROW_NORM)
+        allowed = np.maximum(share * tuning.FEASIBILITY * moderated, tuning.ROW_ROUNDING * norms)
+        return bool((violations <= allowed).all())
 
     def relaxed_to(self, direction: Array) -> Linearization:
         """With each constraint moved just far enough for this step to satisfy it."""
@@ -71,10 +76,15 @@ class Stacked:
             constraints.nonlinear_above,
         ]
         self._differences = Differences(constraints.lower, constraints.upper)
+        self._free = constraints.free
         self._sizes = [len(_values(part, x)) for part in self._parts]
-        self.equal: Mask = np.repeat([True, True, False, False], self._sizes)
-        self.linear: Mask = np.repeat([True, False, True, False], self._sizes)
+        ends = list(accumulate(self._sizes))
+        self._rows = [slice(end - size, end) for size, end in zip(self._sizes, ends, strict=True)]  # of each kind
+        self._present = [kind for kind, part in enumerate(self._parts) if part]
+        self.equal: Mask = np.array([True, True, False, False]).repeat(self._sizes)
+        self.linear: Mask = np.array([True, False, True, False]).repeat(self._sizes)
         self.nonlinear_above: Mask = ~self.equal & ~self.linear
+        self.is_curved = not self.linear.all()
         self.names = [f"{kind} {n + 1}" for kind, size in zip(_KINDS, self._sizes, strict=True) for n in range(size)]
 
     def resize(self, sizes: Array) -> None:
@@ -83,26 +93,33 @@ class Stacked:
 
     def values(self, x: Array) -> Array:
         """NaN where they cannot be evaluated."""
-        parts = [_values(part, x) for part in self._parts]
-        if [len(part) for part in parts] != self._sizes:
-            return np.full(len(self.equal), np.nan)
-        return np.concatenate(parts)
+        values = np.empty(len(self.equal))
+        for kind in self._present:
+            part = _values(self._parts[kind], x)
+            if len(part) != self._sizes[kind]:
+                return np.full(len(values), np.nan)
+            values[self._rows[kind]] = part
+        return values
 
     def linearize(self, x: Array) -> Linearization:
-        blocks = []
-        for kind, (part, size) in enumerate(zip(self._parts, self._sizes, strict=True)):
-            if not isinstance(part, Nonlinear):
-                blocks.append(part.matrix if part else np.zeros((0, len(x))))
-                continue
-            given = part.known_jacobian(x)
-            block = self.numerical_jacobian(part, x) if given is None else given
-            if block.shape != (size, len(x)):
-                reason = f"the Jacobian is {len(block)}x{block.shape[1]}, and should be {size}x{len(x)}"
-                raise Failure(_JACOBIAN_FAILURES[kind], reason)
-            if not np.isfinite(block[:, self.constraints.free]).all():
-                raise Failure(_JACOBIAN_FAILURES[kind], "the Jacobian has missing or infinite elements")
-            blocks.append(np.where(self.constraints.free, block, 0.0))
-        return Linearization(self.values(x), np.vstack(blocks), self.equal, self.linear)
+        jacobian = np.empty((len(self.equal), len(x)))
+        for kind in self._present:
+            part = self._parts[kind]
+            jacobian[self._rows[kind]] = part.matrix if isinstance(part, Linear) else self._jacobian(kind, x)
+        return Linearization(self.values(x), jacobian, self.equal, self.linear)
+
+    def _jacobian(self, kind: int, x: Array) -> Array:
+        part = self._parts[kind]
+        assert isinstance(part, Nonlinear)
+        given = part.known_jacobian(x)
+        block = self.numerical_jacobian(part, x) if given is None else given
+        if block.shape != (self._sizes[kind], len(x)):
+            reason = f"the Jacobian is {len(block)}x{block.shape[1]}, and should be {self._sizes[kind]}x{len(x)}"
+            raise Failure(_JACOBIAN_FAILURES[kind], reason)
+        block = np.where(self._free, block, 0.0)
+        if not np.isfinite(block).all():
+            raise Failure(_JACOBIAN_FAILURES[kind], "the Jacobian has missing or infinite elements")
+        return block
 
     def numerical_jacobian(self, part: Nonlinear, x: Array) -> Array:
         return self._differences.jacobian(part.function, x)
@@ -114,7 +131,7 @@ class Stacked:
         jacobian = part.known_jacobian(x)
         if jacobian is None:
             jacobian = self._stepping(x, step).jacobian(part.function, x)
-        return jacobian[row - sum(self._sizes[:-1])]
+        return jacobian[row - self._rows[-1].start]
 
     def _stepping(self, x: Array, step: float) -> Differences:
         """Differences of this relative step, whose sign is the side that one-sided ones prefer."""
@@ -129,11 +146,11 @@ class Stacked:
         element. So neither a kink nor noise nor sharp curvature is blamed on the Jacobian.
         """
         faults = []
-        sizes = self._differences.scales(x)
         for kind, part in enumerate(self._parts):
             if not (isinstance(part, Nonlinear) and part.jacobian):
                 continue
             supplied = part.jacobian(x)
+            sizes = self._differences.scales(x)
             steps = [sign * step for step in tuning.JACOBIAN_CHECK_STEPS for sign in (1, -1)]
             estimates = np.array([self._stepping(x, step).jacobian(part.function, x, central=False) for step in steps])
             measured = estimates.mean(axis=0)
@@ -141,7 +158,7 @@ class Stacked:
             doubt = tuning.JACOBIAN_CHECK_MARGIN * (np.ptp(estimates, axis=0) * sizes + rounding)
             negligible = tuning.JACOBIAN_TOLERANCE * np.linalg.norm(measured * sizes, axis=1, keepdims=True)
             is_wrong = np.abs(supplied - measured) * sizes > doubt + negligible
-            wrong = np.argwhere(is_wrong & self.constraints.free)
+            wrong = np.argwhere(is_wrong & self._free)
             if len(wrong):
                 row, column = wrong[0]
                 faults.append(
@@ -154,9 +171,9 @@ class Stacked:
     def curvature(self, x: Array, multipliers: Array) -> Array:
         """The Hessian of the constraints weighted by their multipliers; zero where it cannot be had."""
         total = np.zeros((len(x), len(x)))
-        for part, weights in zip(self._parts, np.split(multipliers, np.cumsum(self._sizes)[:-1]), strict=True):
-            if isinstance(part, Nonlinear) and weights.any():
-                total += self._curvature(part, x, weights)
+        for part, rows in zip(self._parts, self._rows, strict=True):
+            if isinstance(part, Nonlinear) and multipliers[rows].any():
+                total += self._curvature(part, x, multipliers[rows])
         return np.where(np.isfinite(total), (total + total.T) / 2, 0.0)
 
     def _curvature(self, part: Nonlinear, x: Array, weights: Array) -> Array:
@@ -172,7 +189,7 @@ class Stacked:
     def split(self, multipliers: Array, of_bounds: Array) -> Multipliers:
         """`of_bounds` is positive at a lower bound and negative at an upper one."""
         bounds = np.column_stack([np.maximum(of_bounds, 0.0), np.maximum(-of_bounds, 0.0)])
-        return Multipliers(bounds, *np.split(multipliers, np.cumsum(self._sizes)[:-1]))
+        return Multipliers(bounds, *(multipliers[rows] for rows in self._rows))
 
 
 def linear_part(constraints: Constraints, x: Array) -> Stacked:

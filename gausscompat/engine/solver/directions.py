@@ -48,7 +48,7 @@ class Directions:
         self._bounds_normal_step = False
         first_hessian = nlp.settings.first_hessian
         if first_hessian is not None and nlp.settings.algorithm in SECANT_METHODS:
-            self._secant = Secant(first_hessian[np.ix_(nlp.free, nlp.free)])
+            self._secant = Secant(nlp.block(first_hessian))
 
     @property
     def has_memory(self) -> bool:
@@ -134,7 +134,7 @@ class Directions:
         not do: a larger Hessian makes them larger, which makes the next Hessian larger still.
         """
         linearized = point.linearized
-        if linearized.linear.all():
+        if not self._nlp.stacked.is_curved:
             return self._last_step or Step.none(linearized)
         step = self._last_step or self._subproblem.solve(point, self._diagonal_model(point, diagonal))
         scales = self._nlp.scales(point.x)
@@ -155,10 +155,11 @@ class Directions:
     def _measure(self, point: Iterate, hessian: Array | None, estimate: Step) -> Array | None:
         """The objective's Hessian made into the Lagrangian's; None if it has missing elements."""
         nlp = self._nlp
-        block = np.ix_(nlp.free, nlp.free)
-        if hessian is None or not np.isfinite(hessian[block]).all():
+        if hessian is None or not np.isfinite(nlp.block(hessian)).all():
             return None
-        return (hessian - nlp.stacked.curvature(point.x, estimate.multipliers))[block]
+        if nlp.stacked.is_curved:
+            hessian = hessian - nlp.stacked.curvature(point.x, estimate.multipliers)
+        return nlp.block(hessian)
 
     def _measure_for(self, algorithm: Algorithm, point: Iterate, estimate: Step) -> Array | None:
         """The Hessian of the Lagrangian, or its like from the scores. None if there is none, and none is needed."""

@@ -70,29 +70,47 @@ class Differences:
         self.order = 0
         self.least_noise = EPSILON
         self._learnt = np.full(len(lower), np.nan)
+        # The solver asks for the scales and the rounding many times at each point, so the last of each is kept.
+        self._scaled_at: bytes | None = None
+        self._scales = self._learnt
+        self._rounding: float | None = None
 
     @classmethod
     def unbounded(cls, size: int) -> Differences:
         return cls(np.full(size, -np.inf), np.full(size, np.inf))
 
     def scales(self, x: Array) -> Array:
-        size = np.maximum(np.abs(x), 1.0)
-        learnt = np.clip(self._learnt, _NARROWEST_SCALE * np.abs(x) + _TINY, _WIDEST_SCALE * size)
-        guessed = np.where(x == 0, 1.0, np.maximum(np.abs(x), _LEAST_GUESS))
-        return np.where(np.isnan(learnt), guessed, learnt)
+        """A read-only array, which is the same object for as long as it holds."""
+        if x.tobytes() == self._scaled_at:
+            return self._scales
+        size = np.abs(x)
+        narrowest = _NARROWEST_SCALE * size + _TINY
+        scales = np.minimum(np.maximum(self._learnt, narrowest), _WIDEST_SCALE * np.maximum(size, 1.0))
+        if (unknown := np.isnan(scales)).any():
+            guessed = np.where(x == 0, 1.0, np.maximum(size, _LEAST_GUESS))
+            scales = np.where(unknown, guessed, scales)
+        scales.flags.writeable = False
+        self._scaled_at = x.tobytes()
+        self._scales = scales
+        self._rounding = None
+        return scales
 
     def noise(self, x: Array) -> float:
         """The function's error over its magnitude. Rounding is large if a parameter is far larger than its scale."""
-        spread = np.max(np.abs(x) / self.scales(x), where=self.lower < self.upper, initial=0.0)
-        return max(min(EPSILON * spread / 4, _MOST_ROUNDING), self.least_noise)
+        scales = self.scales(x)
+        if self._rounding is None:
+            spread = float((np.abs(x) / scales).max(where=self.lower < self.upper, initial=0.0))
+            self._rounding = min(EPSILON * spread / 4, _MOST_ROUNDING)
+        return max(self._rounding, self.least_noise)
 
     def adopt(self, scales: Array) -> None:
         self._learnt = scales
+        self._scaled_at = None
 
     def learn(self, curvatures: Array, magnitude: float) -> None:
         """Set the scales from the diagonal of a Hessian."""
         with np.errstate(divide="ignore"):
-            self._learnt = np.where(np.isfinite(curvatures), np.sqrt(magnitude / np.abs(curvatures)), self._learnt)
+            self.adopt(np.where(np.isfinite(curvatures), np.sqrt(magnitude / np.abs(curvatures)), self._learnt))
 
     def has_changed(self, before: Array, x: Array) -> Mask:
         """Which scales are so far from these that differences taken with them cannot be trusted."""
@@ -118,9 +136,49 @@ class Differences:
         count = self.order or (2 if central else 1)
         steps = (self.step or self.noise(x) ** (1 / (count + 1)) / max(count / 2, 1)) * self.scales(x)
         result = np.zeros((len(centre), len(x)), order="F")
-        for i in self._free if only is None else [i for i in self._free if only[i]]:
+        pending = self._free if only is None else [i for i in self._free if only[i]]
+        if not self.order:
+            pending = self._plain_columns(function, x, centre, steps, pending, result, central)
+        for i in pending:
             result[:, i] = self._probe(function, x, centre, i, steps[i], count).slope
         return result
+
+    def _plain_columns(
+        self,
+        function: VectorFunction,
+        x: Array,
+        centre: Array,
+        steps: Array,
+        columns: list[int],
+        result: Array,
+        central: bool,
+    ) -> list[int]:
+        """Fill in the columns for which the first stencil serves, and return the others.
+
+        It gives the same numbers as `_probe`, whose generality costs more than a cheap function's values do.
+        """
+        steps = np.maximum(steps, _LEAST_STEP * np.abs(x))
+        has_room = (np.minimum(x - self.lower, self.upper - x) > 2 * steps).tolist()
+        ahead = (x + steps * self.direction).tolist()
+        behind = (x - steps * self.direction).tolist()
+        middle = x.tolist()
+
+        def rise(i: int, value: float) -> Array:
+            point = x.copy()
+            point[i] = value
+            return function(point) - centre
+
+        for i in columns:
+            a = ahead[i] - middle[i]
+            b = behind[i] - middle[i]
+            if not (has_room[i] and a and b):
+                result[:, i] = np.nan
+            elif central:
+                result[:, i] = b / (b - a) / a * rise(i, ahead[i]) + a / (a - b) / b * rise(i, behind[i])
+            else:
+                result[:, i] = 1 / a * rise(i, ahead[i])
+        is_done = np.isfinite(result).all(axis=0).tolist()
+        return [i for i in columns if not is_done[i]] if len(centre) else []
 
     def hessian(self, function: VectorFunction, x: Array, precise: bool = True) -> Array:
         """Of a function with one element. Unless `precise`, cross terms take one evaluation, not two."""
@@ -150,9 +208,11 @@ class Differences:
         estimates = []
         for corner, (m, n) in enumerate(((0, 0), (1, 1), (0, 1), (1, 0))):
             a, b = first.offsets[m], second.offsets[n]
-            rise = function(self._moved(self._moved(x, i, a), j, b)) - centre
-            estimate = (rise - first.rises[m] - second.rises[n])[0] / (a * b)
-            if np.isfinite(estimate):
+            point = self._moved(x, i, a)
+            point[j] = min(max(x[j] + b, self.lower[j]), self.upper[j])
+            rise = function(point)[0] - centre[0]
+            estimate = (rise - first.rises[m][0] - second.rises[n][0]) / (a * b)
+            if math.isfinite(estimate):
                 estimates.append(estimate)
             if estimates and (corner > 0 or not wants_opposite):
                 break

@@ -29,15 +29,15 @@ def positive_definite(hessian: Array, least_diagonal: Array, active: Array, floo
     matrix that are not positive are replaced by their absolute value, or by the `floor` if that is more.
     """
     root = np.sqrt(np.maximum(np.abs(hessian.diagonal()), least_diagonal))
-    units = np.outer(root, root)
+    units = root[:, None] * root
     scaled = hessian / units
     values = np.linalg.eigvalsh(scaled)
     least = tuning.LEAST_EIGENVALUE * max(values[-1], 1.0)
-    along = tangents(active / root)
-    across = tangents(along.T)
-    if values[0] > (tuning.LEAST_NORMAL_CURVATURE**2 if across.size else least):
+    if values[0] > (tuning.LEAST_NORMAL_CURVATURE**2 if active.any() else least):
         return hessian
 
+    along = tangents(active / root)
+    across = tangents(along.T)
     reduced = along.T @ scaled @ along
     cross = along.T @ scaled @ across
     normal = across.T @ scaled @ across

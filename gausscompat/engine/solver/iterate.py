@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +26,7 @@ class Iterate:
     gradient: Array
     linearized: Linearization  # the constraints, with a column for each free parameter
 
-    @property
+    @cached_property
     def violations(self) -> Array:
         return self.linearized.violations(self.linearized.values)
 
@@ -33,11 +35,22 @@ class Iterate:
 
     def active_normals(self, step: Step) -> Array:
         """A row for each constraint and bound in the step's active set."""
-        of_constraints = self.linearized.jacobian[step.active(self.linearized)]
-        of_bounds = np.eye(len(self.gradient))[step.bound_multipliers != 0]
+        normals = self.linearized.jacobian[step.active(self.linearized)]
+        if step.bound_multipliers.any():
+            normals = np.concatenate([normals, np.eye(len(self.gradient))[step.bound_multipliers != 0]])
         if step.cuts is not None:
-            return np.vstack([of_constraints, of_bounds, step.cuts.normals])
-        return np.vstack([of_constraints, of_bounds])
+            normals = np.concatenate([normals, step.cuts.normals])
+        return normals
+
+
+class _Units(NamedTuple):
+    """The sizes and scales that follow from a point and the objective's own scales."""
+
+    x: Array
+    objective_scales: Array
+    all_sizes: Array
+    sizes: Array
+    scales: Array
 
 
 class NonlinearProgram:
@@ -48,6 +61,9 @@ class NonlinearProgram:
         self.constraints = constraints
         self.settings = settings
         self.free = constraints.free
+        self.size = int(self.free.sum())  # how many are free
+        self._all_free = self.size == len(x)
+        self._units = _Units(x, np.zeros(0), x, x, x)
         self.stacked = Stacked(constraints, x)
         if not np.isfinite(values := self.stacked.values(x)).all():
             name = self.stacked.names[np.argmin(np.isfinite(values))]
@@ -70,39 +86,55 @@ class NonlinearProgram:
     def evaluate(self, x: Array) -> Iterate:
         differences = len(x) * (2 if self.precise else 1)
         self.work += differences if self.objective.is_differenced else 1
-        if not self.stacked.linear.all():
+        if self.stacked.is_curved:
             self.work += 2 * len(x)
         value = self.objective.value(x)
         if not math.isfinite(value):
             raise Failure(Code.FUNCTION_FAILED, "the function failed at a point where it had been evaluated before")
         gradient = self.objective.gradient(x, self.precise)
-        if (lacking := self.free & ~np.isfinite(gradient)).any():
+        free_gradient = gradient[self.free]
+        if not np.isfinite(free_gradient).all():
+            lacking = self.free & ~np.isfinite(gradient)
             reason = f"element {lacking.argmax() + 1} of the gradient is missing or infinite"
             raise Failure(Code.GRADIENT_FAILED, reason)
-        self.stacked.resize(self._all_sizes(x))
-        return Iterate(x, value, gradient[self.free], self.stacked.linearize(x).columns(self.free))
+        self.stacked.resize(self._units_at(x).all_sizes)
+        linearized = self.stacked.linearize(x)
+        return Iterate(x, value, free_gradient, linearized if self._all_free else linearized.columns(self.free))
+
+    def block(self, matrix: Array) -> Array:
+        """The rows and columns of the free parameters."""
+        return matrix if self._all_free else matrix[np.ix_(self.free, self.free)]
 
     def whole(self, part: Array, fill: float = 0.0) -> Array:
         """An array over the free parameters, widened to all of them."""
+        if self._all_free:
+            return part
         whole = np.full((*part.shape[:-1], len(self.free)), fill)
         whole[..., self.free] = part
         return whole
 
     def along(self, x: Array, direction: Array) -> Array:
-        return np.clip(x + self.whole(direction), self.constraints.lower, self.constraints.upper)
+        return np.minimum(np.maximum(x + self.whole(direction), self.constraints.lower), self.constraints.upper)
 
     # Units
 
     def sizes(self, x: Array) -> Array:
         """What a change in each free parameter is compared with."""
-        return self._all_sizes(x)[self.free]
-
-    def _all_sizes(self, x: Array) -> Array:
-        return np.maximum(np.abs(x), np.minimum(self.objective.scales, 1.0))
+        return self._units_at(x).sizes
 
     def scales(self, x: Array) -> Array:
         """The distance over which the objective curves along each free parameter, or its size if that is less."""
-        return np.minimum(self.objective.scales, np.maximum(np.abs(x), 1.0))[self.free]
+        return self._units_at(x).scales
+
+    def _units_at(self, x: Array) -> _Units:
+        """They are asked for many times at each point. Neither points nor scales are ever changed in place."""
+        objective_scales = self.objective.scales
+        if self._units.x is not x or self._units.objective_scales is not objective_scales:
+            absolute = np.abs(x)
+            sizes = np.maximum(absolute, np.minimum(objective_scales, 1.0))
+            scales = np.minimum(objective_scales, np.maximum(absolute, 1.0))
+            self._units = _Units(x, objective_scales, sizes, sizes[self.free], scales[self.free])
+        return self._units
 
     def step_limits(self, x: Array) -> Array:
         """The most that one step may move each free parameter."""
@@ -117,7 +149,7 @@ class NonlinearProgram:
     @property
     def has_cheap_hessian(self) -> bool:
         """Whether a Hessian costs little enough to be used without being asked for."""
-        return bool(self.free.sum() <= tuning.LARGEST_DIFFERENCED_HESSIAN or not self.objective.is_differenced)
+        return bool(self.size <= tuning.LARGEST_DIFFERENCED_HESSIAN or not self.objective.is_differenced)
 
     def room(self, x: Array) -> tuple[Array, Array]:
         """The least and the greatest step in each free parameter that its bounds allow."""
@@ -130,7 +162,7 @@ class NonlinearProgram:
 
     def is_inside(self, point: Iterate) -> bool:
         """Whether there are nonlinear inequalities, and the point satisfies every inequality."""
-        if not self.stacked.nonlinear_above.any():
+        if not self.constraints.nonlinear_above:
             return False
         return point.linearized.rows(~self.stacked.equal).is_satisfied(point.x[self.free])
 

@@ -10,6 +10,7 @@ prove optimality as one multiplier would at a smooth point. All this evaluates t
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,10 +35,20 @@ class CuttingPlanes:
     def __init__(self, nlp: NonlinearProgram) -> None:
         self._nlp = nlp
         self._cuts: list[_Cut] = []
-        self._generator = np.random.default_rng(0)
         self.kinked: Mask = np.zeros(len(nlp.stacked.equal), dtype=bool)  # the constraints that are modelled by cuts
+        self.is_used = False
 
-    def kinks_near(self, point: Iterate) -> Mask:
+    @cached_property
+    def _generator(self) -> np.random.Generator:
+        return np.random.default_rng(0)
+
+    def notice_kinks(self, point: Iterate) -> None:
+        """From now on, model by cuts each inequality that has a kink here."""
+        if self._nlp.constraints.nonlinear_above:
+            self.kinked = self.kinked | self._kinks_near(point)
+            self.is_used = bool(self.kinked.any())
+
+    def _kinks_near(self, point: Iterate) -> Mask:
         """Which of the nearly active inequalities have a concave kink at the point.
 
         A second difference shrinks with the square of its step where a function is smooth, and only in proportion
@@ -45,8 +56,6 @@ class CuttingPlanes:
         """
         nlp = self._nlp
         candidates = nlp.stacked.nonlinear_above
-        if not candidates.any():
-            return candidates
         sizes = nlp.sizes(point.x)
         values = point.linearized.values
         norms = row_sizes(point.linearized, sizes)

@@ -37,12 +37,17 @@ class Merit:
         return math.inf if trial is None else self._value_and_merit(trial)[1]
 
     def of(self, point: Iterate) -> float:
+        if not len(self.penalties):
+            return point.value
         return point.value + float(self.penalties @ point.violations)
 
     def update_penalties(self, point: Iterate, step: Step) -> float:
         """Choose penalties under which the direction lowers the merit, and return the merit's slope along it."""
         nlp = self._nlp
         linearized = point.linearized
+        slope = float(point.gradient @ step.direction)
+        if not len(self.penalties):
+            return slope
         sizes = nlp.sizes(point.x)
         violations = point.violations
         weights = self._row_weights = 1 / row_sizes(linearized, sizes)
@@ -55,7 +60,6 @@ class Merit:
         decayed = tuning.PENALTY_DECAY * needed + self.penalties / tuning.PENALTY_DECAY
         self.penalties = needed if step.relaxed else np.maximum(needed, np.minimum(by_powell, decayed))
 
-        slope = float(point.gradient @ step.direction)
         remaining = linearized.violations(linearized.after(step.direction))
         if step.cuts is not None:
             remaining[step.cuts.kinked] = 0.0
@@ -100,6 +104,9 @@ class Merit:
 
     def _value_and_merit(self, trial: Trial) -> tuple[float, float]:
         x, values = trial
+        if not len(values):
+            value = self._nlp.value(x)
+            return value, value if math.isfinite(value) else math.inf
         violations = np.where(self._nlp.stacked.equal, np.abs(values), np.maximum(-values, 0.0))
         if not self._row_weights @ violations <= self._most_infeasibility:
             return math.nan, math.inf
@@ -112,7 +119,7 @@ class Merit:
         nlp = self._nlp
         x = point.x
         direction = step.direction
-        shortest = tuning.SHORTEST_STEP * EPSILON / np.max(np.abs(direction) / nlp.sizes(x))
+        shortest = tuning.SHORTEST_STEP * EPSILON / (np.abs(direction) / nlp.sizes(x)).max()
 
         def trial_at(length: float) -> tuple[Array, float]:
             trial = admitted(nlp, nlp.along(x, length * direction), point.linearized)

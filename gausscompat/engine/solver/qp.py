@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from gausscompat.engine.solver import tuning
@@ -95,7 +94,8 @@ def solve_qp(
 
 def row_sizes(linearized: Linearization, sizes: Array) -> Array:
     """How much each constraint changes when the variables change by their sizes."""
-    norms = np.linalg.norm(linearized.jacobian * sizes, axis=1)
+    scaled = linearized.jacobian * sizes
+    norms = np.sqrt((scaled * scaled).sum(axis=1))
     return np.where(norms > 0, norms, 1.0)
 
 
@@ -104,23 +104,25 @@ def solve_consistent(
 ) -> Step | None:
     """The solution, or None if none is found. Redundant equalities are set aside and checked afterwards."""
     scale = hessian.diagonal() ** -0.5
-    hessian = hessian * np.outer(scale, scale)
+    hessian = hessian * (scale[:, None] * scale)
     gradient = gradient * scale
     size = len(gradient)
-    if not len(linearized.values):
-        newton = -np.linalg.solve(hessian, gradient) * scale
-        if ((lower <= newton) & (newton <= upper)).all():
-            return Step(newton, np.zeros(0), np.zeros(size))
+    if not len(linearized.values) or (not linearized.equal.any() and (linearized.values > 0).all()):
+        newton = -np.linalg.solve(hessian, gradient) * scale  # no constraint is active yet, and none may become so
+        if ((lower <= newton) & (newton <= upper)).all() and (linearized.after(newton) >= 0).all():
+            return Step(newton, np.zeros(len(linearized.values)), np.zeros(size))
 
     import daqp
 
     kept = _independent(linearized, sizes)
-    used = linearized.rows(kept)
+    used = linearized if kept.all() else linearized.rows(kept)
     norms = row_sizes(used, scale)
-    least = np.concatenate([lower / scale, -used.values / norms]).clip(-_INFINITE, _INFINITE)
-    most = np.concatenate([upper / scale, np.where(used.equal, least[size:], _INFINITE)]).clip(-_INFINITE, _INFINITE)
-    sense = np.concatenate([np.zeros(size), np.where(used.equal, _EQUALITY, 0)]).astype(np.intc)
-    unit = min(float(np.min(sizes / scale)), 1.0)
+    least = np.concatenate([lower / scale, -used.values / norms])
+    most = np.concatenate([upper / scale, np.where(used.equal, least[size:], _INFINITE)])
+    least, most = np.minimum(np.maximum([least, most], -_INFINITE), _INFINITE)
+    sense = np.zeros(len(least), dtype=np.intc)
+    sense[size:][used.equal] = _EQUALITY
+    unit = min(float((sizes / scale).min()), 1.0)
     for tolerance in tuning.QP_TOLERANCES:
         direction, _, flag, info = daqp.solve(
             np.ascontiguousarray(hessian),
@@ -152,13 +154,19 @@ def _meets(linearized: Linearization, direction: Array, sizes: Array) -> bool:
 
 def _independent(linearized: Linearization, sizes: Array) -> Mask:
     """Every constraint that has a gradient, but the equalities that repeat others."""
-    kept = np.count_nonzero(linearized.jacobian, axis=1) > 0
-    equalities = np.flatnonzero(kept & linearized.equal)
-    if len(equalities) > 1:
-        normals = (linearized.jacobian * sizes / row_sizes(linearized, sizes)[:, None])[equalities]
-        triangle, order = scipy.linalg.qr(normals.T, mode="r", pivoting=True)
-        rank = np.count_nonzero(np.abs(triangle.diagonal()) > tuning.DEPENDENT_NORMALS)
-        kept[equalities[order[rank:]]] = False
+    kept = linearized.jacobian.any(axis=1)
+    equalities = (kept & linearized.equal).nonzero()[0]
+    if len(equalities) <= 1:
+        return kept
+    normals = (linearized.jacobian * sizes / row_sizes(linearized, sizes)[:, None])[equalities]
+    if np.linalg.eigvalsh(normals @ normals.T)[0] > tuning.CLEARLY_INDEPENDENT:
+        return kept
+
+    import scipy.linalg  # here, since it takes longer to import than most fits take to run
+
+    triangle, order = scipy.linalg.qr(normals.T, mode="r", pivoting=True)
+    rank = np.count_nonzero(np.abs(triangle.diagonal()) > tuning.DEPENDENT_NORMALS)
+    kept[equalities[order[rank:]]] = False
     return kept
 
 
@@ -173,7 +181,7 @@ def _refined(step: Step, linearized: Linearization, lower: Array, upper: Array, 
         residuals = active.after(direction) / norms
         normals = active.jacobian * moving / norms[:, None]
         direction -= moving * np.linalg.lstsq(normals, residuals, rcond=tuning.QP_REFINEMENT_RANK)[0]
-    return np.clip(direction, lower, upper)
+    return np.minimum(np.maximum(direction, lower), upper)
 
 
 def _least_violation(linearized: Linearization, lower: Array, upper: Array, sizes: Array, reach: Array) -> Step:

@@ -89,7 +89,7 @@ class Run:
 
     def _iterate(self) -> Ending:
         self._drop_wrong_jacobians()
-        ending = None if self.nlp.free.any() else self._conclude(Stop.OPTIMAL)
+        ending = None if self.nlp.size else self._conclude(Stop.OPTIMAL)
         while ending is None:
             direction = self._find_direction()
             if self._function_has_settled():
@@ -130,8 +130,7 @@ class Run:
         nlp = self.nlp
         nlp.radius_is_waived = self.settings.trust_grows and not nlp.is_feasible(self._point)
         nlp.stays_inside = self.settings.feasible_start and nlp.is_inside(self._point)
-        planes = self._subproblem.cutting_planes
-        planes.kinked = planes.kinked | planes.kinks_near(self._point)
+        self._subproblem.cutting_planes.notice_kinks(self._point)
         direction = self._directions.find(self._point, self._schedule.algorithm)
         self._step = direction.step
         return direction

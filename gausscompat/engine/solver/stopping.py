@@ -58,7 +58,7 @@ class HeadwayRule:
     def __init__(self, nlp: NonlinearProgram, merit: Merit, start: Iterate) -> None:
         self._nlp = nlp
         self._merit = merit
-        self._start = start.x
+        self._start_sizes = np.maximum(np.abs(start.x), 1.0)
         self._milestone = start
         self._decades = [(0.0, start.value)]  # the logarithm of the parameters' growth, and the value, at each tenfold
 
@@ -93,13 +93,13 @@ class HeadwayRule:
         return bool(rates[0] > 0 and (rates[1:] >= tuning.UNDIMINISHED * rates[:-1]).all())
 
     def _note_growth(self, point: Iterate) -> float:
-        growth = float((np.abs(point.x) / np.maximum(np.abs(self._start), 1.0)).max())
+        growth = float((np.abs(point.x) / self._start_sizes).max())
         if growth > 1 and math.log10(growth) >= self._decades[-1][0] + 1:
             self._decades.append((math.log10(growth), point.value))
         return growth
 
     def _runaway(self, point: Iterate) -> str:
-        grown = np.abs(point.x) > tuning.RUNAWAY_GROWTH * np.maximum(np.abs(self._start), 1.0)
+        grown = np.abs(point.x) > tuning.RUNAWAY_GROWTH * self._start_sizes
         if not grown.any():
             return ""
         first = grown.argmax()

@@ -18,7 +18,7 @@ class Subproblem:
         self._nlp = nlp
         self.cutting_planes = CuttingPlanes(nlp)
         # In sizes: the longest step in each parameter while the linearised constraints cannot all be met.
-        self.normal_limits = np.ones(nlp.free.sum())
+        self.normal_limits = np.ones(nlp.size)
 
     def solve(self, point: Iterate, hessian: Array, gradient: Array | None = None, values: Array | None = None) -> Step:
         """With another gradient or other constraint values, if they are given."""
@@ -34,10 +34,8 @@ class Subproblem:
         def solve(constraints: Linearization) -> Step:
             return solve_qp(hessian, slopes, constraints, lower, upper, sizes, self.normal_limits * sizes)
 
-        if self.cutting_planes.kinked.any():
-            step = self.cutting_planes.solve(point, linearized, solve)
-        else:
-            step = solve(linearized)
+        planes = self.cutting_planes
+        step = planes.solve(point, linearized, solve) if planes.is_used else solve(linearized)
         if not step.bound_multipliers.any():
             return step
         # A limit on the step is no bound of the problem, so its multiplier explains nothing of the gradient.

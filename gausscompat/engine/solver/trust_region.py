@@ -22,7 +22,7 @@ class TrustRegion:
 
     def __init__(self, nlp: NonlinearProgram) -> None:
         self._nlp = nlp
-        self.weights = np.zeros(nlp.free.sum())  # of each parameter in the length of a step
+        self.weights = np.zeros(nlp.size)  # of each parameter in the length of a step
         self.radius = math.inf
 
     def damping(self, point: Iterate, step: Step, hessian: Array) -> Array | None:
@@ -30,7 +30,7 @@ class TrustRegion:
         # A weight falls by no more than half in a step, so that a parameter is not let loose where it turns flat.
         weights = self.weights = np.maximum(1 / self._nlp.scales(point.x), self.weights / 2)
         scaled_step = weights * step.direction
-        if np.linalg.norm(scaled_step) <= tuning.RADIUS_SLACK * self.radius:
+        if math.sqrt(scaled_step @ scaled_step) <= tuning.RADIUS_SLACK * self.radius:
             return None
         basis = tangents(point.linearized.jacobian[step.active(point.linearized)] / weights)
         values, vectors = np.linalg.eigh(basis.T @ (hessian / np.outer(weights, weights)) @ basis)
@@ -39,7 +39,8 @@ class TrustRegion:
 
     def update(self, moved: Array, length: float, reduction: float) -> None:
         """Take in a step. `reduction` is the merit's actual fall over that which its slope predicts."""
-        step_norm = float(np.linalg.norm(self.weights * moved))
+        scaled_step = self.weights * moved
+        step_norm = math.sqrt(scaled_step @ scaled_step)
         if length < 1:  # the line search cut the step
             self.radius = max(step_norm, tuning.LEAST_RADIUS_SHARE * min(self.radius, step_norm / length))
         elif reduction < tuning.POOR_REDUCTION:

@@ -63,6 +63,7 @@ WEAK_CURVATURE = 3e-3  # an eigenvalue of the scaled Hessian that differences al
 # Positive definite models
 
 DEPENDENT_NORMALS = 1e-8  # a singular value of unit normals below which a constraint repeats the others
+CLEARLY_INDEPENDENT = 1e-12  # an eigenvalue of their cross products above which no singular value can be so small
 PINNED_PARAMETER = 1e-10  # a row of a null-space basis this short is rounding: the constraints fix its parameter
 LEAST_EIGENVALUE = 1e-14  # relative to the greatest: any less is rounding
 MENDED_EIGENVALUE = 1e3  # times that: the least that replaces an eigenvalue which is not positive
