@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from gausscompat.api.estimates import Estimates
 from gausscompat.api.files import warn
-from gausscompat.api.likelihood import FitOptions, fit, frequencies, read_constraints
+from gausscompat.api.likelihood import FitOptions, cluster_numbers, fit, frequencies, read_constraints
 from gausscompat.engine.count.regression import FAMILIES, Regression, Unsuitable
 from gausscompat.engine.solver.problem import Array
 from gausscompat.errors import suggestion
@@ -26,6 +26,7 @@ def fit_counts(
     completed: str | None = None,
     truncated: bool = False,
     weights: str | None = None,
+    clusters: str | None = None,
     start: ArrayLike | None = None,
     **options: Unpack[FitOptions],
 ) -> Estimates:
@@ -34,7 +35,8 @@ def fit_counts(
     `y` is one column, or two for `supreme` and `supreme2`. `regressors` are a list for each equation:
     two for `negbin` (mean, dispersion), `hurdlep` and `supreme`, and three for `supreme2`. The log of
     `exposure` is an offset, `completed` is 0 for a censored duration, and a `truncated` count is never 0.
-    The other options are those of `maximize`. The log-likelihood has all its constants.
+    `clusters` is a column of labels, for clustered errors. The other options are those of `maximize`.
+    The log-likelihood has all its constants.
     """
     if model not in FAMILIES:
         raise ValueError(f"model must be one of {', '.join(FAMILIES)}, not {model!r}")
@@ -53,13 +55,16 @@ def fit_counts(
         raise ValueError(fault.problem + where) from None
     # A variable may stand in several equations, so in all but the first it bears its constant's name.
     blocks = [block.removesuffix("0").removesuffix("_") for block in regression.family.blocks]
-    names = regression.names([[f"{blocks[n]}_" * bool(n) + str(x) for x in xs] for n, xs in enumerate(lists)])
+    prefixes = ["", *(f"{block}_" for block in blocks[1:])]
+    names = regression.names([[f"{prefixes[n]}{name}" for name in equation] for n, equation in enumerate(lists)])
     x = regression.start() if start is None else np.array(start, dtype=float).ravel()
     if len(x) != len(names):
         raise ValueError(f"start has {len(x)} values, and the parameters are {', '.join(names)}")
     likelihood = regression.model(frequencies(None if weights is None else _column(data, weights)))
+    likelihood.clusters = cluster_numbers(None if clusters is None else _series(data, clusters))
     result = fit(likelihood, x, names, regression.limit(read_constraints(names, options)), options)
     if advice := regression.advice(result.params.to_numpy()):
+        result.notes.append(advice)
         warn(advice)
     return result
 
@@ -68,9 +73,13 @@ def _listed(names: str | Sequence[str]) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
-def _column(data: pd.DataFrame, name: str) -> Array:
+def _series(data: pd.DataFrame, name: str) -> pd.Series:
     if name not in data.columns:
         raise ValueError(f"there is no column {name!r}; {suggestion(str(name), map(str, data))}".removesuffix("; "))
-    if not pd.api.types.is_numeric_dtype(data[name]):
+    return data[name]
+
+
+def _column(data: pd.DataFrame, name: str) -> Array:
+    if not pd.api.types.is_numeric_dtype(_series(data, name)):
         raise ValueError(f"the column {name!r} is not numeric; pandas.get_dummies makes indicators of categories")
     return data[name].to_numpy(float, na_value=np.nan)

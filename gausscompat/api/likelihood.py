@@ -7,14 +7,13 @@ from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from gausscompat.api.estimates import Estimates
 from gausscompat.api.files import warn
 from gausscompat.engine.likelihood.covariance import Method
 from gausscompat.engine.likelihood.fit import estimate
 from gausscompat.engine.likelihood.model import Model
-from gausscompat.engine.solver.iterate import first_point
 from gausscompat.engine.solver.problem import (
     Algorithm,
     Array,
@@ -26,6 +25,7 @@ from gausscompat.engine.solver.problem import (
     Settings,
     VectorFunction,
 )
+from gausscompat.engine.solver.start import first_point
 
 Function: TypeAlias = Callable[[Array], ArrayLike]
 Bound: TypeAlias = tuple[float | None, float | None]
@@ -64,12 +64,14 @@ def maximize(
     gradient: Function | None = None,
     hessian: Function | None = None,
     weights: ArrayLike | None = None,
+    clusters: ArrayLike | None = None,
     **options: Unpack[FitOptions],
 ) -> Estimates:
     """Maximise `log_likelihood(b)`, which gives a value for each observation, or their total.
 
     `b` is a 1-D array, and a dict or Series as `start` names its elements. `gradient` gives a row for each
     observation, or their total, and `hessian` the second derivatives of the total. `weights` are frequencies.
+    `clusters` has a label for each observation, and asks for a sandwich that allows for dependence within each.
 
     - `bounds`: (lower, upper) for each parameter, or by name. None is no bound, and equal bounds fix it.
     - `linear_eq`, `linear_ge`: (A, c), for `A @ b == c` and `A @ b >= c`.
@@ -77,7 +79,8 @@ def maximize(
     - `eq_jacobian`, `ge_jacobian`: their derivatives, a row for each value. Without them, differences serve.
     - `algorithm`, `covariance`, `tolerance`, `max_iterations`: as in CML, and with its defaults.
 
-    A fit that does not converge is returned with a warning. One that cannot start raises ValueError.
+    A fit that does not converge, or whose audit finds cause for care, is returned with a warning. One that cannot
+    start raises ValueError.
     """
     named = pd.Series(start, dtype=float) if isinstance(start, Mapping | pd.Series) else None
     x = np.array(start if named is None else named, dtype=float).ravel()
@@ -87,6 +90,7 @@ def maximize(
         gradient and _matrix(gradient, "gradient", None, len(x)),
         hessian and _matrix(hessian, "hessian", len(x), len(x)),
         frequencies(weights),
+        clusters=cluster_numbers(clusters),
     )
     return fit(model, x, names, read_constraints(names, options), options)
 
@@ -98,6 +102,17 @@ def frequencies(weights: ArrayLike | None) -> Array | None:
     return found
 
 
+def cluster_numbers(labels: ArrayLike | None) -> NDArray[np.intp] | None:
+    if labels is None:
+        return None
+    if np.ndim(labels) != 1:
+        raise ValueError("clusters must have one label for each observation")
+    numbers = pd.factorize(pd.Series(labels))[0]
+    if (numbers < 0).any():
+        raise ValueError(f"the cluster of observation {np.argmax(numbers < 0)}, counting from 0, is missing")
+    return numbers
+
+
 def fit(model: Model, start: Array, names: list[str], constraints: Constraints, options: FitOptions) -> Estimates:
     if unknown := options.keys() - FitOptions.__annotations__:
         raise TypeError(f"there is no option {min(unknown)!r}; choose from {', '.join(FitOptions.__annotations__)}")
@@ -106,15 +121,16 @@ def fit(model: Model, start: Array, names: list[str], constraints: Constraints, 
     settings = Settings(algorithm=_chosen("algorithm", options.get("algorithm", "newton"), _ALGORITHMS))
     settings.tolerance = options.get("tolerance", settings.tolerance)
     settings.max_iterations = options.get("max_iterations", settings.max_iterations)
-    method = _chosen("covariance", options.get("covariance", "hessian"), _COVARIANCES)
+    usual = "hessian" if model.clusters is None else "sandwich"
+    method = _chosen("covariance", options.get("covariance", usual), _COVARIANCES)
     model.observations = None if model.weights is None else float(model.weights.sum())
     try:
         with np.errstate(all="ignore"):
             terms = len(model.contributions(first_point(start, constraints, settings)))
-            if terms == 1 and (
-                settings.algorithm is Algorithm.BHHH or method in (Method.OUTER_PRODUCT, Method.SANDWICH)
-            ):
+            needs_scores = settings.algorithm is Algorithm.BHHH or method in (Method.OUTER_PRODUCT, Method.SANDWICH)
+            if terms == 1 and needs_scores:
                 raise ValueError("bhhh, outer and sandwich need a log-likelihood for each observation, not a total")
+            _check_clusters(model, terms, method)
             found = estimate(model, start, constraints, settings, method)
     except Failure as failure:
         raise ValueError(failure.reason) from None
@@ -123,7 +139,25 @@ def fit(model: Model, start: Array, names: list[str], constraints: Constraints, 
         raise ValueError(result.message)
     if not result.converged:
         warn(f"return code {result.code}, {result.message}")
+    for finding in found.findings:
+        if finding.is_warning:
+            warn(finding.sentence(names))
+    for fault in found.solution.wrong_jacobians:
+        result.notes.append(f"{fault}; differences were used instead")
+        warn(result.notes[-1])
     return result
+
+
+def _check_clusters(model: Model, terms: int, method: Method) -> None:
+    if model.clusters is None:
+        return
+    if method not in (Method.SANDWICH, Method.NONE):
+        raise ValueError("clusters need covariance='sandwich', which is then the default")
+    if len(model.clusters) != terms:
+        raise ValueError(f"clusters has {len(model.clusters)} labels, and the log-likelihood {terms} values")
+    has_weights = model.weights is not None and len(model.weights) == terms
+    if np.count_nonzero(np.bincount(model.clusters, model.weights if has_weights else None)) < 2:
+        raise ValueError("there must be at least 2 clusters")
 
 
 def read_constraints(names: list[str], options: FitOptions) -> Constraints:

@@ -9,7 +9,6 @@ import scipy
 
 from gausscompat.engine.likelihood.audit.findings import listed
 from gausscompat.engine.likelihood.record import Fit
-from gausscompat.engine.likelihood.supplied import misjudged
 from gausscompat.engine.solver.problem import Array, Code
 from gausscompat.estimation import report
 from gausscompat.estimation.origins import find_origin
@@ -53,12 +52,12 @@ def explain(outcome: Outcome) -> None:
     topics = {
         "points without a value": _undefined(request.ws, fit, subject),
         "binding constraints": _binding(fit, names),
+        "constraint Jacobians": (f"{text}; differences were used instead" for text in fit.solution.wrong_jacobians),
     }
     if not fit.discredits_derivatives:
         topics |= {
             "unfinished runs": _unfinished(fit, names),
             "undetermined parameters": _flat(fit, names, subject),
-            "derivative procedures": _derivatives(fit, names),
             "scaling": _scaling(fit, names),
         }
     for topic, sentences in topics.items():
@@ -111,15 +110,6 @@ def _unfinished(fit: Fit, names: Sequence[str]) -> Iterator[str]:
         yield text
     if solution.code is Code.LINE_SEARCH_FAILED and fit.likelihood.model.scores:
         yield "a wrong gradient procedure is the usual cause; the gradient check compares it with differences"
-
-
-def _derivatives(fit: Fit, names: Sequence[str]) -> Iterator[str]:
-    if fit.solution.code is Code.CONVERGED and (wrong := misjudged(fit)):
-        which = "gradient or Hessian" if fit.likelihood.model.hessian else "gradient"
-        yield (
-            f"the {which} procedure disagrees with the likelihood along {listed([names[n] for n in wrong])}, so the "
-            "results may be wrong; the gradient check compares it with differences"
-        )
 
 
 def _flat(fit: Fit, names: Sequence[str], subject: str) -> Iterator[str]:

@@ -61,7 +61,8 @@ def test_a_total_with_derivatives_and_weights_as_frequencies():
     total = gc.maximize(
         lambda b: -((Y - b) ** 2).sum() / 2, 0, gradient=lambda b: (Y - b).sum(), hessian=lambda b: -200
     )
-    weighted = gc.maximize(lambda b: -((Y - b) ** 2) / 2, 0, weights=np.full(COUNT, 4))
+    with pytest.warns(UserWarning, match="use the sandwich"):  # the variance is 9, and not 1
+        weighted = gc.maximize(lambda b: -((Y - b) ** 2) / 2, 0, weights=np.full(COUNT, 4))
     np.testing.assert_allclose([total.params.b0, total.std_errors.b0], [MEAN, COUNT**-0.5], rtol=1e-6)
     np.testing.assert_allclose(total.limits("t").upper, MEAN + 1.959964 * COUNT**-0.5, rtol=1e-6)
     assert weighted.std_errors.b0 == pytest.approx(COUNT**-0.5 / 2, rel=1e-4)

@@ -36,7 +36,8 @@ def resamples(
 ) -> Generator[Resample]:
     """With Poisson weights; or, for the weighted likelihood bootstrap, Dirichlet weights raised to `exponent`.
 
-    The model's own weights are frequencies. Raises Failure if it has no observations to weigh.
+    The model's own weights are frequencies, and a cluster's observations share one random weight.
+    Raises Failure if there are no observations to weigh.
     """
     model = fitted.model
     if fitted.terms < 2:
@@ -51,7 +52,9 @@ def resamples(
 def _resample(fitted: Fitted, frequencies: Array, exponent: float | None, state: int) -> Resample:
     random = np.random.default_rng(state % STATES)
     following = (state + _STEP) % STATES
-    if exponent is None:
+    if (clusters := fitted.model.clusters) is not None:
+        weights = frequencies * random.poisson(1.0, clusters.max() + 1)[clusters]
+    elif exponent is None:
         weights = random.poisson(frequencies).astype(float)
     else:
         weights = frequencies * (random.gamma(frequencies) / np.where(frequencies, frequencies, 1.0)) ** exponent

@@ -38,6 +38,7 @@ class Covariance:
     flat: Array | None = None  # a column for each direction without information, in the parameters' scales
     released: Covariance | None = None  # with only the equalities held; None if no inequality or bound binds
     unconstrained: Covariance | None = None  # with no constraint held; None if none binds
+    is_sandwich: bool = False
 
 
 class Spectrum(NamedTuple):
@@ -102,7 +103,7 @@ def of_constraints(found: Covariance, solution: Solution) -> list[Array | None]:
         if loose is None or loose.matrix is None or not len(normals):
             return None
         spread = normals @ loose.matrix @ normals.T
-        if loose.from_hessian is None or loose.from_hessian is loose.matrix:
+        if not loose.is_sandwich or loose.from_hessian is None:
             return spread
         plain = normals @ loose.from_hessian @ normals.T
         units = np.sqrt(np.outer(plain.diagonal(), plain.diagonal()))
@@ -145,6 +146,7 @@ class _Estimator:
         inverse, flat = self._inverse(self._hessian, binding, moving)
         result = Covariance(inverse, self._hessian, from_hessian=inverse, flat=flat)
         if self._method is Method.SANDWICH:
+            result.is_sandwich = True
             result.matrix = self._sandwich(inverse)
             result.from_outer_product = self._inverse(self._outer, binding, moving)[0]
         return result

@@ -12,10 +12,10 @@ from gausscompat.engine.likelihood.audit.noise import Listener
 from gausscompat.engine.likelihood.covariance import Method
 from gausscompat.engine.likelihood.model import Likelihood, Model
 from gausscompat.engine.likelihood.record import Fit
-from gausscompat.engine.solver.iterate import first_point
 from gausscompat.engine.solver.problem import Array, Constraints, Settings
 from gausscompat.engine.solver.solution import Monitor
 from gausscompat.engine.solver.sqp import minimize
+from gausscompat.engine.solver.start import first_point
 
 
 def estimate(

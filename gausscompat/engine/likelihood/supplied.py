@@ -10,8 +10,8 @@ import numpy as np
 from gausscompat.engine.likelihood.model import Likelihood, Model
 from gausscompat.engine.likelihood.record import Fit
 from gausscompat.engine.solver.constraints import Stacked
-from gausscompat.engine.solver.iterate import first_point
 from gausscompat.engine.solver.problem import Array, Constraints, Failure, Settings
+from gausscompat.engine.solver.start import first_point
 
 _STEP = 0.02  # standard errors
 _SLOPE_TOLERANCE = 0.25  # standard errors by which the error in a slope would move an estimate
@@ -68,11 +68,10 @@ def misjudged(fit: Fit) -> list[int]:
     model = likelihood.model
     x = fit.solution.x
     is_supplied = model.hessian or (model.scores and not model.rough_scores)
-    if fit.covariance.matrix is None or not is_supplied or fit.discredits_derivatives:
+    if fit.covariance.matrix is None or not is_supplied:
         return []
     found = []
     lower, upper = likelihood.bounds
-    undefined = likelihood.undefined
     with np.errstate(all="ignore"), suppress(Failure):
         slopes = likelihood.gradient(x)
         curvatures = likelihood.hessian(x).diagonal()
@@ -86,6 +85,4 @@ def misjudged(fit: Fit) -> list[int]:
             curvature_error = abs((above + below - 2 * middle) / steps[n] ** 2 / curvatures[n] - 1)
             if slope_error > _SLOPE_TOLERANCE or curvature_error > _CURVATURE_TOLERANCE:
                 found.append(n)
-        likelihood.value(x)  # last, so that what it leaves in a program's globals is of the estimates
-    likelihood.undefined = undefined
     return found

@@ -17,9 +17,11 @@ from gausscompat.engine.likelihood.audit import (
     specification,
 )
 from gausscompat.engine.likelihood.audit.case import BROKEN_OFF, Case
+from gausscompat.engine.likelihood.audit.findings import Fact, Finding
 from gausscompat.engine.likelihood.audit.surface import Surface
 from gausscompat.engine.likelihood.covariance import Method
 from gausscompat.engine.likelihood.record import Fit
+from gausscompat.engine.likelihood.supplied import misjudged
 from gausscompat.engine.solver.problem import Array, Code, Failure
 
 _ROUNDS = 4  # each but the last may end by fitting again
@@ -52,12 +54,30 @@ def _examine(case: Case) -> None:
         return
     axes = _axes(case, surface)
     doubtful = [] if axes is None else shape.doubtful_axes(surface, axes)
-    if doubtful or _is_suspect(case, surface, axes):
-        if separation.check(case, surface) or _check_roughness(case, surface) or maximum.check_wall(case, surface):
-            return
+    is_suspect = bool(doubtful) or _is_suspect(case, surface, axes)
+    if is_suspect and _has_explanation(case, surface):
+        return
+    if _has_wrong_derivatives(case):
+        maximum.check_gain(case, surface)
+        return
+    if is_suspect:
         maximum.check(case, surface, axes, doubtful)
     if axes is not None and fit.solution is surface.solution:
         specification.check(case, surface, axes)
+
+
+def _has_explanation(case: Case, surface: Surface) -> bool:
+    """Whether the likelihood is not a smooth one with a finite maximum. What is found is also dealt with."""
+    return separation.check(case, surface) or _check_roughness(case, surface) or maximum.check_wall(case, surface)
+
+
+def _has_wrong_derivatives(case: Case) -> bool:
+    fit = case.fit
+    wrong = misjudged(fit) if fit.solution.code is Code.CONVERGED else []
+    if wrong:
+        fact = Fact.WRONG_GRADIENT_OR_HESSIAN if fit.likelihood.model.hessian else Fact.WRONG_GRADIENT
+        case.report(Finding(fact, tuple(wrong)))
+    return bool(wrong)
 
 
 def _hessian(case: Case) -> Array | None:

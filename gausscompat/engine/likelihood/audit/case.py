@@ -70,7 +70,10 @@ class Case:
         return None
 
     def report(self, finding: Finding) -> None:
-        self.fit.findings.append(finding)
+        """It replaces any of the same kind from an earlier round."""
+        findings = self.fit.findings
+        same = (finding.fact, finding.parameters)
+        findings[:] = [*(other for other in findings if (other.fact, other.parameters) != same), finding]
 
     def find_covariance(self, hessian: Array | None = None) -> None:
         fit = self.fit

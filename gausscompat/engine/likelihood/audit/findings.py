@@ -84,6 +84,14 @@ class Fact(Enum):
         "the {subject} is still rising where it turns missing, along {names}, so there are no standard errors; "
         "the cause may be separation, or a range of the data that depends on the parameters"
     )
+    WRONG_GRADIENT = (
+        "the gradient procedure disagrees with the {subject} along {names}, so the results may be wrong; "
+        "compare it with differences"
+    )
+    WRONG_GRADIENT_OR_HESSIAN = (
+        "the gradient or Hessian procedure disagrees with the {subject} along {names}, so the results may be wrong; "
+        "compare it with differences"
+    )
     MISSPECIFIED = (
         "the scores vary otherwise than the {subject} implies: by the sandwich covariance, the standard error of "
         "{names} is {size:.2g} times that given; unless the model is right, use the sandwich"
@@ -101,6 +109,7 @@ _TOPICS = {
     "singular information": (Fact.HELD_AT_BOUND,),
     "negative shapes": (Fact.POLE_AVOIDED, Fact.POLE_CROSSED),
     "separation": _SEPARATION,
+    "derivative procedures": (Fact.WRONG_GRADIENT, Fact.WRONG_GRADIENT_OR_HESSIAN),
     "misspecification": (Fact.MISSPECIFIED,),
 }
 # After these the results stand as those of any other fit.

@@ -26,8 +26,7 @@ def check(case: Case, surface: Surface, axes: Array | None, doubtful: list[Axis]
     profiles = []
     if not surface.has_gain:
         profiles = [Profile(case, surface, n, path) for n, path in _weak_paths(case, surface, axes, doubtful).items()]
-    if surface.has_gain:
-        _go_on_from_best(case, surface)
+    if check_gain(case, surface):
         return
     for profile in profiles:
         if case.may_refit and (on_bound := profile.at_bound()):
@@ -36,6 +35,13 @@ def check(case: Case, surface: Surface, axes: Array | None, doubtful: list[Axis]
     for profile in profiles:
         if case.fit.covariance.matrix is not None and (finding := profile.finding()):
             case.report(finding)
+
+
+def check_gain(case: Case, surface: Surface) -> bool:
+    """Whether a better point has been seen. If so the run goes on from there, or else is not counted as converged."""
+    if surface.has_gain:
+        _go_on_from_best(case, surface)
+    return surface.has_gain
 
 
 def check_wall(case: Case, surface: Surface) -> bool:
@@ -83,9 +89,8 @@ def _go_on_from_best(case: Case, surface: Surface) -> None:
         gain = (fit.solution.value - solution.value) * likelihood.observations
         if solution.code in (Code.CONVERGED, Code.SINGULAR_HESSIAN) and gain > seen / 2:
             case.adopt(likelihood, solution)
-            earlier = [finding for finding in fit.findings if finding.fact is Fact.RESTARTED]
-            fit.findings = [finding for finding in fit.findings if finding not in earlier]
-            case.report(Finding(Fact.RESTARTED, size=gain + sum(finding.size for finding in earlier)))
+            earlier = sum(finding.size for finding in fit.findings if finding.fact is Fact.RESTARTED)
+            case.report(Finding(Fact.RESTARTED, size=earlier + gain))
             return
     case.report(Finding(Fact.NO_MAXIMUM, size=seen))
     case.end(Stop.NO_DESCENT, Code.LINE_SEARCH_FAILED, "a point nearby is better")
