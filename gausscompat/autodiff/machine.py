@@ -15,13 +15,14 @@ _Entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
 
 @cache
 def can_compile() -> bool:
-    """Whether this machine lets a process make code, and says what its processor can do."""
+    """Whether this machine lets a process make code. On Apple silicon LLVM lists no features, and can all the same."""
     from gausscompat import llvm
 
     try:
-        return bool(llvm.host_features())
+        llvm.host_features()
     except (OSError, RuntimeError):
         return False
+    return True
 
 
 @lru_cache(32)

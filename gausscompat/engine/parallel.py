@@ -7,14 +7,16 @@ the rest are done in this process, so workers never change a result or an error.
 from __future__ import annotations
 
 import math
+import os
 import pickle
 import signal
+import sys
 import threading
 import time
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -29,6 +31,7 @@ _TRIAL = 0.2  # seconds spent in this process to measure the pace
 _BATCH = 0.25  # seconds of work sent at once
 _MOST_COPIED = 2**30  # bytes that all the workers together may be sent, unless their number is given
 _PATIENCE = 20  # seconds: for a scheduler to answer, for its first worker, and before idle local workers leave
+_WATCH = 0.5  # seconds between a worker's looks at its parent
 
 _opened = threading.local()  # on a worker: the task last unpacked
 
@@ -133,7 +136,9 @@ def _calls(parcel: Any, items: Sequence[Any], pace: float, jobs: int) -> Iterato
 def _on_this_machine(jobs: int, parcel: bytes, items: Sequence[Any], pace: float) -> Generator[Any]:
     import joblib
 
-    with joblib.parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=_PATIENCE), _deaf_children():
+    watching = {"initializer": _end_with_parent, "initargs": (os.getpid(),)}
+    settings = joblib.parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=_PATIENCE, **watching)
+    with settings, _deaf_children():
         parallel = joblib.Parallel(jobs, batch_size=1, return_as="generator", max_nbytes="100K")
         return parallel(_calls(np.frombuffer(parcel, np.uint8), items, pace, jobs))  # a large array is sent only once
 
@@ -172,6 +177,27 @@ def _deaf_children() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
+
+
+def _end_with_parent(parent: int) -> None:
+    """On a worker: a parent that is killed cannot stop its workers, so each watches for that itself."""
+
+    def watch() -> None:
+        _wait_for_end(parent)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _wait_for_end(parent: int) -> None:
+    if sys.platform == "win32":  # where a process keeps the number of a parent that has ended
+        import _winapi
+
+        with suppress(OSError):  # it has ended already
+            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, 0, parent), _winapi.INFINITE)
+        return
+    while os.getppid() == parent:
+        time.sleep(_WATCH)
 
 
 def _abandon(batches: Generator[Any]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -40,7 +41,17 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                     with suppress(OSError):  # some network drives keep no modes
                         draft.chmod(path.stat().st_mode)
                 yield file
-            draft.replace(path)
+            _put_in_place(draft, path)
         finally:
             with suppress(OSError):
                 draft.unlink()
+
+
+def _put_in_place(draft: Path, path: Path) -> None:
+    """Windows replaces no file that is open, as a program's own data set may be. It does let one be written over."""
+    try:
+        draft.replace(path)
+    except PermissionError:
+        if os.name != "nt":
+            raise
+        shutil.copyfile(draft, path)

@@ -33,7 +33,8 @@ class WorkspaceCompleter(Completer):
         pieces = last_statement(text)
         line = document.current_line_before_cursor
         if pieces and pieces[-1].kind == "unclosed":
-            yield from self._files(text[pieces[-1].end :]) if pieces[-1].text == '"' else ()
+            if pieces[-1].text.startswith('"'):
+                yield from self._files(pieces[-1].text[1:])
         elif file := _FILE.search(line):
             yield from self._files(file[1])
         elif (member := _MEMBER.search(line)) and (struct := self._struct(member[1])):

@@ -1,20 +1,27 @@
-"""Looks into the procedures that the last error passed through."""
+"""Looks into procedures: those that the last error passed through, or those of a paused program."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from types import FrameType
 
 from gausscompat.errors import CompileErrors, GaussError, Source, Span
 from gausscompat.evaluator.interpreter import Interpreter
 from gausscompat.evaluator.scopes import Scope
 from gausscompat.repl.reference import glimpse
+from gausscompat.runtime import cpython
+from gausscompat.runtime.arithmetic import is_true
 from gausscompat.runtime.calls import spread
 from gausscompat.runtime.diagnosis import frames
 from gausscompat.runtime.values import Value
 from gausscompat.runtime.workspace import python_name
 
+MAIN = "the main program"
+
 _WRAPPER = "debugged__"
+_CONDITION = "condition__"
 _COUNTER = re.compile(r"([a-z0-9_]+)_L\d+")
 _NOTHING = "no procedure has failed"
 _DEEPEST = 100
@@ -22,12 +29,27 @@ _DEEPEST = 100
 
 @dataclass
 class _Call:
-    """A procedure as it stood. `values` holds the locals that had been assigned."""
+    """A procedure as it stands. `values` holds the locals that have been assigned."""
 
     name: str
     span: Span
     scope: Scope
-    values: dict[str, Value]
+    values: dict[str, Value] = field(default_factory=dict)
+    frame: FrameType | None = None  # if it is still running
+
+    def store(self, values: dict[str, Value]) -> None:
+        """Keep what typed code has assigned, and hand it to a procedure that will go on."""
+        changed = {name: value for name, value in values.items() if value is not self.values.get(name)}
+        self.values |= changed
+        if not self.frame:
+            return
+        held = self.frame.f_locals
+        for name in changed.keys() & self.scope.locals:
+            if name in self.scope.pinned:
+                held[python_name(name)].value = changed[name]
+            else:
+                held[python_name(name)] = changed[name]
+        cpython.write_back(self.frame)
 
 
 class Debugger:
@@ -41,22 +63,45 @@ class Debugger:
     def procedure(self) -> str:
         return self._calls[self._level].name
 
+    @property
+    def span(self) -> Span | None:
+        return self._calls[self._level].span if self._calls else None
+
     def remember(self, error: BaseException) -> bool:
         """Keep the locals of the procedures that an error stopped, and say whether there were any."""
-        ws = self._interpreter.ws
-        calls = []
-        for frame, line in frames(error, ws)[:_DEEPEST]:
-            if procedure := ws.procedures.get(frame.f_code.co_name.removeprefix("V")):
-                scope = Scope(procedure.definition.body, procedure.definition)
-                held = dict(frame.f_locals)
-                values = {name: held[python_name(name)] for name in sorted(scope.locals) if python_name(name) in held}
-                values |= {name: values[name].value for name in scope.pinned & values.keys()}
-                values |= {found[1]: held[key] for key in held if (found := _COUNTER.fullmatch(key))}
-                calls.append(_Call(procedure.definition.name.span.text, ws.spans[line], scope, values))
+        calls = [call for call in self._calls_of(frames(error, self._interpreter.ws)) if call.name != MAIN]
+        for call in calls:
+            call.frame = None
         if calls:
             self._calls = calls
             self._level = 0
         return bool(calls)
+
+    def attach(self, stack: list[tuple[FrameType, int]]) -> None:
+        """Enter the innermost of the running frames, each given with the number of its span."""
+        self._calls = list(self._calls_of(stack))
+        self._level = 0
+        self.active = True
+
+    def detach(self) -> None:
+        self._calls = []
+        self._level = 0
+        self.active = False
+
+    def _calls_of(self, stack: list[tuple[FrameType, int]]) -> Iterable[_Call]:
+        ws = self._interpreter.ws
+        for frame, line in stack[:_DEEPEST]:
+            held = dict(frame.f_locals)
+            call = _Call(MAIN, ws.spans[line], Scope([]), frame=frame)
+            if procedure := ws.procedures.get(frame.f_code.co_name.removeprefix("V")):
+                call.name = procedure.definition.name.span.text
+                call.scope = Scope(procedure.definition.body, procedure.definition)
+            for name in sorted(call.scope.locals):
+                if python_name(name) in held:
+                    value = held[python_name(name)]
+                    call.values[name] = value.value if name in call.scope.pinned else value
+            call.values |= {found[1]: held[key] for key in held if (found := _COUNTER.fullmatch(key))}
+            yield call
 
     def names(self) -> dict[str, Value]:
         return self._calls[self._level].values if self._calls else {}
@@ -70,27 +115,44 @@ class Debugger:
         rows = [f"  {n:{width}}  {glimpse(call.values[n]) if n in call.values else 'not assigned'}" for n in names]
         return "\n".join([f"{call.name}, at {call.span.place}", *rows])
 
+    def chain(self) -> str:
+        """The calls from the outermost in, with a mark at the one whose locals are seen."""
+        marks = [">" if level == self._level else " " for level in range(len(self._calls))]
+        lines = [f"{mark} {call.name}, at {call.span.place}" for mark, call in zip(marks, self._calls, strict=True)]
+        return "\n".join(reversed(lines)) or _NOTHING
+
     def go(self, levels: int) -> str:
         """Enter the failed procedure, or move to its caller or back; say where that is."""
         if not self._calls:
             return _NOTHING
-        self.active, self._level = True, min(max(self._level + levels, 0), len(self._calls) - 1)
+        self.active = True
+        self._level = min(max(self._level + levels, 0), len(self._calls) - 1)
         return f"{self.listing()}\ncode now sees these locals; 'up' and 'down' change procedure, and 'quit' leaves"
+
+    def holds(self, condition: str) -> bool:
+        """Whether an expression of the locals is true."""
+        ws = self._interpreter.ws
+        try:
+            self.run(Source("<condition>", f"clearg {_CONDITION}; {_CONDITION} = {condition};"))
+            return bool(is_true(ws.get(_CONDITION)))
+        finally:
+            ws.delete(_CONDITION)
 
     def run(self, source: Source) -> None:
         """Run code as the body of a procedure with the same locals, so that those it calls see only globals."""
         call = self._calls[self._level]
         ws = self._interpreter.ws
         names = ", ".join(call.values)
-        others = sorted((call.scope.locals - call.values.keys()) | call.scope.callables)
-        declared = "".join(f"local {name}{':proc' * (name in call.scope.callables)};" for name in others)
-        head = f"proc ({len(call.values)}) = {_WRAPPER}({names}); {declared}\n"
-        whole = Source(source.name, f"{head}{source.text}\nretp{f'({names})' * bool(names)}; endp;")
+        declared = [f"local {name};" for name in sorted(call.scope.locals - call.values.keys() - call.scope.callables)]
+        declared += [f"local {name}:proc;" for name in sorted(call.scope.callables)]
+        head = f"proc ({len(call.values)}) = {_WRAPPER}({names}); {''.join(declared)}\n"
+        tail = f"\nretp({names}); endp;" if names else "\nretp; endp;"
+        whole = Source(source.name, head + source.text + tail)
         try:
             with self._interpreter.running():
                 self._interpreter.compile(whole)
                 results = spread(ws.variables[_WRAPPER](*call.values.values()))
-                call.values.update(zip(list(call.values), results, strict=False))
+                call.store(dict(zip(call.values, results, strict=False)))
         except GaussError as error:
             for part in error.errors if isinstance(error, CompileErrors) else [error]:
                 if part.span and part.span.source is whole:

@@ -9,6 +9,7 @@ import numpy as np
 
 from gausscompat.errors import suggestion
 from gausscompat.evaluator.vendor import documented_forms, gauss_names
+from gausscompat.repl.topics import Topic, is_in_example, mentioning, topic_named, topic_of, topics
 from gausscompat.runtime.binding import Builtin
 from gausscompat.runtime.registry import Global, registry, setting
 from gausscompat.runtime.values import Struct, Value, describe, is_number, to_value
@@ -18,13 +19,37 @@ from gausscompat.syntax import tree
 _OVERVIEW = """\
 Type GAUSS statements; the last semicolon is optional, and an open block continues on the next line.
 
-  run FILE        run a program here        help NAME       a function, global or statement
-  show            list the workspace        locals          the variables of a procedure that failed
-  delete NAME     remove a variable         debug           run code among those variables
-  new             clear the workspace       abridge off     show large matrices whole
-  quit            leave; so does Ctrl-D
+  run FILE        run a program here          help NAME       a function, global or statement
+  who             list the workspace          help TOPIC      with an example; `help topics` lists them
+  delete NAME     remove a variable           locals          the variables of a procedure that failed
+  new             clear the workspace         debug           run code among those variables
+  ls, pwd         files, and the folder       debug FILE      step through a program; see `help debug`
+  edit NAME       open a file or procedure    break WHERE     pause at FILE:LINE, or in a procedure
+  history         what has been typed         profile CODE    the time of each line and procedure
+  abridge off     show large matrices whole   quit            leave; so does Ctrl-D
 
 Tab completes, Up and Ctrl-R search the history, and Ctrl-C stops a run or drops the input."""
+
+_DEBUGGING = """\
+  break FILE:LINE    pause there; add `if CONDITION` to pause only then      break        list breakpoints
+  break PROCEDURE    pause on entering it                                    unbreak [N]  remove one, or all
+  debug FILE         run a program, and pause at its first line
+  debug              after an error, enter the procedure that failed
+
+While a program is paused, code that is typed sees and can assign its locals.
+
+  step       to the next line, into procedures      locals      this procedure's variables
+  next       to the next line here                  where       the calls that led here
+  finish     until this procedure returns           up, down    move among those calls
+  continue   to the next breakpoint                 quit        give up the run"""
+
+_ABOUT_DEBUGGING = "debug debugging debugger breakpoint breakpoints unbreak step next finish locals up".split()
+_ABOUT_THE_SHELL = "help abridge down quit exit who ls pwd history edit profile".split()
+_MOST_SUMMARIES = 30  # in one answer; more functions are listed by their names alone
+_WIDTH = 100
+_KINDS = {"float": "a scalar", "int": "a whole number", "bool": "0 or 1", "str": "a string", "Strings": "strings",
+          "Function": "a pointer such as &f", "Real": "a real matrix", "Matrix": "a matrix", "Cells": "a matrix",
+          "Numeric": "a matrix or an array"}  # fmt: skip
 
 # The forms of the statements that are not calls, under each of their words.
 STATEMENTS = {
@@ -34,7 +59,8 @@ STATEMENTS = {
         "do while until endo": "do while condition; ... endo;\ndo until condition; ... endo;",
         "for endfor": "for counter (first, last, step); ... endfor;",
         "threadfor threadendfor": "threadfor counter (first, last, step); ... threadendfor;",
-        "break continue": "break;      leaves a loop\ncontinue;   starts its next round",
+        "break continue": "break;      leaves a loop\ncontinue;   starts its next round\n"
+        "Typed alone, they set breakpoints and resume a paused program; see `help debug`.",
         "proc local retp endp": "proc (returns) = name(x, option = default); local names; ... retp(values); endp;\n"
         "y = name(x, option = value);   an argument by name",
         "fn": "fn name(parameters) = expression;",
@@ -60,10 +86,38 @@ STATEMENTS = {
 }
 
 
-def help_text(ws: Workspace, name: str) -> str:
-    """All that a name, in lower case, means."""
-    if not name or name in ("help", "abridge", "locals", "debug", "up", "down", "quit", "exit"):
+def help_text(ws: Workspace, words: str) -> str:
+    """All that a name or a topic, in lower case, means."""
+    if not words or (words in _ABOUT_THE_SHELL and words not in ws.procedures):
         return _OVERVIEW
+    if words in _ABOUT_DEBUGGING and words not in ws.procedures:
+        return _DEBUGGING
+    if words == "topics":
+        return "\n".join(f"  {topic.name:15}{topic.about}" for topic in topics())
+    topic = topic_named(words)
+    if parts := _meanings(ws, words):
+        return "\n\n".join([*parts, _topic(topic)] if topic and topic.name == words else parts)
+    if topic:
+        return _topic(topic)
+    if words in gauss_names():
+        return f"{words} is part of GAUSS, but gausscompat does not implement it"
+    if found := mentioning(words):
+        return _catalogue(found)
+    everything = [*registry().functions, *registry().globals, *ws.procedures, *ws.names(), *STATEMENTS]
+    return f"nothing is named {words}; {suggestion(words, everything) or '`help topics` lists the topics'}"
+
+
+def _topic(topic: Topic) -> str:
+    return "\n\n".join([topic.about, _catalogue(topic.functions()), topic.shown_example()])
+
+
+def _catalogue(functions: list[Builtin]) -> str:
+    if len(functions) > _MOST_SUMMARIES:
+        return _listed("`help NAME` describes each of:", sorted((found.name for found in functions), key=str.lower))
+    return "\n".join(f"  {signature(found)}\n      {found.summary}" for found in functions)
+
+
+def _meanings(ws: Workspace, name: str) -> list[str]:
     known = registry()
     value = ws.get(name)
     parts = []
@@ -82,17 +136,16 @@ def help_text(ws: Workspace, name: str) -> str:
         parts.append(_listed(f"The globals of library {name}:", [g.name for g in known.libraries[name].globals]))
     if members := (known.structs | ws.structs).get(name):
         parts.append(_listed(f"The members of struct {name}:", list(members)))
-    if not parts and name in gauss_names():
-        return f"{name} is part of GAUSS, but gausscompat does not implement it"
-    everything = [*known.functions, *known.globals, *ws.procedures, *ws.names(), *STATEMENTS]
-    return "\n\n".join(parts) or f"nothing is named {name}; {suggestion(name, everything)}".removesuffix("; ")
+    return parts
 
 
 def signature(function: Builtin) -> str:
     """As GAUSS's reference writes one, with optional arguments in brackets."""
     text = ""
     for number, parameter in enumerate(function.parameters):
-        word = ", " * bool(number) + parameter.name.removesuffix("_")
+        word = parameter.name.removesuffix("_")
+        if number:
+            word = f", {word}"
         if parameter.kind == parameter.VAR_POSITIONAL:
             text += f"[{word} ...]"
         else:
@@ -127,8 +180,15 @@ def _function(function: Builtin) -> str:
     count = function.returns
     results = "" if count == 0 else "y = " if count == 1 else f"{{ {count or 'several'} values }} = "
     lines = [inspect.getdoc(function.function) or ""]
+    for parameter in function.parameters:
+        if kind := _KINDS.get(str(parameter.annotation).removesuffix(" | None")):
+            has_default = parameter.default not in (parameter.empty, None)
+            default = f"; {glimpse(to_value(parameter.default))} by default" if has_default else ""
+            lines.append(f"  {parameter.name.removesuffix('_')}: {kind}{default}")
     for form in documented_forms(function.name):
         lines.append(f"Arguments by name: {form.replace(',', ', ')}")
+    if topic := topic_of(function):
+        lines.append(topic.shown_example() if is_in_example(function, topic) else f"See also `help {topic.name}`.")
     description = textwrap.indent("\n".join(lines), "    ")
     return f"{results}{signature(function)};\n{description}"
 
@@ -136,9 +196,11 @@ def _function(function: Builtin) -> str:
 def _global(ws: Workspace, variable: Global) -> str:
     default = glimpse(to_value(variable.default))
     now = glimpse(setting(ws, variable.name))
-    lines = [variable.meaning, f"Default: {default}"] + [f"Now: {now}"] * (now != default)
+    lines = [variable.meaning, f"Default: {default}"]
+    if now != default:
+        lines.append(f"Now: {now}")
     return "\n    ".join([variable.name, *lines])
 
 
 def _listed(title: str, names: list[str]) -> str:
-    return "\n".join([title, *textwrap.wrap(", ".join(names), 100, initial_indent="    ", subsequent_indent="    ")])
+    return "\n".join([title, *textwrap.wrap(", ".join(names), _WIDTH, initial_indent="    ", subsequent_indent="    ")])

@@ -14,6 +14,7 @@ from prompt_toolkit.document import Document
 from prompt_toolkit.filters import has_completions, is_searching
 from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
+from prompt_toolkit.layout.processors import TabsProcessor
 from prompt_toolkit.output import create_output
 from prompt_toolkit.styles import Style
 
@@ -25,6 +26,7 @@ from gausscompat.repl.shell import Shell
 from gausscompat.syntax.scan import last_statement
 
 _INDENT = "    "
+_MOST_KEYS_AT_ONCE = 1  # waiting behind a typed key; more are a paste that the terminal has not marked
 _CLOSER = re.compile(rf"{_INDENT}(?=\s*(?:end(?:if|o|for|p|ata)|else|elseif|threadendfor)\b)", re.I)
 
 
@@ -32,14 +34,8 @@ def interact(interpreter: Interpreter, first: Callable[[], None]) -> None:
     """Do `first`, and then whatever the user types."""
     shell = Shell(interpreter)
     shell.attempt(first)
-    read = _from_terminal(shell) if sys.stdin.isatty() else lambda: _from_stream(shell)
-    while not shell.finished:
-        try:
-            shell.execute(read())
-        except KeyboardInterrupt:
-            continue
-        except EOFError:
-            shell.leave()
+    shell.read = _from_terminal(shell) if sys.stdin.isatty() else lambda: _from_stream(shell)
+    shell.converse(lambda: shell.finished)
 
 
 def _from_stream(shell: Shell) -> str:
@@ -56,6 +52,8 @@ def _from_stream(shell: Shell) -> str:
 def _from_terminal(shell: Shell) -> Callable[[], str]:
     if not shell.ws.options.quiet:
         shell.ws.console.complain(f"gausscompat {__version__}. Type 'help' for help, and 'quit' to leave.")
+    history = _history()
+    shell.history = list(history.load_history_strings())[::-1]
     session: PromptSession[str] = PromptSession(
         lambda: [("class:prompt", shell.prompt)],
         multiline=True,
@@ -64,7 +62,8 @@ def _from_terminal(shell: Shell) -> Callable[[], str]:
         style=Style.from_dict(COLOURS),
         completer=WorkspaceCompleter(shell),
         complete_while_typing=False,
-        history=_history(),
+        history=history,
+        input_processors=[TabsProcessor(len(_INDENT), " ", " ")],  # or a pasted tab shows as ^I
         enable_history_search=True,
         auto_suggest=AutoSuggestFromHistory(),
         key_bindings=_keys(shell),
@@ -115,7 +114,9 @@ def _keys(shell: Shell) -> KeyBindings:
         buffer = event.current_buffer
         waiting = event.app.key_processor.input_queue
         before = buffer.document.current_line_before_cursor
-        if not before.strip() or len(waiting) > 2:  # the second is a paste
+        if len(waiting) > _MOST_KEYS_AT_ONCE:
+            buffer.insert_text("\t")
+        elif not before.strip():
             buffer.insert_text(_INDENT)
         else:
             buffer.start_completion(insert_common_part=True)

@@ -28,7 +28,11 @@ class Keyboard:
 
     def ready(self) -> bool:
         """Whether a character can be had without waiting."""
-        if not self._pending and not self.has_ended and self._is_readable():
+        if self._pending or self.has_ended:
+            return bool(self._pending)
+        if sys.platform == "win32" and self.is_terminal:
+            self._pending = _console_key()
+        elif self._is_readable():
             self._fill()
         return bool(self._pending)
 
@@ -60,7 +64,22 @@ class Keyboard:
         self.has_ended = not line
 
     def _is_readable(self) -> bool:
+        stream = self._stream or sys.stdin
         try:
-            return bool(select.select([self._stream or sys.stdin], [], [], 0)[0])
-        except (OSError, TypeError, ValueError):  # a stream in memory, or any stream on Windows
+            if sys.platform == "win32":  # where `select` serves only sockets
+                import _winapi
+                import msvcrt
+
+                return _winapi.PeekNamedPipe(msvcrt.get_osfhandle(stream.fileno()))[0] > 0
+            return bool(select.select([stream], [], [], 0)[0])
+        except (AttributeError, OSError, TypeError, ValueError):  # a stream in memory, a file, or a closed pipe
             return not self.is_terminal
+
+
+def _console_key() -> str:
+    """The key that waits at Windows' console, if any."""
+    if sys.platform != "win32":
+        return ""
+    import msvcrt
+
+    return msvcrt.getwch().replace("\r", "\n") if msvcrt.kbhit() else ""

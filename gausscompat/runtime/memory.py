@@ -20,7 +20,7 @@ _GROUPS = Path("/sys/fs/cgroup")
 
 def memory_limit() -> int:
     """The least of the machine's memory, its container's, and the process's limit on its address space."""
-    limits = []
+    limits = [_windows_memory()]
     with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(OSError, ValueError):
@@ -30,6 +30,16 @@ def memory_limit() -> int:
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return min((limit for limit in limits if limit > 0), default=_ASSUMED)
+
+
+def _windows_memory() -> int:
+    """The machine's memory on Windows, which has no `sysconf`; 0 elsewhere."""
+    if sys.platform != "win32":
+        return 0
+    import ctypes
+
+    status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its own size, and then the total
+    return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else 0
 
 
 def cap_memory() -> None:

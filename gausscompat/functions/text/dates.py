@@ -23,6 +23,7 @@ from gausscompat.runtime.workspace import Workspace
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 _MONTHS = {"months": 1, "quarters": 3, "years": 12}
 _LETTERS = {"YYYY": "%Y", "YR": "%y", "QQ": "Q%q", "MO": "%m", "DD": "%d", "HH": "%H", "MI": "%M", "SS": "%S"}
+_FIRST_LEAP_YEAR = 1972
 _ISO = "%Y-%m-%d %H:%M:%S"
 
 
@@ -183,29 +184,46 @@ def posixtodt(seconds: Real) -> Array:
     return _numbers(lambda x: to_dt(_from_posix(x)), seconds)
 
 
+def _local_seconds(when: datetime) -> float:
+    """Windows knows no time zone before 1970, so an earlier date takes the offset of that day of the year in 1972."""
+    try:
+        return when.timestamp()
+    except OSError:
+        model = when.replace(year=_FIRST_LEAP_YEAR)
+        return model.timestamp() + (when - model).total_seconds()
+
+
+def _local_time(seconds: float) -> datetime:
+    try:
+        return datetime.fromtimestamp(seconds)
+    except OSError:
+        when = from_seconds(seconds)
+        return when + timedelta(seconds=seconds - _local_seconds(when))
+
+
 @builtin
 def dttoutc(dt: Real) -> Array:
     """Local DT scalars as seconds since 1970 in Greenwich."""
-    return _numbers(lambda x: from_dt(x).timestamp(), dt)
+    return _numbers(lambda x: _local_seconds(from_dt(x)), dt)
 
 
 @builtin
 def dtvtoutc(dtv: Real) -> Array:
     """Local DTV rows as seconds since 1970 in Greenwich."""
     with _in_calendar():
-        return np.array([when.timestamp() for when in _from_dtv(dtv)])
+        return np.array([_local_seconds(when) for when in _from_dtv(dtv)])
 
 
 @builtin
 def utctodt(seconds: Real) -> Array:
     """Seconds since 1970 in Greenwich as local DT scalars."""
-    return _numbers(lambda x: to_dt(datetime.fromtimestamp(x)), seconds)
+    return _numbers(lambda x: to_dt(_local_time(x)), seconds)
 
 
 @builtin
 def utctodtv(seconds: Real) -> Array:
     """Seconds since 1970 in Greenwich as local DTV rows."""
-    return _dtv_rows(datetime.fromtimestamp, seconds)
+    return _dtv_rows(_local_time, seconds)
 
 
 @builtin
