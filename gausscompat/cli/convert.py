@@ -25,6 +25,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--sheet", metavar="NAME", help="the worksheet to read, by its name or its number from 1")
     add("--header", type=int, metavar="ROW", help="the row that holds the names; 0 if there is none")
+    add("--h", "--he", action="help", dest="help", help=argparse.SUPPRESS)  # which --header would make ambiguous
     add("--encoding", metavar="NAME", help="the encoding of a text file, such as cp1251; detected by default")
     add("--to", metavar="EXT", help="for a folder: the format to write, such as csv")
     add("--force", action="store_true", help="for a folder: replace files that exist")

@@ -81,10 +81,10 @@ def plot_save(ws: Workspace, name: str, size: Real | None = None, units: str = "
 
 
 @builtin
-def graphprt(ws: Workspace, options: str) -> None:
+def graphprt(ws: Workspace, options: Value = "") -> None:
     """Write the graphs that follow to the file of "-cf=NAME" too, as EPS or by its extension; "" ends that."""
-    given = dict(re.findall(r"-(\w+)=?(\S*)", options))
-    given = {key.lower(): value for key, value in given.items()}
+    items = re.findall(r"-(\w+)=?(\S*)", options) if isinstance(options, str) else []
+    given = {key.lower(): value for key, value in items}
     canvas = ws.state(Canvas)
     canvas.hard_copy = None
     if "p" in given:

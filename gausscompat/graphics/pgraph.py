@@ -171,7 +171,7 @@ def viewer_setting(*settings: Value) -> None:
 
 
 @builtin
-def setvwrmode(ws: Workspace, mode: str) -> str:
+def setvwrmode(ws: Workspace, mode: str = "") -> str:
     """Keep "one" or "many" as the number of viewers, of which none opens, and return what it was."""
     windows = ws.state(Windows)
     before = windows.viewers

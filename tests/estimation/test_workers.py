@@ -146,6 +146,24 @@ def test_finished_resamples_outlive_the_program(tmp_path, jobs, sign):
     assert len(draws) >= 5 and (np.abs(draws - [1, 0.5]) < 1).all()
 
 
+def test_workers_end_with_a_parent_that_is_killed(tmp_path):
+    """The workers hold their parent's standard error, so that pipe closes only when they have all ended."""
+    code = """if True:
+        import os, pathlib, time
+        from gausscompat.engine.parallel import Workers
+        parent = os.getpid()
+        def task(item):
+            if os.getpid() != parent:
+                pathlib.Path(f"{os.getpid()}.worker").touch()
+                time.sleep(600)
+        list(Workers(2).map(task, range(9)))"""
+    with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path, stderr=subprocess.PIPE) as process:
+        wait_for(lambda: len(list(tmp_path.glob("*.worker"))) == 2)
+        process.kill()
+        process.communicate(timeout=60)
+    assert process.stderr.closed
+
+
 def rows(path):
     return open_dataset(path).rows if path.exists() else 0
 
