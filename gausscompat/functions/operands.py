@@ -16,16 +16,18 @@ def real_operand(x: Value) -> Value:
     return x
 
 
-def scalar_operand(x: Array, what: str) -> float | complex:
-    """The one element of a matrix, which may be complex."""
-    if x.size != 1:
-        raise GaussError(Fault.NOT_SCALAR, f"{what} is {size_text(x)}")
-    return x.item()
-
-
 def require_elements(x: Array, what: str = "the matrix") -> None:
     if not x.size:
         raise GaussError(Fault.ARGUMENT, f"{what} is empty")
+
+
+def require_conformable(*operands: Value) -> None:
+    """Check that operands can be combined element by element."""
+    try:
+        np.broadcast_shapes(*map(np.shape, operands))
+    except ValueError:
+        detail = f"the operands are {' and '.join(map(size_text, operands))}"
+        raise GaussError(Fault.CONFORMABLE, f"{detail}; element by element, each size must be equal or 1") from None
 
 
 def require_complete(x: Array, what: str = "the data") -> None:

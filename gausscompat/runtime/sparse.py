@@ -96,13 +96,14 @@ class Sparse:
     def __truediv__(self, other: Any) -> Any:
         """`./`."""
         if type(other) is Sparse:
-            return _collapsed(self.dense() / other.dense())
+            return _collapsed(operator.truediv(*comparable(self, other)))
         return self._scaled(operator.truediv, other)
 
     def __rtruediv__(self, other: Any) -> Any:
-        return _collapsed(_dense(other) / self.dense())
+        return _collapsed(operator.truediv(*comparable(other, self)))
 
     def _scaled(self, operation: Callable[[Any, Any], Any], other: Any) -> Sparse:
+        _require_conformable(self, other)
         factors = _dense(other)
         keeps_zeros = (operation(0.0, factors) == 0).all()  # a missing value or a division by 0 does not
         if not keeps_zeros or np.broadcast_shapes(self.shape, factors.shape) != self.shape:
@@ -137,7 +138,15 @@ def _collapsed(x: Any) -> Any:
     return x.item() if x.size == 1 else x
 
 
+def _require_conformable(a: Any, b: Any) -> None:
+    shapes = [_operand(x).shape for x in (a, b)]
+    if any(left != right and 1 not in (left, right) for left, right in zip(*shapes, strict=True)):
+        detail = f"the operands are {_size(shapes[0])} and {_size(shapes[1])}"
+        raise GaussError(Fault.CONFORMABLE, f"{detail}; element by element, each size must be equal or 1")
+
+
 def _sum(operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
+    _require_conformable(a, b)
     if type(a) is not type(b):
         return _collapsed(operation(_dense(a), _dense(b)))
     if a.shape == b.shape:
@@ -176,6 +185,7 @@ def joined(parts: tuple[Any, ...], axis: int) -> Sparse:
 
 def comparable(a: Any, b: Any) -> tuple[Any, Any]:
     """The operands of a comparison, as dense matrices."""
+    _require_conformable(a, b)
     return _dense(a), _dense(b)
 
 

@@ -9,6 +9,7 @@ import os
 import random
 import warnings
 import zlib
+from functools import cache
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ import pytest
 from gausscompat.errors import Fault, GaussError
 from gausscompat.evaluator.interpreter import Interpreter
 from gausscompat.runtime.calls import Stop
-from gausscompat.runtime.diagnosis import as_gauss_error
+from gausscompat.runtime.diagnosis import FILENAME, as_gauss_error
 from gausscompat.runtime.options import Options
 from gausscompat.runtime.registry import registry
 from gausscompat.runtime.workspace import Workspace
@@ -57,6 +58,19 @@ SUITABLE = {
     "Function": ["pointer"],
 }
 WAITS = {"sleep"}
+AS_A_PROGRAM = compile("call(*arguments)", FILENAME, "eval")
+
+
+@cache
+def sample_workspace():
+    ws = Workspace(stdout=io.StringIO())
+    Interpreter(ws).run_code(SAMPLES)
+    return ws
+
+
+def samples_for(ws):
+    made = sample_workspace()
+    return {name: made.get(name) for name in ANYTHING} | {"pointer": ws.pointer(made.target(made.get("pointer")))}
 
 
 def arguments_for(builtin, draw):
@@ -77,16 +91,16 @@ def complaint(call, arguments):
     """What is wrong with a call; None if nothing is."""
     before = [x.tobytes() for x in arguments if isinstance(x, np.ndarray)]
     try:
-        result = call(*arguments)
+        result = eval(AS_A_PROGRAM, {"call": call, "arguments": arguments})
     except Stop:
         return None
     except GaussError as error:
         return str(error) if error.fault is Fault.INTERNAL else None
     except Exception as error:
-        # These are put in GAUSS's words where they arise, whatever the built-in.
-        is_explained = as_gauss_error(error).fault in (Fault.CONFORMABLE, Fault.MEMORY) or isinstance(error, OSError)
-        is_about_the_procedure = "first()" in str(error)
-        return None if is_explained or is_about_the_procedure else f"{type(error).__name__}: {error}"
+        # Unlike sizes and unsuitable types are put in GAUSS's words in one place, whatever the built-in.
+        shows_python = as_gauss_error(error).fault in (Fault.INTERNAL, Fault.FAILED, Fault.SINGULAR)
+        is_about_the_procedure = str(error).startswith("first()")
+        return f"{type(error).__name__}: {error}" if shows_python and not is_about_the_procedure else None
     if before != [x.tobytes() for x in arguments if isinstance(x, np.ndarray)]:
         return "it changed an argument"
     return None if all(map(is_value, result if type(result) is tuple else [result])) else f"it returned {result!r}"
@@ -105,8 +119,7 @@ def test_no_argument_reaches_python(name, tmp_path, monkeypatch):
         if topic(builtin) != name or builtin.name in WAITS:
             continue
         ws = Workspace(Options(plots=None, jobs=1), io.StringIO(), io.StringIO(), io.StringIO())
-        fill(ws)
-        samples = {sample: ws.get(sample) for sample in [*ANYTHING, "pointer"]}
+        samples = samples_for(ws)
         call = builtin.bind(ws)
         hidden = [()] if builtin.needs_dynargs else []
         draw = random.Random(zlib.crc32(builtin.name.encode()))
@@ -117,14 +130,3 @@ def test_no_argument_reaches_python(name, tmp_path, monkeypatch):
                 if found := complaint(call, hidden + [samples[sample] for sample in names]):
                     complaints.setdefault((builtin.name, found[:40]), f"{builtin.name}({', '.join(names)}): {found}")
     assert not complaints, "\n".join(line[:200] for line in complaints.values())
-
-
-def fill(ws, made={}):  # noqa: B006
-    """Give a workspace the samples, which are made once."""
-    if not made:
-        maker = Workspace(stdout=io.StringIO())
-        Interpreter(maker).run_code(SAMPLES)
-        made.update({name: maker.get(name) for name in ANYTHING}, first=maker.target(maker.get("pointer")))
-    for name in ANYTHING:
-        ws.set(name, made[name])
-    ws.set("pointer", ws.pointer(made["first"]))

@@ -158,7 +158,7 @@ def test_failures_can_be_trapped(gauss, statement, code, message):
         ("sg[5, 1]", "Index out of range"),
         ("inv(sg)", "not a 4x4 sparse matrix"),
         ("exp(sg)", "not a 4x4 sparse matrix"),
-        ('sg + "a"', "Type mismatch"),
+        ('sg + ("a" $| "b")', "Type mismatch"),
         ("spCreate(2, 2, 1, 3, 1)", "row 3 is asked for"),
     ],
 )

@@ -10,7 +10,7 @@ import scipy
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.distributions.normal import pdfn
 from gausscompat.functions.distributions.test_statistics import improbable
-from gausscompat.functions.operands import real_operand
+from gausscompat.functions.operands import real_operand, require_conformable
 from gausscompat.runtime.registry import Numeric, Real, builtin
 from gausscompat.runtime.values import Array
 
@@ -70,12 +70,14 @@ def cdfexpinv(p: Real, location: Real, scale: Real) -> Array:
 @builtin
 def pdfgenpareto(x: Real, location: Real, scale: Real, shape: Real) -> Array:
     """The generalised Pareto density."""
+    require_conformable(x, location, scale, shape)
     return scipy.stats.genpareto.pdf(x, shape, location, _positive(scale))
 
 
 @builtin
 def cdfgenpareto(x: Real, location: Real, scale: Real, shape: Real) -> Array:
     """The generalised Pareto distribution function."""
+    require_conformable(x, location, scale, shape)
     return scipy.stats.genpareto.cdf(x, shape, location, _positive(scale))
 
 

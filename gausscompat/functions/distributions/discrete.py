@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from gausscompat.functions.distributions.test_statistics import improbable, invalid_argument
+from gausscompat.functions.operands import require_conformable
 from gausscompat.runtime.registry import Real, builtin
 from gausscompat.runtime.values import Array, Value
 
@@ -63,6 +64,7 @@ def cdfpoissoninv(level: Real, mean: Real) -> Value:
 
 
 def _invalid_draw(x: Array, population: Array, marked: Array, drawn: Array) -> float | None:
+    require_conformable(x, population, marked, drawn)
     return invalid_argument(x < 0, population <= 0, *((n < 0) | (n > population) for n in (marked, drawn)))
 
 

@@ -9,12 +9,14 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
+from gausscompat.functions.operands import require_conformable
 from gausscompat.runtime.registry import Real, builtin
 from gausscompat.runtime.values import Array, Value, error_code
 
 
 def invalid_argument(*faults: Array) -> float | None:
     """The error code that numbers the first argument with a faulty element, if there is one."""
+    require_conformable(*faults)
     return next((error_code(number) for number, fault in enumerate(faults, 1) if fault.any()), None)
 
 
@@ -101,7 +103,7 @@ def cdffncinv(p: Real, numerator_df: Real, denominator_df: Real, noncentrality: 
 @builtin
 def cdftnc(x: Real, df: Real, noncentrality: Real) -> Value:
     """The noncentral t distribution function."""
-    return invalid_argument(np.zeros(1), df <= 0) or scipy.special.nctdtr(df, noncentrality, x)
+    return invalid_argument(np.zeros(x.shape), df <= 0) or scipy.special.nctdtr(df, noncentrality, x)
 
 
 @builtin

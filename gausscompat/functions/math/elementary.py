@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError
-from gausscompat.functions.operands import from_parts, real_operand
+from gausscompat.functions.operands import from_parts, real_operand, require_conformable
 from gausscompat.runtime.arithmetic import round_half_away
 from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.registry import Numeric, Real, builtin
@@ -146,6 +146,8 @@ def _of_each_pair(extreme: np.ufunc, x: Value, y: Value) -> Value:
     if type(x) is type(y) is Sparse and x.shape == y.shape and "c" not in (x.stored.dtype.kind, y.stored.dtype.kind):
         return Sparse(x.stored.maximum(y.stored) if extreme is np.maximum else x.stored.minimum(y.stored))
     x, y = comparable(x, y) if involved(x, y) else (as_numeric(x), as_numeric(y))
+    if type(x) is not float and type(y) is not float and np.shape(x) != np.shape(y):
+        require_conformable(x, y)
     result = extreme(x, y)
     if result.dtype.kind != "c":
         return result

@@ -26,6 +26,8 @@ def shiftr(x: Table, by: Real, fill: Value) -> Array:
     """Each row moved to the right, with `fill` in the places left empty."""
     filler = (as_strings(fill) if x.dtype == object else as_cells(fill)).reshape(-1, 1)
     moves = _moves(by, len(x))
+    if filler.size not in (1, max(len(x), moves.size)):
+        raise GaussError(Fault.CONFORMABLE, f"{filler.size} values to fill with are given for {len(x)} series")
     width = x.shape[1]
     if moves.size == filler.size == 1:
         move = max(-width, min(moves.item(), width))
@@ -128,6 +130,8 @@ def recsercp(x: Matrix, z: Matrix) -> Array:
 @builtin
 def recserrc(x: Real, radices: Real) -> Array:
     """The digits of each number in a mixed radix, as a column with the lowest first."""
+    if radices.shape[1] not in (1, x.size) and x.size != 1:
+        raise GaussError(Fault.CONFORMABLE, f"there are {x.size} numbers, and the radices are {size_text(radices)}")
     left = x.ravel()
     digits = []
     for radix in radices:

@@ -10,7 +10,6 @@ import numpy as np
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.text.numerals import c_format, number_text
 from gausscompat.runtime.console import NEVER_WRAP
-from gausscompat.runtime.diagnosis import FILENAME
 from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.formatting import MAX_FIELD, Tab, without_minus_zero
 from gausscompat.runtime.registry import Cells, Real, builtin, command, setting
@@ -36,6 +35,8 @@ def printfm(ws: Workspace, x: Cells, mask: Real, formats: Cells) -> float:
     if formats.shape[1] != 3 or len(formats) not in (1, x.shape[1]):
         detail = f"a {size_text(x)} matrix needs 1x3 or {x.shape[1]}x3 formats, not {size_text(formats)}"
         raise GaussError(Fault.CONFORMABLE, detail)
+    if len(mask) not in (1, len(x)) or mask.shape[1] not in (1, x.shape[1]):
+        raise GaussError(Fault.CONFORMABLE, f"the matrix is {size_text(x)} and the mask is {size_text(mask)}")
     columns = np.broadcast_to(as_real(formats), (x.shape[1], 3))
     pieces = []
     for row, numeric in zip(x.tolist(), np.broadcast_to(mask, x.shape), strict=True):
@@ -205,5 +206,5 @@ def errorlog(ws: Workspace, message: str) -> None:
 def errorlogat(ws: Workspace, message: str) -> None:
     """Write a message on standard error, with the file and the line that it comes from."""
     frames = traceback.walk_stack(None)
-    line = next((line for frame, line in frames if frame.f_code.co_filename == FILENAME), None)
+    line = next((line for frame, line in frames if frame.f_globals is ws.variables), None)
     ws.console.complain(message if line is None else f"{message}\n\t{ws.spans[line].place}")

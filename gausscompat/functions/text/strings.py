@@ -9,6 +9,7 @@ import numpy as np
 
 from gausscompat.encoding import from_bytes, to_bytes
 from gausscompat.errors import Fault, GaussError
+from gausscompat.functions.operands import require_conformable
 from gausscompat.runtime.registry import Real, Strings, builtin
 from gausscompat.runtime.values import Array, Value, as_elements, as_strings, is_text, to_value
 
@@ -17,6 +18,8 @@ _BEYOND_ANY_STRING = 2.0**53
 
 def each(function: Callable[..., Any], *arrays: Array) -> Array:
     """A function applied element by element, giving an array of objects."""
+    if len(arrays) > 1:
+        require_conformable(*arrays)
     return np.frompyfunc(function, len(arrays), 1)(*arrays)
 
 
