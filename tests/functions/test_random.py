@@ -111,3 +111,98 @@ def test_rndns_keeps_the_stream_that_reproduces_a_published_simulation(gauss):
     """Kuriyama's DEMAND.gss starts from this seed, and gives its recorded Krinsky-Robb tables."""
     gauss.run("seed = 12345; z = rndns(3, 1, seed);")
     assert gauss["z"].ravel() == pytest.approx([-2.12822329, 0.55242397, -0.41275568], abs=1e-8)
+
+
+def lcg_by_hand(seed, multiplier, constant, modulus, count):
+    for _ in range(count):
+        seed = (multiplier * seed + constant) % modulus
+        yield seed / modulus
+
+
+def test_gauss_3_has_the_generator_of_the_1990s(gauss):
+    gauss.ws.options.gauss_version = 3
+    gauss.run("rndseed 123456; u = rndu(3, 1) | rndu(40000, 1); seed = 123456; own = rndus(2, 1, seed);")
+    gauss.run("{ later, state } = rndLCu(1, 1, 13);")
+    wanted = list(lcg_by_hand(123456, 397204094, 0, 2**31 - 1, 40003))
+    assert gauss["u"].ravel().tolist() == wanted
+    assert gauss["own"].ravel().tolist() == wanted[:2] and gauss["seed"] == round(wanted[1] * (2**31 - 1))
+    assert gauss["later"] == 1035543048 / 2**32
+
+
+@pytest.mark.parametrize(
+    ("multiplier", "constant", "modulus"), [(69069, 1, 2**32), (1103515245, 12345, 2**31), (171, 0, 30269)]
+)
+def test_the_rule_of_the_old_generator_can_be_set(gauss, multiplier, constant, modulus):
+    gauss.ws.options.gauss_version = 10
+    gauss.run(f"rndseed 99; rndmod {modulus}; rndmult {multiplier}; rndcon {constant}; u = rndu(2, 1) | _rndu(70, 1);")
+    wanted = list(lcg_by_hand(99, multiplier, constant, modulus, 72))
+    assert gauss["u"].ravel().tolist() == wanted
+    assert gauss.value("sysstate(28, 0)'") == [[round(wanted[-1] * modulus), multiplier, constant]]
+    assert gauss.notes == ""
+
+
+def test_a_rule_that_rndu_does_not_read_is_noted(gauss):
+    gauss.run("rndmult 397204094;")
+    assert "do not reach rndu and rndn" in gauss.notes
+
+
+@pytest.mark.parametrize("code", ["rndcon 0; rndseed 0; x = rndgam(1, 1, 2);", "{ x, s } = rndLCgam(1, 1, 2, 1|2|0);"])
+def test_a_generator_that_sticks_is_an_error(gauss, code):
+    assert "the same random number forever" in gauss.error(code)
+
+
+@pytest.mark.parametrize(("version", "twin"), [(None, "_rndn"), (11, "_rndn"), (10, "_rndng10")])
+def test_rndns_is_corrected_from_version_11(gauss, version, twin):
+    gauss.ws.options.gauss_version = version
+    gauss.run("seed = 77; x = rndns(20000, 1, seed); rndseed 77;")
+    assert gauss.value(f"x == {twin}(20000, 1)") == 1
+
+
+@pytest.mark.parametrize(
+    ("version", "code", "count"),
+    [
+        (None, "library maxlik; rndseed 1;", 1),
+        (None, "library maxlik;", 0),
+        (None, "library cmlmt; rndseed 1;", 0),
+        (20, "library cml; rndseed 1;", 0),
+    ],
+)
+def test_a_seeded_classic_program_is_told_which_stream_ran(gauss, version, code, count):
+    gauss.ws.options.gauss_version = version
+    gauss.run(code + "x = rndn(1, 1);" + code + "x = rndu(1, 1);")
+    assert gauss.notes.count("GAUSS 12 and later") == count
+
+
+def test_sobol_points(gauss):
+    gauss.run('s = rndCreateState("sobol", 2); { a, s } = rndu(1, 2, s); { b, s } = rndu(3, 2, s);')
+    assert gauss.value("a | b") == [[0.5, 0.5], [0.75, 0.25], [0.25, 0.75], [0.375, 0.375]]
+
+
+def test_skipping_ahead(gauss):
+    gauss.run("{ whole, s } = rndu(7, 1, 5); { part, s } = rndu(2, 1, rndStateSkip(5, 5));")
+    assert gauss.value("part == whole[6:7]") == 1
+
+
+@pytest.mark.parametrize(
+    ("suffix", "parameters", "mean"),
+    [
+        ("gam", "5,", 5),
+        ("p", "5,", 5),
+        ("nb", "5, 0.5,", 5),
+        ("vm", "1, 20,", 1),
+        ("beta", "2, 6,", 0.25),
+        ("n", "", 0),
+        ("i", "", 2**31),
+    ],
+)
+@pytest.mark.parametrize("family", ["LC", "KM"])
+def test_means_of_the_families_with_states(gauss, family, suffix, parameters, mean):
+    gauss.run(f"{{ x, s }} = rnd{family}{suffix}(2000, 1, {parameters} 12345);")
+    assert gauss["x"].mean() == pytest.approx(mean, abs=4 * gauss["x"].std() / 2000**0.5)
+
+
+def test_the_mean_of_the_inverse_wishart(gauss):
+    gauss.run(
+        "rndseed 3; s = { 2 1, 1 3 }; total = 0; for i (1, 400, 1); total = total + rndWishartInv(s, 13); endfor;"
+    )
+    assert gauss["total"] / 400 == pytest.approx(gauss["s"] / 10, rel=0.15)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from gausscompat.encoding import to_bytes
@@ -19,9 +20,10 @@ def _span(ends: Array | None) -> slice:
     """A first row or column, and perhaps a last; 0 or -1 is the end."""
     if ends is None:
         return slice(None)
-    if ends.size > 2 or not ends.flat[0] >= 1:
+    if ends.size not in (1, 2) or not 1 <= ends.flat[0] < math.inf:
         raise GaussError(Fault.RANGE, "a range is a first position, from 1, and perhaps a last")
-    return slice(int(ends.flat[0]) - 1, int(ends.flat[1]) if ends.size == 2 and ends.flat[1] > 0 else None)
+    has_last = ends.size == 2 and 0 < ends.flat[1] < math.inf
+    return slice(int(ends.flat[0]) - 1, int(ends.flat[1]) if has_last else None)
 
 
 def _options(delimiter: str, quote: str) -> ReadOptions:
@@ -72,6 +74,8 @@ def csv_write_m(
     ws: Workspace, x: Real, name: str, delimiter: str = ",", digits: int = 15, append: bool = False, newline: str = "\n"
 ) -> float:
     """Write a matrix as a CSV file, or add it to one; 0 on success."""
+    if digits < 0:
+        raise GaussError(Fault.RANGE, f"{digits} digits are asked for")
     lines = (delimiter.join("." if v != v else f"{v:.{min(digits, 17)}g}" for v in row) + newline for row in x.tolist())
     path = ws.files.destination(name)
     with path.open("ab") if append else replacing(path) as file:

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gausscompat.errors import Fault, GaussError
+from gausscompat.functions.operands import require_complete, require_elements
 from gausscompat.runtime.paths import with_extension
 from gausscompat.runtime.registry import Real, Strings, Table, builtin
-from gausscompat.runtime.values import MISSING, Array, Value, as_real, as_string
+from gausscompat.runtime.values import MISSING, Array, Value, as_real, as_string, is_text
 from gausscompat.runtime.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -29,6 +30,11 @@ def _corners(cells: str) -> list[tuple[int, int]]:
         for match in matches
         if match
     ]
+
+
+def _first(special: Array) -> Value:
+    require_elements(special, "the vector of special values")
+    return special.flat[0]
 
 
 def _sheets(ws: Workspace, name: str) -> list[Grid]:
@@ -58,7 +64,7 @@ def xls_read_m(ws: Workspace, name: str, cells: str = "A1", sheet: int = 1, spec
     values = grid.matrix(rows, columns)
     if isinstance(special, str):
         return values
-    return np.where(grid.strings(rows, columns) == "", as_real(special).flat[0], values)
+    return np.where(grid.strings(rows, columns) == "", _first(as_real(special)), values)
 
 
 @builtin("xlsReadSA", "spreadsheetReadSA")
@@ -66,7 +72,7 @@ def xls_read_sa(ws: Workspace, name: str, cells: str = "A1", sheet: int = 1, spe
     """A range of a worksheet as a string array. Empty cells become the first of `special`."""
     grid, rows, columns = _sheet_block(ws, name, cells, sheet)
     texts = grid.strings(rows, columns)
-    return texts if special is None else np.where(texts == "", special.flat[0], texts)
+    return texts if special is None else np.where(texts == "", _first(special), texts)
 
 
 @builtin("xlsWrite", "xlsWriteM", "xlsWriteSA", "spreadsheetWrite")
@@ -79,8 +85,8 @@ def xls_write(ws: Workspace, x: Table, name: str, cells: Value = "A1", sheet: in
     path = ws.files.destination(with_extension(name, ".xlsx"))
     if path.suffix.lower() == ".xls":
         ws.note(f"{path.name} is written in the .xlsx format")
-    if x.dtype != object:
-        x = as_real(x) if isinstance(special, str) else np.where(x == as_real(special).flat[0], MISSING, as_real(x))
+    if not is_text(x):
+        x = as_real(x) if isinstance(special, str) else np.where(x == _first(as_real(special)), MISSING, as_real(x))
     write_cells(path, x.tolist(), _corners(as_string(cells))[0], sheet, keep=True)
     return 0.0
 
@@ -105,5 +111,9 @@ def xls_make_range(rows: Real, columns: Real) -> str:
     def letters(column: int) -> str:
         return letters((column - 1) // 26) + chr(65 + (column - 1) % 26) if column > 0 else ""
 
+    for numbers in (rows, columns):
+        require_complete(numbers, "the row and column numbers")
+        if numbers.size > 2 or numbers.min() < 1:
+            raise GaussError(Fault.RANGE, "a range has one or two rows, and one or two columns, each from 1")
     ends = np.broadcast_arrays(rows.ravel().astype(int), columns.ravel().astype(int))
     return ":".join(f"{letters(column)}{row}" for row, column in zip(*ends, strict=True))

@@ -51,6 +51,8 @@ def positions(x: Dataframe, columns: Value = None) -> list[int]:
     if is_wording(columns):
         return [x.position(name) for name in words(columns)]
     numbers = as_real(columns).ravel().tolist()
+    if not numbers:
+        raise GaussError(Fault.ARGUMENT, "the list of columns is empty")
     for number in numbers:
         if not 1 <= number < count + 1:
             raise GaussError(Fault.INDEX, f"column {number:g} is asked for, and there are {count}")
