@@ -459,15 +459,15 @@ def test_folders_and_files(gauss, monkeypatch):
 
 
 def test_commands_of_the_machine(gauss):
-    inert = "scroll 1; doswin; DOSWinCloseall; call setvmode(3); call color(7); disable; enable; trace 1; waitc;"
+    inert = (
+        "scroll 1; doswin; DOSWinCloseall; call setvmode(3); call color(7); comlog; disable; enable; trace 1; waitc;"
+    )
     assert gauss.run(inert + "threadBegin; y = 1; threadEnd; threadJoin;") == "" and gauss["y"] == 1
     assert gauss.run('print; print; screen off; printdos "seen"; screen on; line = csrlin;') == "\n\nseen"
     assert gauss.value("line ~ ndpchk(1) ~ ndpcntrl(0, 0) ~ sleep(0)") == [[3, 0, 0, 0]]
     assert gauss.run('print "a"; stop; print "b";') == gauss.run('print "a"; system; print "b";') == "a\n"
     assert "--allow-shell" in gauss.error('call execbg("true", "");')
-    gauss.run(
-        'format 4,1; outwidth 10; output file = wrapped.txt reset; print 1~2~3; output off; print "c"; new; y = 2;'
-    )
+    gauss.run("format 4,1; outwidth 10; output file = wrapped.txt reset; print 1~2~3; output off;")
     assert Path("wrapped.txt").read_text().split("\n")[:2] == ["  1.   2. ", "  3. "]
     gauss.run("y = 2; new; y = 3;")
     assert gauss["y"] is None

@@ -54,7 +54,7 @@ def test_assignment_changes_no_other_variable(gauss):
 
 def test_printing_lists_values_rows_and_columns(gauss):
     assert gauss.run("format 1,3; print sg[1:2, .];").split() == "2.00 1.00 2.00 1.00 2.00 1.00 3.00 2.00 4.00".split()
-    assert "SPARSE MATRIX" in gauss.run("show sg;")
+    assert "SPARSE MATRIX" in gauss.run("show sg;") == gauss.run("lshow sg;")
 
 
 @pytest.mark.parametrize(
@@ -86,8 +86,10 @@ def test_making_and_reading(gauss, call, wanted):
     assert_allclose(dense(gauss, call), wanted)
 
 
-def test_entries_and_scaling(gauss):
-    gauss.run("{ values, r, c } = spGetNZE(sg[1:2, .]); { s, down, across } = spScale(sg .* (1|300|0.002|1e6));")
+@pytest.mark.parametrize("name", ["spScale", "sparseScale"])
+def test_entries_and_scaling(gauss, name):
+    gauss.run("{ values, r, c } = spGetNZE(sg[1:2, .]);")
+    gauss.run(f"{{ s, down, across }} = {name}(sg .* (1|300|0.002|1e6));")
     assert gauss.value("values ~ r ~ c") == [[2, 1, 2], [1, 2, 1], [3, 2, 4]]
     assert_allclose(dense(gauss, "s"), gauss.value("g .* (1|300|0.002|1e6) .* down .* across'"))
     assert 1 <= abs(dense(gauss, "s")).max(0).min() <= abs(dense(gauss, "s")).max() < 10

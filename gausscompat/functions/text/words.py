@@ -123,6 +123,8 @@ def strtrunc(s: Strings, length: Real) -> Array:
 @builtin
 def strtruncpad(s: Strings, length: Real) -> Array:
     """Strings cut, or padded with blanks, to a length."""
+    if np.isinf(length).any():
+        raise GaussError(Fault.RANGE, "a string cannot be padded to an infinite length")
     return each(lambda text, n: from_bytes(to_bytes(text)[: _count(n)].ljust(_count(n))), s, length)
 
 
