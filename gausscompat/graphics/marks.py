@@ -113,7 +113,7 @@ def bars(
 def frequencies(x: Array, categories: Array) -> tuple[Array, Array, Array]:
     """The upper bound, midpoint and count of each category, from a number of categories or their bounds."""
     values = x[np.isfinite(x)]
-    if not values.size or (categories.size == 1 and not 1 <= categories.item() <= 1e6):
+    if not values.size or not categories.size or (categories.size == 1 and not 1 <= categories.item() <= 1e6):
         raise GaussError(Fault.RANGE, "a histogram needs some data and at least one category")
     if categories.size == 1:
         edges = np.linspace(values.min(), values.max(), int(categories.item()) + 1)

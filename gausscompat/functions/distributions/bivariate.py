@@ -40,7 +40,8 @@ def _log_tail(h: Array, k: Array, r: Array) -> Array:
     correlation as tanh(t), the integrand is exp(-a - b - a*exp(-2t) - b*exp(2t)) / (2*pi*cosh(t)).
     """
     h, k = h.clip(-FAR, FAR), k.clip(-FAR, FAR)
-    a, b = np.maximum((h + k) ** 2 / 8, 1e-100), np.maximum((h - k) ** 2 / 8, 1e-100)
+    a = np.maximum((h + k) ** 2 / 8, 1e-100)
+    b = np.maximum((h - k) ** 2 / 8, 1e-100)
     end = np.arctanh(r).clip(-50, _NEGLIGIBLE)
     peak = np.minimum(np.log(a / b) / 4, end)
     falling = a * np.exp(-2 * peak)
@@ -76,11 +77,15 @@ def log_concave_integral(log_f: Callable[[Array, Array], Array], low: Array, wid
 
     `log_f(x, at)` gives the functions numbered in the column `at`, at a row of points for each.
     """
-    low, width, at, cells = low.copy(), width.copy(), np.arange(len(low)), 16
+    low = low.copy()
+    width = width.copy()
+    at = np.arange(len(low))
+    cells = 16
     for _ in range(40):  # close in on the stretch that matters
         values = log_f(low[at, None] + width[at, None] * np.linspace(0, 1, cells + 1), at[:, None])
         matters = values >= values.max(1, keepdims=True) - _NEGLIGIBLE
-        first, last = (matters.argmax(1) - 1).clip(0), cells - (matters[:, ::-1].argmax(1) - 1).clip(0)
+        first = (matters.argmax(1) - 1).clip(0)
+        last = cells - (matters[:, ::-1].argmax(1) - 1).clip(0)
         low[at] += width[at] * first / cells
         width[at] *= (last - first) / cells
         if not len(at := at[last - first <= cells // 2]):
@@ -142,7 +147,8 @@ def _log_rectangle(h: Array, dh: Array, k: Array, dk: Array, r: Array) -> Array:
     # Reflect each side into the lower tail, where the four corners cancel least.
     sign_h = np.where(2 * h + dh > 0, -1, 1)
     sign_k = np.where(2 * k + dk > 0, -1, 1)
-    x, y = np.sort([sign_h * h, sign_h * (h + dh)], 0), np.sort([sign_k * k, sign_k * (k + dk)], 0)
+    x = np.sort([sign_h * h, sign_h * (h + dh)], 0)
+    y = np.sort([sign_k * k, sign_k * (k + dk)], 0)
     corners = _probability(x[:, None], y, sign_h * sign_k * r, logged=True)
     shares = np.exp(corners - corners[1, 1])
     share = 1 - shares[0, 1] - shares[1, 0] + shares[0, 0]

@@ -49,7 +49,7 @@ def complete_rows(x: Array, drops_missing: bool) -> Array:
     """Which rows have no missing value. One that has is an error unless such rows are to be dropped."""
     if np.isinf(x).any():
         raise GaussError(Fault.ARGUMENT, "the data have infinite values")
-    is_complete = ~np.isnan(x).any(1)
+    is_complete = np.isnan(x).sum(1) == 0
     if not drops_missing and not is_complete.all():
         raise GaussError(
             Fault.ARGUMENT, f"row {is_complete.argmin() + 1} has a missing value; miss = 1 drops such rows"

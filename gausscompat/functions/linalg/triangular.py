@@ -84,7 +84,9 @@ def ldlsol(b: Real, factors: Real) -> Array:
     """The x of A*x = b, given `ldlp(A)`."""
     size = factors.shape[1]
     pivots = factors[-1:].ravel()
-    paired = np.diff(np.flatnonzero(np.diff(np.r_[False, pivots < 0, False])))[::2] % 2 == 0
+    # LAPACK marks a 2x2 block by two negative pivots, so each run of those has an even length.
+    run_ends = np.flatnonzero(np.diff(np.pad(pivots < 0, 1)))
+    paired = np.diff(run_ends)[::2] % 2 == 0
     if len(factors) != size + 1 or not np.isin(abs(pivots), np.arange(1, size + 1)).all() or not paired.all():
         raise GaussError(Fault.ARGUMENT, f"this {size_text(factors)} matrix is not a result of ldlp")
     require_rows(b, factors[:-1])
@@ -135,5 +137,5 @@ def rref(x: Matrix) -> Array:
         reduced[best] = reduced[row]
         reduced -= np.outer(reduced[:, column], pivot_row)
         reduced[row] = pivot_row
-        row = row + 1
+        row += 1
     return reduced + 0.0

@@ -22,7 +22,7 @@ def nextn(n: int) -> int:
     n = max(n, 1)
     powers = range(n.bit_length())
     odd = [3**i * 5**j * seven for i in powers for j in powers for seven in (1, 7)]
-    return min(factor * _power_of_two(-(-n // factor)) for factor in odd)
+    return min(factor * _power_of_two((n + factor - 1) // factor) for factor in odd)
 
 
 @builtin("nextnevn", "optnevn")

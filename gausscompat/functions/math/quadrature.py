@@ -18,6 +18,8 @@ from gausscompat.runtime.workspace import Workspace
 
 _MOST_POINTS = 1000
 _SIMPSON_HALVINGS = 22
+_FINEST_TOLERANCE = 2e-14  # the least relative error that QUADPACK accepts
+_EVALUATIONS_PER_SPLIT = 42  # QUADPACK's 21-point rule, on both halves of an interval
 _INTEGRATE_CONTROLS = {"subdivisions": 200.0, "abstol": 1e-10, "reltol": 1e-10}
 _INTHP_CONTROLS = {"maxevaluations": 1e5, "p": 0.0, "d": 1.0, "eps": 1e-6}
 
@@ -59,8 +61,8 @@ def _evaluate(f: Function, points: list[Array], extra: tuple[Value, ...] = ()) -
 @builtin
 def intquad1(ws: Workspace, f: Function, limits: Real, *extra: Value) -> Array:
     """Gauss-Legendre integrals of f(x), one for each column of limits. f is given a row of points for each."""
-    (upper, lower) = _checked(limits)
-    (nodes, weights) = _rule(ws)
+    upper, lower = _checked(limits)
+    nodes, weights = _rule(ws)
     return (upper - lower) * (_evaluate(f, [lower[:, None] + np.outer(upper - lower, nodes)], extra) @ weights)
 
 
@@ -139,7 +141,13 @@ def _adaptive(
     ws: Workspace, f: Function, low: float, high: float, parts: float, absolute: float, relative: float
 ) -> float:
     value, error, _, *trouble = scipy.integrate.quad(
-        lambda x: as_float(one(f(x))), low, high, (), 1, absolute, max(relative, 2e-14), max(int(parts), 1)
+        lambda x: as_float(one(f(x))),
+        low,
+        high,
+        full_output=1,
+        epsabs=absolute,
+        epsrel=max(relative, _FINEST_TOLERANCE),
+        limit=max(as_int(parts), 1),
     )
     if trouble and not error <= 1e-6 * abs(value):
         ws.note("an adaptive integral did not reach its tolerance; it may be divergent, or the integrand rough")
@@ -157,7 +165,8 @@ def integrate1d(ws: Workspace, f: Function, low: float, high: float, *extra: Val
     """The integral of f(x) by adaptive quadrature; a limit may be infinite. An integrateControl may come last."""
     control = integratecontrolcreate()
     if extra and type(extra[-1]) is Struct and extra[-1].type == control.type:
-        extra, control = extra[:-1], extra[-1]
+        control = extra[-1]
+        extra = extra[:-1]
     settings = (as_float(member(control, name)) for name in _INTEGRATE_CONTROLS)
     return _adaptive(ws, lambda x: f(x, *extra), low, high, *settings)
 
@@ -171,7 +180,7 @@ def inthpcontrolcreate() -> Value:
 @builtin
 def inthp4(ws: Workspace, f: Function, data: Value, control: Value, limits: Real) -> Array:
     """Adaptive integrals of f(data, x), one for each column of limits."""
-    parts = as_float(member(control, "maxevaluations")) / 42
+    parts = as_float(member(control, "maxevaluations")) / _EVALUATIONS_PER_SPLIT
     relative = min(as_float(member(control, "eps")), 1e-11)
     return np.array(
         [_adaptive(ws, partial(f, data), low, high, parts, 0, relative) for high, low in _checked(limits).T]

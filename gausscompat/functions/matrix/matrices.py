@@ -126,7 +126,10 @@ def reshape(x: Value, r: int, c: int = 1) -> Array:
         r, c = (inferred, c) if r == -1 else (r, inferred)
     if math.prod(sizes(r, c)) and not x.size:
         raise GaussError(Fault.ARGUMENT, "an empty matrix has no elements to fill another with")
-    return x.reshape(r, c) if r * c == x.size else np.tile(x, -(-r * c // x.size))[: r * c].reshape(r, c)
+    if r * c == x.size:
+        return x.reshape(r, c)
+    copies = (r * c + x.size - 1) // x.size
+    return np.tile(x, copies)[: r * c].reshape(r, c)
 
 
 @command("let")

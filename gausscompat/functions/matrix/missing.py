@@ -58,9 +58,8 @@ def miss(x: Value | None = None, value: Value | None = None) -> Value:
         return MISSING
     if value is None:
         raise GaussError(Fault.PARAMETERS, "miss needs the value that is to be made missing")
-    x = as_elements(x)
-    value = as_elements(value)
-    return _shaped_like(np.where(x == value, MISSING, x), x)
+    cells = as_elements(x)
+    return _shaped_like(np.where(cells == as_elements(value), MISSING, cells), cells)
 
 
 @builtin

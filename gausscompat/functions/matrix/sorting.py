@@ -16,6 +16,7 @@ def sort_keys(column: Array, as_text: bool = False) -> Array:
     """Keys that NumPy sorts in GAUSS's order: missing values first, and text by its characters."""
     if as_text or column.dtype == object:
         return as_strings(column.reshape(-1, 1)).ravel().astype(str)
+    # Minus infinity becomes the least finite number, which leaves its place to the missing values.
     return np.fmax(np.maximum(column.real.ravel(), -sys.float_info.max), -np.inf)
 
 

@@ -124,17 +124,19 @@ def _sfmt_state(seed: int) -> list[int]:
     places = [(i, (i + 306) % _SFMT_WORDS, (i + 317) % _SFMT_WORDS) for i in range(_SFMT_WORDS)]
     for i, middle, lagged in places:
         x = w[i] ^ w[middle] ^ w[i - 1]
-        r = 1664525 * (x ^ x >> 27) & _MASK
-        w[middle] = w[middle] + r & _MASK
-        w[i] = r + (1 if i == 0 else seed + 1 if i == 1 else i) & _MASK
-        w[lagged] = w[lagged] + w[i] & _MASK
+        r = 1664525 * (x ^ (x >> 27)) & _MASK
+        w[middle] = (w[middle] + r) & _MASK
+        w[i] = (r + {0: 1, 1: seed + 1}.get(i, i)) & _MASK  # the key's length goes in first, and then the key
+        w[lagged] = (w[lagged] + w[i]) & _MASK
     for i, middle, lagged in places:
-        x = w[i] + w[middle] + w[i - 1] & _MASK
-        r = 1566083941 * (x ^ x >> 27) & _MASK
+        x = (w[i] + w[middle] + w[i - 1]) & _MASK
+        r = 1566083941 * (x ^ (x >> 27)) & _MASK
         w[middle] ^= r
-        w[i] = r - i & _MASK
+        w[i] = (r - i) & _MASK
         w[lagged] ^= w[i]
-    w[0] ^= 1 - (w[0] & 1 ^ w[3] & 0x13C9E684).bit_count() % 2
+    # Period certification: these bits of the state must have odd parity.
+    if ((w[0] & 1) ^ (w[3] & 0x13C9E684)).bit_count() % 2 == 0:
+        w[0] ^= 1
     return w
 
 
@@ -160,11 +162,13 @@ class Mrg32k3a(Stream):
         self._state = (self.seed % self._FIRST, 1, 1, 1, 1, 1)
 
     def _generate(self, count: int) -> Array:
-        (x0, x1, x2, y0, y1, y2) = self._state
+        x0, x1, x2, y0, y1, y2 = self._state
         numbers = []
         for _ in range(count):
-            x0, x1, x2 = x1, x2, (1403580 * x1 - 810728 * x0) % self._FIRST
-            y0, y1, y2 = y1, y2, (527612 * y2 - 1370589 * y0) % self._SECOND
+            x3 = (1403580 * x1 - 810728 * x0) % self._FIRST
+            y3 = (527612 * y2 - 1370589 * y0) % self._SECOND
+            x0, x1, x2 = x1, x2, x3
+            y0, y1, y2 = y1, y2, y3
             numbers.append((x2 - y2) % self._FIRST)
         self._state = (x0, x1, x2, y0, y1, y2)
         return np.array(numbers) / self._FIRST

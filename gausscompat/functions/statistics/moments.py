@@ -126,7 +126,7 @@ def cdf_empirical(x: Real, bins: Real | None = None) -> tuple[Array, Array]:
     if bins is None:
         points = ordered
     elif bins.size == 1:
-        points = np.linspace(ordered[0], ordered[-1], *sizes(as_int(bins.item())))
+        points = np.linspace(ordered[0], ordered[-1], sizes(as_int(bins.item()))[0])
     else:
         points = flat(bins)
     shares = np.where(np.isnan(points), MISSING, np.searchsorted(ordered, points, "right") / len(ordered))

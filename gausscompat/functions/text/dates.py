@@ -13,6 +13,7 @@ import numpy as np
 
 from gausscompat.errors import Fault, GaussError
 from gausscompat.functions.frames.conversions import shown_as_dates
+from gausscompat.functions.operands import require_elements
 from gausscompat.functions.text.strings import each
 from gausscompat.runtime.datetext import formatted, from_seconds, iso_format, parsed, spelled_out, to_seconds
 from gausscompat.runtime.effects import Effect
@@ -264,6 +265,7 @@ def strctodt(s: Strings, form: Strings) -> Array:
 @builtin(effects=Effect.READS_SETTINGS)
 def strctoposix(ws: Workspace, s: Strings, form: Strings) -> Value:
     """Text as dates, in seconds since 1970, by a strftime format."""
+    require_elements(form, "the format")
     return shown_as_dates(ws, _numbers(lambda text, f: to_seconds(parsed(text, f)), s, form), form.item(0))
 
 
