@@ -139,7 +139,8 @@ def _table_or_name(data: Value) -> Value:
 def loadd(ws: Workspace, data: Framed, formula: Value = "", control: Value | None = None) -> Value:
     """A data set, or a CSV, Excel, Stata, SAS or .gdat file, as a dataframe; a formula such as "a + ln(b)" selects."""
     if type(formula) is Struct:
-        formula, control = "", formula
+        control = formula
+        formula = ""
     data = _table_or_name(data)
     text = "" if is_unset(formula) else " + ".join(words(formula)).strip()
     options = _options(control)

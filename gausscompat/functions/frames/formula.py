@@ -94,7 +94,7 @@ class _Reader:
         self._dotted: set[Term] = set()
 
     def sides(self) -> list[Side]:
-        sides = []
+        sides: list[Side] = []
         while not sides or self._takes("~"):
             self._by = []
             side = self._side()

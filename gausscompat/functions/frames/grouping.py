@@ -92,7 +92,8 @@ def _joined(call: Call, a: Value, a_keys: Value, b: Value, b_keys: Value, *more:
     left = positions(a, a_keys)
     right = positions(b, b_keys)
     for ours, theirs in zip(left, right, strict=False):
-        column, other = a.columns[ours], b.columns[theirs]
+        column = a.columns[ours]
+        other = b.columns[theirs]
         if column.is_labelled != other.is_labelled and Kind.DATE in (column.kind, other.kind):
             raise GaussError(Fault.TYPE, f"of the keys {column.name} and {other.name}, one is dates and one is text")
         column, keys = column.adopted(other, b.matrix[:, theirs], a.matrix[:, ours])

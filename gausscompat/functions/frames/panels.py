@@ -67,7 +67,7 @@ class _Panel:
         return from_columns([(self.frame.columns[self.group], self.groups), (Column(name), numbers)])
 
     def is_balanced(self) -> Vector:
-        return (self.row_at >= 0).all(1)
+        return np.all(self.row_at >= 0, axis=1)
 
     def is_consecutive(self) -> Vector:
         present = self.row_at >= 0
@@ -125,7 +125,7 @@ def pd_is_balanced(x: Framed, group: Framed | None = None, date: Framed | None =
 @builtin("pdAllBalanced")
 def pd_all_balanced(x: Framed, group: Framed | None = None, date: Framed | None = None) -> bool:
     """Whether all groups of a panel have the same dates."""
-    return _Panel(x, group, date).is_balanced().all()
+    return all(_Panel(x, group, date).is_balanced())
 
 
 @builtin("pdIsConsecutive")
@@ -138,14 +138,14 @@ def pd_is_consecutive(x: Framed, group: Framed | None = None, date: Framed | Non
 @builtin("pdAllConsecutive")
 def pd_all_consecutive(x: Framed, group: Framed | None = None, date: Framed | None = None) -> bool:
     """Whether no group of a panel has a gap in its dates."""
-    return _Panel(x, group, date).is_consecutive().all()
+    return all(_Panel(x, group, date).is_consecutive())
 
 
 @builtin("pdBalance")
 def pd_balance(x: Framed, method: str = "fill", group: Framed | None = None, date: Framed | None = None) -> Value:
     """A panel whose groups have the same dates: all of them ("fill"), or the "shared_times"."""
     panel = _Panel(x, group, date)
-    is_kept = (panel.row_at >= 0).all(0)
+    is_kept = np.all(panel.row_at >= 0, axis=0)
     if choice(method, ("fill", "shared_times"), "the way of balancing") == "fill":
         is_kept[:] = True
     if not is_kept.any():
@@ -196,14 +196,15 @@ def pd_size(
     panel = _Panel(x, group, date)
     counts = np.bincount(panel.group_of)
     if prints:
-        groups, dates = panel.frame.columns[panel.group], panel.frame.columns[panel.date]
+        groups = panel.frame.columns[panel.group]
+        dates = panel.frame.columns[panel.date]
         lines = panel.heading(_SIZE_WIDTH, np.isnan(panel.frame.matrix).any(1).sum())
         lines += [f"{groups.name:<18}{'T[i]':>8}{'Start Date':>17}{'End Date':>17}", "-" * _SIZE_WIDTH]
         for key, count, rows in zip(panel.groups.tolist(), counts, panel.row_at, strict=True):
             first, last = map(dates.text, panel.dates[rows >= 0][[0, -1]].tolist())
             lines.append(f"{groups.text(key):<18}{count:>8}{first:>17}{last:>17}")
         ws.console.write("\n".join([*lines, "=" * _SIZE_WIDTH, ""]))
-    return len(counts), counts, panel.is_balanced().all()
+    return len(counts), counts, all(panel.is_balanced())
 
 
 def _variables(panel: _Panel, names: Value) -> list[int]:
@@ -244,7 +245,7 @@ def pd_summary(
     """Print and return each variable's statistics overall, between groups and within them."""
     whole = _Panel(x, group, date)
     chosen = [n for n in _variables(whole, variables) if whole.frame.columns[n].kind is Kind.NUMBER]
-    is_complete = ~np.isnan(whole.frame.matrix[:, chosen]).any(1) | (not has_missing)
+    is_complete = ~np.any(np.isnan(whole.frame.matrix[:, chosen]), axis=1) | (not has_missing)
     if not chosen or not is_complete.any():
         raise GaussError(Fault.ARGUMENT, "the panel has no complete row of numbers to summarise")
     panel = _Panel(whole.frame.holding(whole.frame.matrix[is_complete]), group, date)

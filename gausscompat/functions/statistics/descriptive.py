@@ -208,7 +208,8 @@ def dstatmtcontrolcreate() -> Value:
 def dstatmt(ws: Workspace, dataset: Framed, variables: Framed = 0.0, control: Framed | None = None) -> Value:
     """As `dstat`, for a dataframe too, with a dstatmtControl; the result is a dstatmtOut, or one for each group."""
     if type(dataset) is Struct:
-        control, dataset, variables = dataset, variables, 0.0 if control is None else control
+        control, dataset, variables = dataset, variables, control
+        variables = 0.0 if variables is None else variables
     elif type(variables) is Struct:
         control = variables
         variables = 0.0

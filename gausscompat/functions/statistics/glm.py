@@ -246,8 +246,8 @@ def _matrix_problem(y: Value, x: Value, settings: dict[str, Value]) -> Problem:
         columns = renamed(columns, names[1:])
     if not is_unset(settings["categoryidx"]):
         chosen = list(dict.fromkeys(positions(as_real(settings["categoryidx"]), len(columns), "column").tolist()))
-        others = [converted(*pair, Kind.NUMBER) for n, pair in enumerate(columns) if n not in chosen]
-        columns = [converted(*columns[n], Kind.CATEGORY) for n in chosen] + others
+        others = [(column.as_number(), cells) for n, (column, cells) in enumerate(columns) if n not in chosen]
+        columns = [converted(column, cells, Kind.CATEGORY) for column, cells in (columns[n] for n in chosen)] + others
     problem = matrix_problem(y, columns, intercept=as_float(_setting(settings, "constantflag")) > 0, response="y")
     if names:
         problem.response = problem.response[0].named(names[0]), problem.response[1]

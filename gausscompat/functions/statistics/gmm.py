@@ -102,7 +102,8 @@ def _constraints(settings: Settings, count: int) -> Constraints | None:
     def linear(left: str, right: str) -> Linear | None:
         if is_missing(settings[left]):
             return None
-        matrix, constant = as_real(settings[left]), as_real(settings[right]).ravel()
+        matrix = as_real(settings[left])
+        constant = as_real(settings[right]).ravel()
         if matrix.shape != (len(constant), count):
             detail = f"{left.upper()} is {size_text(matrix)}, for {count} parameters and {len(constant)} constraints"
             raise GaussError(Fault.CONFORMABLE, detail)
@@ -276,7 +277,7 @@ def gmm_fit_iv(ws: Workspace, y: Framed, x: Framed, z: Framed | None = None, con
     settings = _CONTROL.read(control)
     z = given[0] if given and not is_unset(given[0]) else None
     if type(x) is str:
-        formulas = (x,) if z is None else (x, as_string(z))
+        formulas = [x] if z is None else [x, as_string(z)]
         source = load_for_formula(ws, y, *formulas)
         found = formula_problems(ws, source, x, intercept=is_unset(settings["noconstant"]))
         instruments = found[0].regressors

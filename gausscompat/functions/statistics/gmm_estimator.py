@@ -198,7 +198,8 @@ def estimate(moments: Moments, start: Vector, first_weights: Array, options: Opt
     b = _step(moments, weights, start, options, doubts)
     if options.method != "onestep":
         for _ in range(options.most_iterations):
-            earlier_b, earlier_weights = b, weights
+            earlier_b = b
+            earlier_weights = weights
             weights = _weights(moments, b, options)
             doubts.clear()
             b = _step(moments, weights, b, options, doubts)

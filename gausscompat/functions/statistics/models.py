@@ -87,7 +87,7 @@ def design_matrix(regressors: Regressors, kept: Vector) -> tuple[Array, list[str
 def require_full_rank(x: Array, names: Sequence[str], what: str = "regressors") -> None:
     if len(x) <= x.shape[1]:
         raise GaussError(Fault.ARGUMENT, f"{len(x)} rows are too few for {x.shape[1]} {what}")
-    is_dependent = abs(np.linalg.qr(x, mode="r").diagonal()) <= _DEPENDENT * np.linalg.norm(x, axis=0)
+    is_dependent = abs(np.diagonal(np.linalg.qr(x, mode="r"))) <= _DEPENDENT * np.linalg.norm(x, axis=0)
     if is_dependent.any():
         name = names[is_dependent.argmax()]
         raise GaussError(Fault.SINGULAR, f"{name} is a linear combination of the {what} before it")

@@ -267,7 +267,8 @@ def quantile_fit(
     """Quantile regression of y on x, or of a table by a formula, at the levels `tau`; the result is a qfitOut."""
     if type(tau) is Struct or type(weights) is Struct:
         given, control = control_apart([tau, weights])
-        tau, weights = next(iter(given), None), None
+        tau = next(iter(given), None)
+        weights = None
     settings = _CONTROL.read(control)
     levels = np.array(_USUAL_LEVELS) if tau is None else as_real(tau).ravel()
     if not len(levels) or not ((levels > 0) & (levels < 1)).all():

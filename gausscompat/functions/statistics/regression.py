@@ -184,7 +184,7 @@ def _usable(ws: Workspace, data: Data, deletion: int) -> tuple[Array, Array]:
         kept = np.ones(len(data.table), bool)
         table = np.where(np.isnan(data.table), 0.0, data.table)
     else:
-        kept = ~np.isnan(data.table).any(1)
+        kept = ~np.any(np.isnan(data.table), axis=1)
         table = data.table[kept]
     if deletion == 0 and not kept.all():
         ws.note(f"the regression leaves out the rows with missing values: {(~kept).sum()} of {len(kept)}")
