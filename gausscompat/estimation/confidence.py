@@ -13,7 +13,7 @@ from gausscompat.estimation import report
 from gausscompat.estimation.constraints import StatedConstraints
 from gausscompat.estimation.data import read_data
 from gausscompat.estimation.gradient_check import check_supplied_derivatives
-from gausscompat.estimation.history import History, Record
+from gausscompat.estimation.history import History, PosteriorRanges, Record
 from gausscompat.estimation.outcome import with_missing
 from gausscompat.estimation.problem import prepare
 from gausscompat.estimation.report import Column
@@ -59,7 +59,11 @@ def percentile_limits(ws: Workspace, settings: LimitSettings, dataset: Value) ->
     if len(draws) * settings.alpha / 2 < 1:
         level = f"{100 * (1 - settings.alpha):g}%"
         ws.notes.once_here(f"{len(draws)} draws are too few for {level} limits, so their extremes are given")
-    return inference.percentile_limits(draws[:, selection(settings.select, draws.shape[1])], settings.alpha)
+    chosen = selection(settings.select, draws.shape[1])
+    edges = ws.state(PosteriorRanges).get(PosteriorRanges.key(draws))
+    if edges is None:
+        return inference.percentile_limits(draws[:, chosen], settings.alpha)
+    return inference.posterior_limits(draws[:, chosen], edges[chosen], settings.alpha)
 
 
 def wald_limits(

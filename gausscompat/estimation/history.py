@@ -7,6 +7,7 @@ are kept, and no data.
 
 from __future__ import annotations
 
+import hashlib
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -50,6 +51,14 @@ class Record:
     @property
     def cost(self) -> int:
         return _OVERHEAD + len(self.estimates.x) ** 2 * (1 + 2 * len(self.releases))
+
+
+class PosteriorRanges(dict[bytes, Array]):
+    """The parameters' ranges for each posterior that has been drawn. A data set of draws does not record them."""
+
+    @staticmethod
+    def key(draws: Array) -> bytes:
+        return hashlib.sha256(np.ascontiguousarray(draws, float).tobytes()).digest()
 
 
 _Key: TypeAlias = bytes

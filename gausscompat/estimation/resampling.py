@@ -15,7 +15,7 @@ import numpy as np
 
 from gausscompat.engine.inference.bootstrap import Resample, resamples
 from gausscompat.engine.inference.posterior import posterior
-from gausscompat.engine.inference.profiles import Fitted
+from gausscompat.engine.inference.profiles import Fitted, ranges
 from gausscompat.engine.likelihood.covariance import Method, covariance
 from gausscompat.engine.likelihood.record import Fit
 from gausscompat.engine.solver.problem import Code, Failure
@@ -23,7 +23,7 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import report
 from gausscompat.estimation.callbacks import Callback
 from gausscompat.estimation.explanations import complain, is_silent
-from gausscompat.estimation.history import History, Record, Release
+from gausscompat.estimation.history import History, PosteriorRanges, Record, Release
 from gausscompat.estimation.outcome import Estimates, Outcome
 from gausscompat.estimation.settings import ResampleSettings
 from gausscompat.estimation.workers import WorkspaceWorkers
@@ -75,6 +75,7 @@ def _draw(ws: Workspace, settings: ResampleSettings, fit: Fit, fitted: Fitted, w
     if kind == "BAYES":
         draws, effective = posterior(fitted, draws, _prior(ws, settings), settings.seed, workers)
         create_dataset(dataset.path, settings.columns, draws)
+        ws.state(PosteriorRanges)[PosteriorRanges.key(draws)] = ranges(fitted, draws.std(axis=0))
         if effective < len(draws):
             _tell(ws, f"the {len(draws)} draws from the posterior are worth only {effective:.0f}")
     shifted = draws - draws[0]  # so that a fixed parameter keeps its value, and has no variance, exactly
@@ -96,6 +97,8 @@ def _caution(ws: Workspace, fit: Fit) -> None:
     count = fit.likelihood.terms
     if weights is not None and not math.isclose(weights.sum(), count, rel_tol=0.01):
         _tell(ws, f"the weights are frequencies, so a resample has {weights.sum():g} observations, not {count:g}")
+    if fit.discredits_derivatives:
+        return
     with np.errstate(all="ignore"):
         is_singular = covariance(fit.likelihood, fit.solution, fit.constraints.free, Method.HESSIAN).matrix is None
     if is_singular:

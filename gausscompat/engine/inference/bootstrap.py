@@ -49,6 +49,11 @@ def resamples(
     return (workers or Workers(1)).map(task, range(seed, seed + count * _STEP, _STEP))
 
 
+def frozen_stream(seed: int | list[int]) -> np.random.RandomState:
+    """NumPy promises that this one's distributions never change their draws. It does not promise so of a Generator."""
+    return np.random.RandomState(np.random.PCG64(seed))
+
+
 def _resample(fitted: Fitted, frequencies: Array, exponent: float | None, state: int) -> Resample:
     random = np.random.default_rng(state % STATES)
     following = (state + _STEP) % STATES
@@ -57,7 +62,8 @@ def _resample(fitted: Fitted, frequencies: Array, exponent: float | None, state:
     elif exponent is None:
         weights = random.poisson(frequencies).astype(float)
     else:
-        weights = frequencies * (random.gamma(frequencies) / np.where(frequencies, frequencies, 1.0)) ** exponent
+        totals = frozen_stream(state % STATES).gamma(frequencies)
+        weights = frequencies * (totals / np.where(frequencies, frequencies, 1.0)) ** exponent
     if not 0 < weights.sum() < np.inf:
         return Resample(fitted.x, np.nan, fitted.x * np.nan, Code.WEIGHT_ERROR, following)
     weights *= frequencies.sum() / weights.sum()

@@ -27,6 +27,21 @@ _Excess = Callable[[float, float, float], float]
 _NEAR = 8.0  # in standard errors: a boundary farther than this from the estimate is ignored
 _TOLERANCE = 1e-6  # in standard errors
 _UNLIMITED = 1e8  # in standard errors: a limit beyond this is infinite
+_TAIL = 0.2  # of the draws: they reach a boundary if the gap to it is no wider than this tail
+_ON_CONSTRAINT = 1e-7  # relative to the size of its terms
+_ON_BOUND = 1e-10  # relative to the parameter's size
+# Eigenvalues of scaled matrices.
+_SINGULAR_HELD = 1e-10
+_SINGULAR_RELEASED = 1e-7
+_NEGATIVE = -1e-6
+_NO_VARIANCE = 1e-11
+_ORTHOGONAL = 1e-6  # a cosine
+_LEAST_CURVATURE = 1e-12
+_AT_EDGE = 1e-3  # in standard errors: where the constraints end they may be degenerate, so a fit there may fail
+# The search aims a little past where the test should begin to reject, by a factor within these.
+_OVERSHOOT = 1.02
+_LEAST_GROWTH = 1.05
+_MOST_GROWTH = 4
 
 
 def t_limits(x: Array, covariance: Array, degrees: float, alpha: float) -> Array:
@@ -41,6 +56,28 @@ def percentile_limits(draws: Array, alpha: float) -> Array:
     places = np.arange(1, len(draws) + 1)
     place = len(draws) * alpha / 2
     return np.array([np.interp([place, len(draws) + 1 - place], places, column) for column in np.sort(draws.T)])
+
+
+def posterior_limits(draws: Array, edges: Array, alpha: float) -> Array:
+    """As percentiles, unless the posterior lies against an end of the parameter's range, given in `edges`.
+
+    It has no mass on the boundary itself, so limits with equal tails would never cover a true value there. If the
+    draws reach the boundary, and the limits that start from it are the shorter, they leave all of alpha on the other
+    side. That is the region of highest density.
+    """
+    limits = percentile_limits(draws, alpha)
+    one_sided = percentile_limits(draws, min(2 * alpha, 1.0))
+    extremes = np.column_stack([draws.min(axis=0), draws.max(axis=0)])
+    tails = np.quantile(draws, [_TAIL, 1 - _TAIL], axis=0).T
+    reached = np.abs(extremes - edges) <= np.abs(tails - extremes)
+    for n, (lower, upper) in enumerate(edges):
+        candidates = [limits[n]]
+        if reached[n, 0]:
+            candidates.append(np.array([lower, one_sided[n, 1]]))
+        if reached[n, 1]:
+            candidates.append(np.array([one_sided[n, 0], upper]))
+        limits[n] = min(candidates, key=np.ptp)
+    return limits
 
 
 def wald_limits(
@@ -78,14 +115,14 @@ def released(x: Array, information: Array, constraints: Constraints) -> tuple[Ar
     rows = Stacked(constraints, x).linearize(x)
     free = constraints.free
     size = np.maximum(np.abs(x), 1.0)
-    binding = rows.equal | (np.abs(rows.values) <= 1e-7 * np.abs(rows.jacobian) @ size)
-    moving = free & (np.minimum(x - constraints.lower, constraints.upper - x) > 1e-10 * size)
+    binding = rows.equal | (np.abs(rows.values) <= _ON_CONSTRAINT * np.abs(rows.jacobian) @ size)
+    moving = free & (np.minimum(x - constraints.lower, constraints.upper - x) > _ON_BOUND * size)
     if (binding == rows.equal).all() and (moving == free).all():
         return None
     curvature = np.abs(information.diagonal())
     units = np.where(curvature > 0, curvature, 1.0) ** -0.5
-    held = restricted_inverse(information, rows.jacobian[binding], moving, units, 1e-10)
-    loose = restricted_inverse(information, rows.jacobian[rows.equal], free, units, 1e-7)
+    held = restricted_inverse(information, rows.jacobian[binding], moving, units, _SINGULAR_HELD)
+    loose = restricted_inverse(information, rows.jacobian[rows.equal], free, units, _SINGULAR_RELEASED)
     return None if held is None or loose is None else (held, loose)
 
 
@@ -102,9 +139,9 @@ def _wald_model(x: Array, covariance: Array, constraints: Constraints, varies: M
     c = replace(constraints, lower=np.where(varies, constraints.lower, x), upper=np.where(varies, constraints.upper, x))
     scales = np.outer(spreads, spreads)
     values, vectors = np.linalg.eigh(np.where(np.outer(varies, varies), covariance / scales, np.eye(len(x))))
-    if values.min() < -1e-6:
+    if values.min() < _NEGATIVE:
         raise GaussError(Fault.NOT_POSITIVE_DEFINITE, "the covariance has a negative eigenvalue")
-    flat = values < 1e-11
+    flat = values < _NO_VARIANCE
     precision = (vectors / np.where(flat, 1.0, values)) @ vectors.T / scales
     rows = Stacked(c, x).linearize(x)
     normals = (rows.jacobian * c.free)[rows.equal]
@@ -126,7 +163,7 @@ def _unexplained(directions: Array, normals: Array) -> Array:
     if not normals.size or not directions.size:
         return directions
     _, overlaps, turn = np.linalg.svd(normals / np.linalg.norm(normals, axis=1, keepdims=True) @ directions)
-    return directions @ turn[(overlaps > 1e-6).sum() :].T
+    return directions @ turn[(overlaps > _ORTHOGONAL).sum() :].T
 
 
 def _wald_excess(one_sided: float, two_sided: float, root: float, behind: float, ahead: float) -> float:
@@ -136,8 +173,14 @@ def _wald_excess(one_sided: float, two_sided: float, root: float, behind: float,
 
 def _ratio_excess(alpha: float, root: float, behind: float, ahead: float) -> float:
     """An estimate stopped by a boundary at distance d has the deviance 2*z*d - d^2, and not z^2."""
-    scores = [root if root <= d else (root**2 + d**2) / (2 * d) if d > 0 else math.inf for d in (behind, ahead)]
-    chance = max(scipy.special.ndtr(-np.array(scores)).sum(), 1e-300)
+
+    def score(distance: float) -> float:
+        if root <= distance:
+            return root
+        return (root**2 + distance**2) / (2 * distance) if distance > 0 else math.inf
+
+    scores = [score(behind), score(ahead)]
+    chance = max(scipy.special.ndtr(-np.array(scores)).sum(), np.finfo(float).tiny)
     return float(scipy.special.ndtri(alpha / 2) - scipy.special.ndtri(chance / 2))
 
 
@@ -152,7 +195,7 @@ def _limit(profile: Profile, side: int, excess: _Excess) -> float:
     """Step outwards until the test rejects, and then find where it begins to."""
     estimate = profile.estimate
     spread = profile.spreads[profile.index]
-    edge = profile.edges[side > 0]
+    edge = profile.edges[1] if side > 0 else profile.edges[0]
     if edge == estimate:
         return estimate
     room = abs(edge - estimate) / spread
@@ -177,12 +220,14 @@ def _limit(profile: Profile, side: int, excess: _Excess) -> float:
             return place(distance)
         else:
             inside = distance
-        if failed < math.inf and room - inside < 1e-3:  # where the constraints end they may be degenerate
+        if failed < math.inf and room - inside < _AT_EDGE:
             return edge
         if failed - inside < _TOLERANCE * max(inside, 1.0):  # the likelihood ends here, or else a fit has failed
             return place(inside) if profile.at(place(failed)).code is Code.BAD_START else math.nan
-        growth = 1.02 * at_estimate / min(at_estimate - found, at_estimate / 4) if inside == distance else math.inf
-        distance = min(max(growth, 1.05) * distance, (inside + failed) / 2, room)
+        growth = math.inf
+        if inside == distance:
+            growth = _OVERSHOOT * at_estimate / min(at_estimate - found, at_estimate / _MOST_GROWTH)
+        distance = min(max(growth, _LEAST_GROWTH) * distance, (inside + failed) / 2, room)
     try:
         return place(scipy.optimize.brentq(test, inside, distance, xtol=_TOLERANCE * min(distance, 1.0)))
     except (ValueError, RuntimeError):  # a fit failed between the two
@@ -196,7 +241,7 @@ def _distances(profile: Profile, value: float, side: int) -> tuple[float, float]
     behind, ahead = profile.edges[::side]
     if behind == estimate:  # the profile starts with a slope, so its curvature alone gives the scale
         curved = 2 * profile.at(value).deviance - 4 * profile.at((value + estimate) / 2).deviance
-        length = float(np.sqrt(np.maximum(curved, 1e-12)))
+        length = float(np.sqrt(np.maximum(curved, _LEAST_CURVATURE)))
         return length, length * (ahead - value) / (value - estimate)
 
     def to(edge: float) -> float:

@@ -10,6 +10,10 @@ import scipy
 
 from gausscompat.engine.solver.problem import Array
 
+_SILVERMAN = 0.9
+_NORMAL_IQR = 1.34  # standard deviations
+_TIED = 1e-6  # of the standard deviation: quartiles that are nearer say nothing of the spread
+
 
 class Kernel(Enum):
     NORMAL = "NORMAL"
@@ -34,9 +38,9 @@ def bandwidth(draws: Array, kernel: Kernel = Kernel.NORMAL) -> float:
     if not np.ptp(draws):
         return 0.0
     deviation = draws.std(ddof=1)
-    (low, high) = np.quantile(draws, [0.25, 0.75])
-    spread = min(deviation, (high - low) / 1.34) if high - low > 1e-6 * deviation else deviation
-    return 0.9 * spread * len(draws) ** -0.2 / math.sqrt(_BOUNDED[kernel][1] if kernel in _BOUNDED else 1.0)
+    low, high = np.quantile(draws, [0.25, 0.75])
+    spread = min(deviation, (high - low) / _NORMAL_IQR) if high - low > _TIED * deviation else deviation
+    return _SILVERMAN * spread * len(draws) ** -0.2 / math.sqrt(_BOUNDED[kernel][1] if kernel in _BOUNDED else 1.0)
 
 
 def density(

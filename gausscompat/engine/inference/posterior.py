@@ -15,8 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
+from numpy.random import RandomState
 from numpy.typing import NDArray
 
+from gausscompat.engine.inference.bootstrap import frozen_stream
+from gausscompat.engine.inference.chart import Chart, symmetric_root
 from gausscompat.engine.inference.profiles import Fitted
 from gausscompat.engine.likelihood.covariance import restricted_inverse
 from gausscompat.engine.parallel import Workers
@@ -34,7 +37,17 @@ _TAILS = 8  # the degrees of freedom of the t kernel
 _WIDE_SHARE = 0.35
 _WIDE_SCALE = 2.0
 _WIDE_TAILS = 1
-_CHUNK = 50
+_CHUNK = 50  # candidates in one task for a worker
+_EVEN_ENOUGH = 0.15  # of the candidates: what their weights must be worth, for no further round
+_FLATTENED_WORTH = 0.1  # of the feasible candidates: the same, for choosing the next round's kernels
+_FLATTENING = 0.7  # of the power of the weights, at each try
+_BANDWIDTH = 1.5  # times Scott's rule
+_WIDEST_KERNEL = 0.95  # of the centres' spread
+_LEAST_VARIANCE = 1e-6  # of the kernels in any direction, relative to the greatest
+_DRAWS_EACH = 5  # for each parameter: with fewer, the normal approximation adds some
+_ON_CONSTRAINT = 1e-7
+_SELDOM = 0.05  # of the draws: a constraint that holds all but these has them stuck
+_SINGULAR = 1e-7  # an eigenvalue of the scaled information
 
 
 class Posterior(NamedTuple):
@@ -48,10 +61,10 @@ def posterior(
     fitted: Fitted, draws: Array, prior: Callable[[Array], float] | None, seed: int, workers: Workers | None = None
 ) -> Posterior:
     """As many draws as are given. `prior` is a density, up to a factor; None is uniform within the constraints."""
-    random = np.random.default_rng([seed, 1])
+    random = frozen_stream([seed, 1])
     count = len(draws)
-    guide = _widened(fitted, draws, np.random.default_rng([seed, 2]))
-    chart = _Chart(fitted, guide)
+    guide = _widened(fitted, draws, frozen_stream([seed, 2]))
+    chart = Chart(fitted, guide)
     if not chart.dimensions:
         return Posterior(draws, count)
     size = max(_CANDIDATES * count, _PER_DIMENSION * chart.dimensions, _FEWEST_CANDIDATES)
@@ -66,84 +79,38 @@ def posterior(
             reason = "the prior and the constraints leave no probability where the likelihood's resamples lie"
             raise Failure(Code.FUNCTION_FAILED, reason)
         weights = scipy.special.softmax(logs)
-        if _effective(weights) >= 0.15 * size:
+        if _effective(weights) >= _EVEN_ENOUGH * size:
             break
-        centres = candidates[_choose(_flattened(logs, 0.1 * np.isfinite(logs).sum()), _MOST_KERNELS, random)]
+        flattened = _flattened(logs, _FLATTENED_WORTH * np.isfinite(logs).sum())
+        centres = candidates[_choose(flattened, _MOST_KERNELS, random)]
     return Posterior(evaluated[_choose(weights, count, random), :-1], _effective(weights))
 
 
-def _widened(fitted: Fitted, draws: Array, random: np.random.Generator) -> Array:
+def _widened(fitted: Fitted, draws: Array, random: RandomState) -> Array:
     """With draws from the normal approximation added, if these are few or do not move in every direction."""
     c = fitted.constraints
     stacked = Stacked(fitted.constraints, fitted.x)
     rows = stacked.linearize(fitted.x)
-    wanted = 5 * int(c.free.sum())
+    wanted = _DRAWS_EACH * int(c.free.sum())
     slack = np.array(
         [np.r_[stacked.values(x)[~rows.equal], (x - c.lower)[c.free], (c.upper - x)[c.free]] for x in draws]
     )
-    is_stuck = ((slack > 1e-7).mean(axis=0) < 0.05).any() or not np.ptp(draws[:, c.free], axis=0).all()
+    is_stuck = ((slack > _ON_CONSTRAINT).mean(axis=0) < _SELDOM).any() or not np.ptp(draws[:, c.free], axis=0).all()
     if len(draws) >= wanted and not is_stuck:
         return draws
     information = fitted.information()
     units = np.where(information.diagonal() > 0, information.diagonal(), 1.0) ** -0.5
-    covariance = restricted_inverse(information, rows.jacobian[rows.equal], c.free, units, 1e-7)
+    covariance = restricted_inverse(information, rows.jacobian[rows.equal], c.free, units, _SINGULAR)
     if covariance is None:
         return draws
-    values, vectors = np.linalg.eigh(covariance / np.outer(units, units))
-    root = (units * c.free)[:, None] * vectors * np.sqrt(np.where(values > 1e-12 * values.max(), values, 0.0))
+    root = (units * c.free)[:, None] * symmetric_root(covariance / np.outer(units, units), least=0.0)
     normal = fitted.x + random.standard_normal((_FEWEST_CANDIDATES + wanted, len(units))) @ root.T
     inside = normal[((c.lower <= normal) & (normal <= c.upper)).all(axis=1)]
     feasible = (x for x in inside if (stacked.values(x)[~rows.equal] >= 0).all())
     return random.permutation(np.vstack([draws, *islice(feasible, max(wanted, len(draws) // 2))]))
 
 
-class _Chart:
-    """Coordinates along the equality constraints, in which the draws have unit covariance."""
-
-    def __init__(self, fitted: Fitted, draws: Array) -> None:
-        self.fitted = fitted
-        self._stacked = Stacked(fitted.constraints, fitted.x)
-        self._moving = moving = np.ptp(draws, axis=0) > 1e-12 * np.abs(draws).max(axis=0)
-        self._origin = np.where(moving, fitted.x, draws[0])
-        units = np.diag(draws.std(axis=0))[:, moving]
-        rows = self._stacked.linearize(fitted.x)
-        equalities = rows.jacobian[rows.equal] @ units
-        equalities = equalities[equalities.any(axis=1)]
-        along = np.eye(moving.sum())
-        if equalities.size:
-            along = scipy.linalg.null_space(equalities / np.linalg.norm(equalities, axis=1, keepdims=True), 1e-8)
-        if len(draws) <= max(along.shape[1], 1):
-            reason = f"{len(draws)} resamples are too few to span the posterior of {len(fitted.x)} parameters"
-            raise Failure(Code.FUNCTION_FAILED, reason)
-        projection = np.linalg.pinv(units).T @ along
-        _, lengths, turn = np.linalg.svd((draws - draws.mean(axis=0)) @ projection, full_matrices=False)
-        lengths /= math.sqrt(len(draws))
-        lengths, turn = lengths[lengths > 1e-7], turn[lengths > 1e-7]
-        self.dimensions = len(lengths)
-        self._forward = projection @ turn.T / lengths
-        self._back = units @ along @ turn.T * lengths
-        self._correction = units @ np.linalg.pinv(rows.jacobian[rows.equal] @ units)
-        self._slack = 1e-9 * np.abs(rows.jacobian) @ (np.abs(fitted.x) + draws.std(axis=0))
-
-    def coordinates(self, draws: Array) -> Array:
-        return (draws - self._origin) @ self._forward
-
-    def point(self, coordinates: Array) -> Array | None:
-        """None if it breaks a constraint."""
-        x = self._origin + self._back @ coordinates
-        c = self.fitted.constraints
-        equal = self._stacked.equal
-        for _ in range(50):
-            if not ((c.lower <= x) & (x <= c.upper)).all():
-                return None
-            values = self._stacked.values(x)
-            if (np.abs(values) <= self._slack)[equal].all():
-                return x if (values >= -self._slack).all() else None
-            x = x - self._correction @ values[equal]
-        return None
-
-
-def _evaluate(chart: _Chart, prior: Callable[[Array], float] | None, candidates: Array) -> Array:
+def _evaluate(chart: Chart, prior: Callable[[Array], float] | None, candidates: Array) -> Array:
     """A row for each candidate: its parameters, and then its log posterior."""
     rows = np.full((len(candidates), len(chart.fitted.x) + 1), -np.inf)
     with np.errstate(all="ignore"):
@@ -155,14 +122,13 @@ def _evaluate(chart: _Chart, prior: Callable[[Array], float] | None, candidates:
     return rows
 
 
-def _propose(centres: Array, size: int, random: np.random.Generator) -> tuple[Array, Array]:
+def _propose(centres: Array, size: int, random: RandomState) -> tuple[Array, Array]:
     """Draws from a kernel estimate of the centres' density, and its logarithm at each, up to a constant."""
     mean = centres.mean(axis=0)
     dimensions = centres.shape[1]
-    values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(centres.T)))
-    root = vectors * np.sqrt(np.maximum(values, 1e-6 * values.max() + 1e-300))
+    root = symmetric_root(np.atleast_2d(np.cov(centres.T)), _LEAST_VARIANCE)
     kernels = np.linalg.solve(root, (centres[:_MOST_KERNELS] - mean).T).T
-    width = min(1.5 * len(kernels) ** (-1 / (dimensions + 4)), 0.95)
+    width = min(_BANDWIDTH * len(kernels) ** (-1 / (dimensions + 4)), _WIDEST_KERNEL)
     kernels *= math.sqrt(1 - width**2)  # so that smoothing adds little variance
     near = size - int(_WIDE_SHARE * size)
     points = np.vstack(
@@ -177,13 +143,13 @@ def _propose(centres: Array, size: int, random: np.random.Generator) -> tuple[Ar
     return mean + points @ root.T, density
 
 
-def _t_draws(count: int, dimensions: int, tails: int, random: np.random.Generator) -> Array:
+def _t_draws(count: int, dimensions: int, tails: int, random: RandomState) -> Array:
     return random.standard_normal((count, dimensions)) * np.sqrt(tails / random.chisquare(tails, (count, 1)))
 
 
 def _t_log_density(points: Array, scale: float, tails: int) -> Array:
     dimensions = points.shape[1]
-    power = (tails + points.shape[1]) / 2
+    power = (tails + dimensions) / 2
     constant = math.lgamma(power) - math.lgamma(tails / 2) - dimensions / 2 * math.log(tails * math.pi * scale**2)
     return constant - power * np.log1p((points**2).sum(axis=1) / (tails * scale**2))
 
@@ -196,11 +162,11 @@ def _flattened(logs: Array, least: float) -> Array:
     """The weights, raised to the highest power up to 1 at which they are worth `least` draws."""
     power = 1.0
     while _effective(weights := scipy.special.softmax(power * logs)) < least:
-        power *= 0.7
+        power *= _FLATTENING
     return weights
 
 
-def _choose(weights: Array, count: int, random: np.random.Generator) -> NDArray[np.intp]:
+def _choose(weights: Array, count: int, random: RandomState) -> NDArray[np.intp]:
     """Systematic resampling, in a random order."""
     totals = np.cumsum(weights)
     return random.permutation(np.searchsorted(totals, (np.arange(count) + random.random()) / count * totals[-1]))

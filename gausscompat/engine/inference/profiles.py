@@ -21,6 +21,18 @@ from gausscompat.engine.solver.solution import Solution, Stop
 _HORIZON = 50.0  # in standard errors: how far off a boundary is looked for
 _BETTER = 0.01  # the least gain in deviance that counts
 _HALVINGS = 3  # how often a fit that fails is approached by a shorter step
+# A fit along a profile starts near its solution. One that takes longer than this is where the constraints end, as at
+# a disc's extreme point: one point is feasible, no multiplier exists, and a run could go on for ever.
+_ITERATIONS = 100
+_ITERATIONS_EACH = 5  # more, for each parameter
+_QUADRATIC = Settings(tolerance=1e-8, max_iterations=200)
+_LOOSE = 1e-7  # the stiffness of the other parameters, while one is pulled to its edge
+_SAME_PLACE = 1e-7  # in standard errors
+_UNHINDERED = 0.9  # of the horizon
+_APART = 1e-3  # in standard errors: two points that give a trend
+_SINGULAR = 1e-7  # an eigenvalue of the scaled information
+_GUESSED_ERROR = 0.1  # of a parameter's size, if there is no curvature to go by
+_LEAST_SIZE = 0.01
 
 
 @dataclass
@@ -78,7 +90,7 @@ def quadratic(centre: Array, precision: Array, constraints: Constraints) -> Fitt
         lambda x: (precision @ (centre - x))[None],
         lambda x: -precision,
     )
-    return Fitted(model, centre, constraints, Settings(tolerance=1e-8, max_iterations=200))
+    return Fitted(model, centre, constraints, replace(_QUADRATIC))
 
 
 class Point(NamedTuple):
@@ -134,15 +146,16 @@ class Profile:
         if bound == self.estimate or not (c.linear_equal or c.linear_above or c.nonlinear_equal or c.nonlinear_above):
             return bound
         target = self.fitted.x.copy()
-        stiffness = 1e-7 / self.spreads**2
+        stiffness = _LOOSE / self.spreads**2
         target[self.index] += side * _HORIZON * spread
         stiffness[self.index] = spread**-2
         solution = replace(quadratic(target, np.diag(stiffness), c), x=self.fitted.x).solve()
         reached = float(solution.x[self.index])
         distance = side * (reached - self.estimate) / spread
-        if solution.code is not Code.CONVERGED or distance > 0.9 * _HORIZON or abs(reached - bound) < 1e-7 * spread:
+        is_at_bound = abs(reached - bound) < _SAME_PLACE * spread
+        if solution.code is not Code.CONVERGED or distance > _UNHINDERED * _HORIZON or is_at_bound:
             return bound
-        return reached if distance > 1e-7 else self.estimate
+        return reached if distance > _SAME_PLACE else self.estimate
 
     def _nearest(self, value: float) -> list[Array]:
         solved = [known for known, point in self._points.items() if point.code is Code.CONVERGED]
@@ -150,7 +163,7 @@ class Profile:
 
     def _trend(self, near: list[Array]) -> Array:
         change = near[-1] - near[0]
-        apart = abs(change[self.index]) > 1e-3 * self.spreads[self.index]
+        apart = abs(change[self.index]) > _APART * self.spreads[self.index]
         return change / change[self.index] if apart else np.zeros(len(change))
 
     def _fit(self, value: float, start: Array) -> Point:
@@ -158,7 +171,9 @@ class Profile:
         lower, upper = fitted.constraints.lower.copy(), fitted.constraints.upper.copy()
         lower[self.index] = upper[self.index] = value
         held = replace(fitted.constraints, lower=lower, upper=upper)
-        solution = replace(fitted, x=np.clip(start, lower, upper), constraints=held).solve()
+        most = min(fitted.settings.max_iterations, _ITERATIONS + _ITERATIONS_EACH * len(start))
+        settings = replace(fitted.settings, max_iterations=most)
+        solution = replace(fitted, x=np.clip(start, lower, upper), constraints=held, settings=settings).solve()
         if solution.code is not Code.CONVERGED:
             return Point(np.full(len(start), np.nan), math.nan, solution.code)
         return Point(solution.x, 2 * (self._top + solution.value * fitted.observations), solution.code)
@@ -174,11 +189,17 @@ def rough_errors(fitted: Fitted, covariance: Array | None = None) -> Array:
         with np.errstate(all="ignore"):
             units = np.abs(information.diagonal()) ** -0.5
             scaled = information * np.outer(units, units)
-            is_definite = np.isfinite(scaled).all() and (np.linalg.eigvalsh(scaled) > 1e-7).all()
+            is_definite = np.isfinite(scaled).all() and (np.linalg.eigvalsh(scaled) > _SINGULAR).all()
             found[free] = units**2 * (np.linalg.inv(scaled).diagonal() if is_definite else 1.0)
         variances = np.where(variances > 0, variances, found)
     usable = np.isfinite(variances) & (variances > 0)
-    return np.sqrt(np.where(usable, variances, 0.01 * np.maximum(fitted.x**2, 1e-4)))
+    return np.sqrt(np.where(usable, variances, (_GUESSED_ERROR * np.maximum(np.abs(fitted.x), _LEAST_SIZE)) ** 2))
+
+
+def ranges(fitted: Fitted, spreads: Array) -> Array:
+    """A row for each parameter: the least and the greatest values that the constraints allow it."""
+    positive = np.where(spreads > 0, spreads, 1.0)
+    return np.array([Profile(fitted, index, positive).edges for index in range(len(fitted.x))])
 
 
 class Trace(NamedTuple):
