@@ -103,6 +103,12 @@ def test_a_saved_dataframe_comes_back(shop, table, suffix):
         assert shop["e"].columns == shop["d"].columns
 
 
+def test_a_matrix_file_keeps_the_numbers_with_a_note(shop):
+    shop.run("save d; load e = d;")
+    assert shop.value("e == d") == 1
+    assert "without its names and labels" in shop.notes
+
+
 def test_a_gdat_file_holds_many_labels(gauss):
     pytest.importorskip("h5py")
     gauss.run('d = asDF("a rather long label " $+ ntos(seqa(1, 1, 9000))); call saved(d, "d.gdat");')

@@ -122,6 +122,8 @@ def test_printing(shop):
         ('strtof(asdf("10"$|"9", "n"))', ["n", "10", "9"]),
         ('intrsect(d[.,3], asdf("Cy"$|"Zoe"))', ["buyer", "Cy"]),
         ('timeDeltaPosix(d[1,1], 2, "months")', ["day", "1970-03-01"]),
+        ('where(1|0, d[1:2,2], "other")', ["X1", "large", "other"]),
+        ('where(0|1, d[1:2,1], "1999")', ["day", "1999-01-01", "1970-02-01"]),
         ("submat(d, 2, 3|4)", ["buyer price", "Ann 2"]),
     ],
 )

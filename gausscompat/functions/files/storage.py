@@ -15,6 +15,8 @@ from gausscompat.functions.files.containers import is_container, read_value, wri
 from gausscompat.functions.matrix.matrices import reshape
 from gausscompat.functions.matrix.missing import EMPTY_CODE
 from gausscompat.runtime.effects import Effect
+from gausscompat.runtime.frames.dataframe import Dataframe
+from gausscompat.runtime.frames.forms import Framed
 from gausscompat.runtime.paths import is_rooted, last_part, with_extension
 from gausscompat.runtime.registry import builtin, command, registry
 from gausscompat.runtime.sparse import Sparse
@@ -146,12 +148,14 @@ def _write(ws: Workspace, name: str, x: Value) -> None:
     elif type(x) is Sparse:
         write_value(_destination(ws, name, ".fmt"), x)
     else:
+        if type(x) is Dataframe:
+            ws.note(f'{name} is saved without its names and labels; saved(x, "{name}.gdat") keeps them')
         matrix = x if type(x) is NdArray else as_matrix(x)
         write_matrix(_destination(ws, name, ".fmt"), matrix)
 
 
 @command("save")
-def save(ws: Workspace, name: str, x: Value) -> None:
+def save(ws: Workspace, name: str, x: Framed) -> None:
     """`save name = x`."""
     _write(ws, ws.state(StickyPaths).apply("save", name), x)
 

@@ -144,6 +144,19 @@ def _reclassified(call: Call, x: Value, old: Value, new: Value) -> Value:
     return call(x, old, _spelt(new))
 
 
+@for_dataframes("where")
+def _either(call: Call, mask: Value, a: Value, b: Value) -> Value:
+    """A choice between labels, or between labels and text, is made by their text. One between dates is a date."""
+    if is_wording(a) and is_wording(b):
+        result = call(mask, _spelt(a), _spelt(b))
+        return result if is_text(a) and is_text(b) else text_frame(result)
+    for dates in (a, b):
+        if type(dates) is Dataframe and [column.kind for column in dates.columns] == [Kind.DATE]:
+            a, b = (to_value(dates.columns[0].encoded([x])[1]) if type(x) is str else x for x in (a, b))
+            return dates.holding(call(mask, a, b))
+    return call(mask, a, b)
+
+
 @for_dataframes("between")
 def _between(call: Call, x: Value, low: Value, high: Value, ends: Value = "both") -> Value:
     """The limits may be dates or labels."""
