@@ -110,6 +110,19 @@ def test_olsmt_by_groups_with_weights_from_a_file(gauss, data, check):
     check("o[2].b ~ o[2].stderr", np.column_stack([fit.params, fit.bse]))
 
 
+def test_wald_tests(gauss, data, check):
+    fit = smf.ols("y ~ g + a", data).fit()
+    weights = np.array([[0, 2, -1, 0], [0, 0, 0, 1]])
+    wanted = fit.f_test((weights, [0, 1]))
+    gauss.run('r = "2*g: mid - g: high"$|"a"; o = olsmt(d, "y ~ g + a"); l = glm(d, "y ~ g + a", "normal");')
+    gauss.run('gc.vceType = "unadj"; m = gmmFitIV(d, "y ~ g + a", gc); m.covPar = m.covPar * 120/116;')
+    for given in ("o, r, 0|1", "l, r, 0|1", "m, r, 0|1", 'o.vc, o.b, "2*X2-X3"$|"X4", 0|1, 116'):
+        gauss.run(f"{{ f, p }} = waldTest({given});")
+        check("f ~ p", [wanted.fvalue, wanted.pvalue])
+    assert f"F(4, 116): {fit.f_test(np.eye(4)).fvalue:.4f}" in gauss.run("call waldTest(o);")
+    assert "of the coefficients CONSTANT, g: mid" in gauss.error('call waldTest(o, "b");')
+
+
 def test_the_names_of_a_regression(gauss, data):
     for call in ('olsmt(d, "y ~ a + g")', 'olsmt(d, "y", "a"$|"g")', 'olsmt("", d[.,"y"], d[.,"a" "g"])'):
         gauss.run(f"o = {call};")

@@ -49,6 +49,7 @@ from gausscompat.runtime.values import (
     is_missing,
     is_unset,
     size_text,
+    string_array,
     to_value,
 )
 from gausscompat.runtime.workspace import Workspace
@@ -86,7 +87,7 @@ _CONTROL = control_struct(
     bounds=np.array([[-_NO_BOUND, _NO_BOUND]]),
 )
 _RESULTS = "parEst paramEst wFinal covPar fct hessian gradient numParms numParams numMoments numObs numInstruments"
-struct("gmmOut", dict.fromkeys([*_RESULTS.split(), "JStat", "df"], "matrix"))
+struct("gmmOut", dict.fromkeys([*_RESULTS.split(), "JStat", "df"], "matrix") | {"varNames": "string array"})
 
 Settings = dict[str, Value]
 
@@ -201,6 +202,7 @@ def _finished(
         numInstruments=len(instruments),
         JStat=fit.j,
         df=freedom,
+        varNames=string_array(names),
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -43,7 +44,7 @@ class Column:
         return self.kind is Kind.CATEGORY or self.kind is Kind.STRING
 
     def named(self, name: str) -> Column:
-        return replace(self, name=name)
+        return Column(name, self.kind, self.labels, self.date_format)
 
     def as_number(self) -> Column:
         return self if self.kind is Kind.NUMBER else Column(self.name)
@@ -118,8 +119,9 @@ def default_name(position: int) -> str:
     return f"X{position + 1}"
 
 
-def numbered(count: int, start: int = 0) -> list[Column]:
-    return [Column(default_name(position)) for position in range(start, start + count)]
+@lru_cache(maxsize=256)
+def numbered(count: int, start: int = 0) -> tuple[Column, ...]:
+    return tuple(Column(default_name(position)) for position in range(start, start + count))
 
 
 def with_distinct_names(columns: Sequence[Column]) -> Sequence[Column]:

@@ -77,6 +77,8 @@ def _chosen(index: Helper, position: Any, count: int) -> list[int]:
     """The places, from 0, that one index selects among so many."""
     if type(position) is float and 1.0 <= position < count + 1:
         return [int(position) - 1]
+    if type(position) is range and position and 1 <= position[0] <= position[-1] <= count:
+        return [place - 1 for place in position]
     places = index(np.arange(float(count)).reshape(1, -1), ..., position)
     return np.ravel(places).astype(int).tolist()
 
