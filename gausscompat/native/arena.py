@@ -35,6 +35,7 @@ class Header(IntEnum):
     ATTEMPTED = auto()  # SAVED, with the step that was undone
     WORK = auto()  # the elements worked on in bulk
     COPIED = auto()  # those that were copied where the ordinary path would share them
+    HELD_FOR = auto()  # 0, or 1 more than the polls for which the step has held back what it prints
     TAKEN = auto()  # of the heap
 
 

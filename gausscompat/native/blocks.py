@@ -91,7 +91,7 @@ class Cells:
         self.cells = cells
         self._code = cells[0].code
         self._gap = self._code.gap()
-        self._frame = self._code.frame
+        self._function = self._code.function
         self._block: Block | None = None
 
     def at(self, i: Size, j: Size) -> Real:
@@ -110,7 +110,7 @@ class Cells:
 
     def in_memory(self) -> Block:
         if not self._block:
-            with self._code.writing(self._gap, self._frame):
+            with self._code.writing(self._gap, self._function):
                 self._block = dense(self.rows, self.cols, self._code.array(self.cells))
         return self._block
 

@@ -2,7 +2,8 @@
 
 A step that gives up is done again by the ordinary path, so a call-back must leave nothing behind. Built-ins with
 other effects are not called back. The trap flag and the determinant are passed like arguments, and random numbers
-are drawn from a look-ahead of the stream, which is advanced only for the steps that finish.
+are drawn from a look-ahead of the stream, which is advanced only for the steps that finish. What a step prints is
+held back until it has finished.
 
 The exchange takes place in the arena's call-back record: the fields of `_Field`, and then three words for each
 argument or result. The shapes of results are predicted from a profile, and checked here.
@@ -11,8 +12,11 @@ argument or result. The shapes of results are predicted from a profile, and chec
 from __future__ import annotations
 
 import struct
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from enum import IntEnum, auto
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -36,6 +40,8 @@ CALLED_BACK = "a call-back fails"  # `Answerer.failure` then says why
 MISPREDICTED = "a built-in returns a matrix of another size"
 
 _ALLOWED = Effect.CLOCK | Effect.RANDOM | Effect.SETS_DETL | Effect.READS_SETTINGS
+_PRINT = -1  # in place of a site's number: the step has finished, so print what it has held back
+_MOST_HELD = 1 << 16  # numbers that one step may print
 _MOST_LOOKAHEAD = 1 << 16  # numbers, after which the finished steps' draws are taken from the stream
 _RESULT = struct.Struct("3q")
 _INTEGER = struct.Struct("q")
@@ -54,6 +60,7 @@ class _Field(IntEnum):
 _MOST_VALUES = (BUFFERS - CALLBACK - _Field.VALUES) // 3
 
 
+@cache
 def effects_allowed(helper: str) -> Effect | None:
     """A helper's effects, if it can be called back."""
     if helper == Ws.DIVIDE:
@@ -77,6 +84,7 @@ class Site:
     sources: list[Source | None]
     profile: Profile
     predicted: list[list[Side | None]]
+    options: dict[str, Any] | None = None  # of a print
     results: Any = None  # kept alive here, as compiled code reads them where they lie
 
 
@@ -98,15 +106,27 @@ def call_back(
         if value is not None:
             (record + int(place)).store(value)
     sites.append(site)
-    answer = code.invoke("py.PyObject_CallNoArgs", Pointer, code.parameter(Pointer, "%answerer"))
-    code.guard(answer.is_set(), CALLED_BACK)
-    code.invoke("py.Py_DecRef", None, answer)
-    code.guard(same((record + _Field.HAS_SUCCEEDED).load(Int), 1), CALLED_BACK)
+    _ask(code)
     if Effect.RANDOM in site.effects:
         code.drawn.set((record + _Field.DRAWN).load(Real).truncated())
         code.drawn_from_lcg.set((record + _Field.DRAWN_FROM_LCG).load(Real).truncated())
     results = [_result(code, record + (_Field.VALUES + 3 * n), site, n, operands) for n in range(len(site.predicted))]
     return results, None if determinant is None else (record + _Field.DETERMINANT).load(Real)
+
+
+def print_held(code: Builder) -> None:
+    """Write what follows a finished step."""
+    with code.when((code.arena + Header.HELD_FOR).load(Int) > 0):
+        (code.arena + Header.HELD_FOR).store(0)
+        (code.arena + (CALLBACK + _Field.SITE)).store(float(_PRINT))
+        _ask(code)
+
+
+def _ask(code: Builder) -> None:
+    answer = code.invoke("py.PyObject_CallNoArgs", Pointer, code.parameter(Pointer, "%answerer"))
+    code.guard(answer.is_set(), CALLED_BACK)
+    code.invoke("py.Py_DecRef", None, answer)
+    code.guard(same((code.arena + (CALLBACK + _Field.HAS_SUCCEEDED)).load(Int), 1), CALLED_BACK)
 
 
 def predictions(profile: Profile, count: int, operands: list[Any]) -> list[list[Side | None]]:
@@ -164,11 +184,24 @@ class Answerer:
         self._arena = arena
         self.variables: Any = None
         self.failure = ""
+        self._held: list[Callable[[], None]] = []
+        self._held_numbers = 0
 
     def __call__(self) -> None:
+        number = int(self._arena.words.item(CALLBACK))
+        self.failure = self._print() if number == _PRINT else self._answer(self._sites[number], self._functions[number])
+        _INTEGER.pack_into(self._arena.bytes, WORD * (CALLBACK + _Field.HAS_SUCCEEDED), not self.failure)
+
+    def release(self) -> None:
+        self.variables = None
+        self._held.clear()
+        self._held_numbers = 0
+        for site in self._sites:
+            site.results = None
+
+    def _answer(self, site: Site, function: Any) -> str:
+        """Why the call has failed; empty if it has not."""
         words = self._arena.words
-        number = int(words.item(CALLBACK))
-        site = self._sites[number]
         fields = words[CALLBACK : CALLBACK + _Field.VALUES + 3 * len(site.sources)].tolist()
         args = []
         at = _Field.VALUES.value
@@ -181,20 +214,34 @@ class Answerer:
                 rows, cols, start = map(int, fields[at : at + 3])
                 args.append(collapse(words[start : start + rows * cols].reshape(rows, cols)))
             at += 3
+        if site.options is not None:
+            return self._hold(function, args, site.options)
         try:
-            function = self._functions[number]
-            results = spread(self._with_effects(site, function, args, fields) if site.effects else function(*args))
-            self.failure = self._deliver(site, args, results)
+            results = self._with_effects(site, function, args, fields) if site.effects else function(*args)
         except _TooFarAhead:
-            self.failure = DRAWS
+            return DRAWS
         except Exception:  # the ordinary path will meet it again, and explain it
-            self.failure = f"{parts_of(site.helper)[1]} fails"
-        _INTEGER.pack_into(self._arena.bytes, WORD * (CALLBACK + _Field.HAS_SUCCEEDED), not self.failure)
+            return f"{parts_of(site.helper)[1]} fails"
+        return self._deliver(site, args, spread(results))
 
-    def release(self) -> None:
-        self.variables = None
-        for site in self._sites:
-            site.results = None
+    def _hold(self, function: Any, items: list[Value], options: dict[str, Any]) -> str:
+        if not all(is_plain(item) or type(item) is str for item in items):
+            return "it prints what is neither a real matrix nor a string"
+        self._held_numbers += 1 + sum(getattr(item, "size", 1) for item in items)
+        if self._held_numbers > _MOST_HELD:
+            return "it prints much in one step"
+        self._held.append(partial(function, *map(copy, items), **options))
+        if len(self._held) == 1:
+            _INTEGER.pack_into(self._arena.bytes, WORD * Header.HELD_FOR, 1)
+        return ""
+
+    def _print(self) -> str:
+        held = self._held
+        self._held = []
+        self._held_numbers = 0
+        for show in held:
+            show()
+        return ""
 
     def _deliver(self, site: Site, args: list[Value], results: tuple[Value, ...]) -> str:
         """Write the results into the record, or say why not."""

@@ -20,7 +20,7 @@ from gausscompat.native.ir import UNROLLED, Deferred, Unsupported
 from gausscompat.native.linear import FACTORISATIONS
 from gausscompat.native.operands import Real
 from gausscompat.native.operators import OPERATORS, quotient
-from gausscompat.native.profiles import Profiles
+from gausscompat.native.profiles import Profile, Profiles
 from gausscompat.native.scope import Scope
 from gausscompat.native.structs import Record, Structs
 from gausscompat.native.trees import calls_procedure
@@ -52,7 +52,7 @@ _COSTS = {
 _SOLVING_NS = 12_000
 _CALLBACK_NS = 4000  # what a call-back costs beyond the built-in
 _TAKING_EMPTY = (Op.STACK, Op.BESIDE, *libs("rows cols"))
-_DESCRIPTIONS = {Ws.PRINT: "it prints", Ws.SHOW: "it prints", Op.FAIL: "it raises an error"}
+_DESCRIPTIONS = {Op.CHARACTERS: "it prints character elements", Op.FAIL: "it raises an error"}
 
 
 def values_of(result: Result) -> list[Any]:
@@ -198,8 +198,8 @@ class Expressions:
                 return self._counted(count, value)
             case Op.RETURNING, _:
                 return found[0] if len(found := self.results(args)) == 1 else tuple(found)
-            case Ws.SHOW, [ast.Starred()] if not self.results(args):
-                return ()
+            case Ws.PRINT | Ws.SHOW, _:
+                return self._print(node, helper)
             case _, [] if helper == lib("detl"):
                 return self.scope.read(DETERMINANT)
             case _, [mask] if helper == lib("trapchk"):
@@ -267,6 +267,16 @@ class Expressions:
         self.code.overhead -= _CALLBACK_NS
         return results[0] if len(results) == 1 else tuple(results)
 
+    def _print(self, node: ast.Call, helper: str) -> Result:
+        items: list[Any] = self.results(node.args)
+        if items or helper == Ws.PRINT:
+            sources = [x if isinstance(x, Source) else self.scope.source_of(self.numeric(x)) for x in items]
+            options = {str(keyword.arg): ast.literal_eval(keyword.value) for keyword in node.keywords}
+            site = Site(helper, Effect.NONE, sources, Profile(), [], options)
+            callbacks.call_back(self.code, self.sites, site, items, None, None)
+            self.code.overhead -= 2 * _CALLBACK_NS
+        return ()
+
     def _number(self, name: str) -> Real:
         return self.numeric(self.scope.read(name)).at(0, 0)
 
@@ -305,5 +315,6 @@ class Expressions:
         return found if callable(found) else self.scope.variables.procedure(found)
 
 
+@cache
 def _operation(name: str) -> Any:
     return OPERATORS.get(name) or FUNCTIONS.get(name) or FACTORISATIONS.get(name)

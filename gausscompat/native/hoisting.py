@@ -10,12 +10,13 @@ from __future__ import annotations
 import ast
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from gausscompat.lowered.helpers import Op
 from gausscompat.lowered.marks import plain
 from gausscompat.lowered.nodes import helper_of
-from gausscompat.native.blocks import Block, Cells, Formula
+from gausscompat.native.blocks import Block, Cells, Formula, Matrix
 from gausscompat.native.callbacks import effects_allowed
 from gausscompat.native.operands import Flag, Operand, Register
 from gausscompat.native.scope import Scope
@@ -53,13 +54,13 @@ class Hoister:
         """What `write` gives for a node, carried out no more often than need be."""
         scope = self._scope
         code = self._code
-        depth = max(self.depth(node), scope.least_depth)
-        if depth >= (scope.depth if self._within is None else self._within):
+        here = scope.depth if self._within is None else self._within
+        if here <= scope.least_depth or (depth := max(self.depth(node), scope.least_depth)) >= here:
             return write()
         skip = code.gap()
         start = code.clock
         calls = code.calls
-        reads = scope.reads_of_determinant
+        uses = len(scope.uses)
         determinant = scope.slots.get(scope.key(DETERMINANT))
         outer = self._within
         self._within = depth
@@ -68,7 +69,7 @@ class Hoister:
         finally:
             self._within = outer
         is_costly = code.calls > calls or (isinstance(x, Formula) and x.weight >= _LIGHTEST_HOISTED)
-        if not is_costly or not isinstance(x, Block | Cells | Formula) or scope.reads_of_determinant > reads:
+        if not is_costly or not isinstance(x, Matrix) or (scope.key(DETERMINANT), False) in scope.uses[uses:]:
             return x
         if not isinstance(x, Cells) and not (isinstance(x, Block) and x.buffer and x.buffer.birth > start):
             x = code.copy(x)
@@ -109,6 +110,7 @@ def _like(old: Any, new: Any) -> Any:
     return new
 
 
+@cache
 def _is_repeatable(helper: str) -> bool:
     """Whether a helper's result depends on its arguments alone."""
     if helper in _WITHOUT_EFFECT:

@@ -9,10 +9,10 @@ from __future__ import annotations
 import re
 import struct
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from hashlib import sha256
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from gausscompat.native.guesses import Guess
 from gausscompat.native.operands import Flag, Int, Operand, Pointer, Real, Register, Size, Truth, sample
@@ -25,6 +25,7 @@ UNROLLED = 16  # the most steps, or elements, that are written out one by one
 _INTRINSICS = {"fabs", "sqrt", "floor", "ceil", "trunc", "copysign"}
 _PURE = "nounwind willreturn memory(none)"
 _LOCAL_NAME = re.compile(r"%(\w+)|^(\w+):", re.MULTILINE)
+_DEFINED_NAME = re.compile(r"^%?(\w+)(?: =|:)", re.MULTILINE)
 _METADATA = [
     '!0 = !{!"branch_weights", i32 2000, i32 1}',
     # Interleaving and unrolling a vectorised loop would double the time to compile it, for little gain.
@@ -65,22 +66,42 @@ def _flattened(lines: Lines) -> Iterator[str]:
             yield from _flattened(line)
 
 
+class _Function:
+    """One that is being written."""
+
+    def __init__(self, is_loop: bool = False) -> None:
+        self.is_loop = is_loop
+        self.stack: Lines = []
+        self.body: Lines = []
+        self.exits: dict[Hashable, str] = {}  # why it may give up, with the label for each
+        self.status: Register[Int] | None = None  # what a subroutine returned
+        self.unplaced: set[str] = set()  # labels, which an `Unsupported` can leave behind
+
+    def text(self, entry: Lines) -> str:
+        lines = [*_flattened([self.stack, entry, self.body]), "unreachable"]
+        return "\n".join(lines + [f"{label}: unreachable" for label in sorted(self.unplaced)])
+
+
+class Subroutine(NamedTuple):
+    """A function that is outlined from the main one. Beyond its own parameters it takes the `free` values."""
+
+    name: str
+    returns: type[Operand] | None
+    free: list[str]
+
+
 class Code:
-    """One function, with the loops that are outlined from it."""
+    """One function, with those that are outlined from it."""
 
     def __init__(self) -> None:
-        self.entry: Lines = []  # runs once, before all else
-        self.exits: dict[Hashable, str] = {}  # why the code may give up, with the label for each
-        self.size = 0  # in instructions, less those that are outlined
+        self.size = 0  # in instructions, less those of outlined loops
         self.clock = 0  # counts all that is written, so that it tells which of two things came first
         self.calls = 0  # of functions that take more than an instruction or two
         self.declarations: dict[str, str] = {}
         self.units: dict[str, Unit] = {}
-        self._stack: Lines = []
-        self._lines: Lines = []
-        self._body = self._lines
-        self._main_stack = self._stack
-        self._unplaced: set[str] = set()
+        self.function = self._main = _Function()
+        self._entry: Lines = []
+        self._lines = self.function.body
         self._types: dict[str, str] = {}
         self._outlined: dict[str, str] = {}
 
@@ -96,7 +117,10 @@ class Code:
         self.write(f"{name} = {instruction}")
         return self.parameter(kind, name)
 
-    def parameter(self, kind: type[_O], name: str) -> _O:
+    def parameter(self, kind: type[_O], name: str = "") -> _O:
+        if not name:
+            self.clock += 1
+            name = f"%p{self.clock}"
         self._types[name] = kind.TYPE
         return kind(self, name)
 
@@ -137,7 +161,7 @@ class Code:
 
     def local(self, words: int, zeroed: type[Operand] | None = None) -> Pointer:
         """Room on the stack, for numbers or for one value that starts as zero."""
-        with self.writing(self._stack):
+        with self.writing(self.function.stack):
             address = self.emit(Pointer, f"alloca {zeroed.TYPE if zeroed else f'[{words} x double]'}")
             if zeroed:
                 address.store(zeroed(self, "zeroinitializer"))
@@ -204,44 +228,53 @@ class Code:
         Only a `vectorised` one goes through LLVM's whole optimiser. A body has no guards, and what it writes to
         memory is not also reached through another of its pointers.
         """
-        if self._stack is not self._main_stack:
+        if self.function.is_loop:
             return body()
-        outer = (self._stack, self._lines, self.size)
-        self._stack, self._lines = [], []
-        try:
+        size = self.size
+        with self.apart(is_loop=True) as loop:
             result = body()
-            self.write("ret void" if result is None else f"ret {self.operand(result)}")
-            text = "\n".join(_flattened([self._stack, self._lines]))
-        finally:
-            self._stack, self._lines, self.size = outer
+            self.finish(result)
+        self.size = size
         returns = None if result is None else type(self.operand(result))
-        name, free = self._define(text, returns, vectorised)
-        arguments = [_Typed(self._types[each], each) for each in free]
-        if vectorised:
-            return self.invoke(name, returns, *arguments)
-        return self.call_at(f"@{name}", returns, *arguments)
+        return self.enter(self.define(loop, returns, [], vectorised))
 
-    def _define(self, text: str, returns: type[Operand] | None, vectorised: bool) -> tuple[str, list[str]]:
-        """The name of a function with this body, and the values that it takes."""
-        numbers: dict[str, str] = {}
+    @contextmanager
+    def apart(self, is_loop: bool = False) -> Iterator[_Function]:
+        """Write another function, for `define`."""
+        function = _Function(is_loop)
+        with self.writing(function.body, function):
+            yield function
+
+    def define(
+        self, function: _Function, returns: type[Operand] | None, own: list[Operand], vectorised: bool = False
+    ) -> Subroutine:
+        """Name a function after its text, in which values are renumbered so that like functions are one."""
+        numbers = {parameter.text[1:]: f"n{n}" for n, parameter in enumerate(own)}
 
         def renumbered(match: re.Match[str]) -> str:
             name = numbers.setdefault(match[1] or match[2], f"n{len(numbers)}")
             return f"%{name}" if match[1] else f"{name}:"
 
-        defined = set(re.findall(r"^%?(\w+)(?: =|:)", text, re.MULTILINE))
+        text = function.text([])
+        defined = set(_DEFINED_NAME.findall(text))
         text = _LOCAL_NAME.sub(renumbered, text)
-        free = [f"%{name}" for name in numbers if name not in defined]
-        kinds = [self._types[name].replace("ptr", "ptr noalias") for name in free]
-        parameters = ", ".join(f"{kind} %{numbers[name[1:]]}" for kind, name in zip(kinds, free, strict=True))
+        taken = [f"%{name}" for name in numbers if name not in defined]
+        pointer = "ptr noalias" if function.is_loop else "ptr"
+        parameters = ", ".join(f"{self._types[name].replace('ptr', pointer)} %{numbers[name[1:]]}" for name in taken)
         rest = f"({parameters}) nounwind {{\n{text}\n}}"
-        name = f"loop.{digest(rest + str(vectorised))}"
+        name = f"{'loop' if function.is_loop else 'procedure'}.{digest(rest + str(vectorised))}"
         result = returns.TYPE if returns else "void"
         if vectorised:
             self.units[name] = self._unit(name, [f"define {result} @{name}{rest}"], is_vectorised=True)
         else:
             self._outlined[name] = f"define internal {result} @{name}{rest}"
-        return name, free
+        return Subroutine(name, returns, taken[len(own) :])
+
+    def enter(self, subroutine: Subroutine, *args: Any) -> Any:
+        arguments = [*map(self.operand, args), *(_Typed(self._types[name], name) for name in subroutine.free)]
+        if subroutine.name in self.units:
+            return self.invoke(subroutine.name, subroutine.returns, *arguments)
+        return self.call_at(f"@{subroutine.name}", subroutine.returns, *arguments)
 
     # Order
 
@@ -251,28 +284,27 @@ class Code:
         self._lines.append(later)
         return later
 
-    @property
-    def frame(self) -> Lines:
-        """Where the stack of the function that is being written is laid out."""
-        return self._stack
-
     @contextmanager
-    def writing(self, lines: Lines, frame: Lines | None = None) -> Iterator[None]:
-        outer = (self._lines, self._stack)
+    def writing(self, lines: Lines, function: _Function | None = None) -> Iterator[None]:
+        outer = (self._lines, self.function)
         self._lines = lines
-        self._stack = self._stack if frame is None else frame
+        self.function = function or self.function
         try:
             yield
         finally:
-            self._lines, self._stack = outer
+            self._lines, self.function = outer
+
+    def at_entry(self) -> AbstractContextManager[None]:
+        """Write what runs once, before all else."""
+        return self.writing(self._entry, self._main)
 
     def label(self) -> str:
         self.clock += 1
-        self._unplaced.add(name := f"b{self.clock}")
+        self.function.unplaced.add(name := f"b{self.clock}")
         return name
 
     def begin(self, label: str) -> None:
-        self._unplaced.discard(label)
+        self.function.unplaced.discard(label)
         self._lines.append(f"{label}:")
 
     def jump(self, label: str) -> None:
@@ -287,15 +319,16 @@ class Code:
         if test is False:
             raise Unsupported(str(reason))
         if test is not True:
-            assert self._stack is self._main_stack, "an outlined loop has no guards"
+            assert not self.function.is_loop, "an outlined loop has no guards"
             self.branch(test, onward := self.label(), self.exit(reason), likely=True)
             self.begin(onward)
 
     def exit(self, reason: Hashable) -> str:
         """The label at which the code gives up for this reason."""
-        if reason not in self.exits:
-            self.exits[reason] = self.label()
-        return self.exits[reason]
+        exits = self.function.exits
+        if reason not in exits:
+            exits[reason] = self.label()
+        return exits[reason]
 
     @contextmanager
     def when(self, test: Truth, rarely: bool = False) -> Iterator[None]:
@@ -342,9 +375,7 @@ class Code:
 
     def unit(self, returns: str, name: str | None, parameters: str, is_vectorised: bool = False) -> Unit:
         """The module. Without a `name`, the function is named after its text."""
-        lines = [*_flattened([self._stack, self.entry, self._body]), "unreachable"]
-        lines += [f"{label}: unreachable" for label in sorted(self._unplaced)]
-        rest = f"({parameters}) nounwind {{\n" + "\n".join(lines) + "\n}"
+        rest = f"({parameters}) nounwind {{\n{self._main.text(self._entry)}\n}}"
         name = name or f"run.{digest(rest)}"
         return self._unit(name, [f"define {returns} @{name}{rest}", *self._outlined.values()], is_vectorised)
 

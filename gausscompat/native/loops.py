@@ -41,7 +41,7 @@ _SHARE_OF_PRICE = 0.25  # less than the half that is best for one run, as later 
 
 # Estimates, in nanoseconds
 _FIRST_TRANSLATION_NS = 30e6  # with the import of the translator
-_TRANSLATION_NS = 10e6
+_TRANSLATION_NS = 5e6
 _ALLOWANCE_NS = 1e6
 _MOST_CREDIT_NS = 1e8
 
@@ -188,8 +188,9 @@ class HotSpot:
         accelerator = self._accelerator
         if accelerator.eager or self._draft or self._compilations:
             return False
-        price = _TRANSLATION_NS if accelerator.has_translated else _FIRST_TRANSLATION_NS
-        due = price / RoughCost(variables, accelerator.procedures).of_step(self._loop) - self._ordinary_steps
+        cost = RoughCost(self._loop, variables, accelerator.procedures)
+        price = cost.translation_ns + (_TRANSLATION_NS if accelerator.has_translated else _FIRST_TRANSLATION_NS)
+        due = price / cost.step_ns - self._ordinary_steps
         if due > steps_left:
             self._pause(due)
         return due > steps_left

@@ -27,6 +27,7 @@ from gausscompat.native.operands import Int, Pointer, Real, Register, Size, Trut
 SHAPE = "a size is not as expected"
 MEMORY = "its working memory is full"
 DRAWS = "its random numbers have run out"
+_PASSED_ON = "a subroutine has given up"
 
 LONGEST = 1 << 30  # of a side, so that no product of two overflows
 NARROW = 8  # a side of known length up to this is unrolled within the loop over the other
@@ -59,6 +60,9 @@ class Builder(Code):
         self.site: Hashable = None  # the operation that is being translated
         self.pinned: set[Any] = set()  # the inputs whose values were guessed to stay as they are
         self.overhead = 0.0  # what the code so far saves over the ordinary path, in nanoseconds
+        self.weighted = 0.0  # the same for a step of the outermost loop, with its inner loops' steps
+        self.repeats = 1  # how often the code that is being written is taken to run in such a step
+        self.reasons: list[Hashable] = []  # for giving up. A function returns a position here, from 1; or else 0
         self.drawn = Register(self, Int)  # the random numbers used
         self.drawn_from_lcg = Register(self, Int)
         self.draws = False  # whether the code reads uniforms that the stream has made ahead
@@ -186,13 +190,13 @@ class Builder(Code):
         self._buffers += count
         if BUFFERS + 2 * self._buffers > LOG:
             raise Unsupported("it is too long")
-        with self.writing(self.entry):  # not on the stack, where LLVM would spend long keeping it in registers
+        with self.at_entry():  # not on the stack, where LLVM would spend long keeping it in registers
             record = self.arena + (BUFFERS + 2 * first)
         return Buffer(record, self.clock)
 
     def clear_buffers(self) -> None:
         """Have every buffer start empty."""
-        with self.writing(self.entry):
+        with self.at_entry():
             self.clear(self.arena + BUFFERS, 2 * self._buffers)
 
     def reserve(self, record: Pointer, rows: Size, cols: Size) -> Block:
@@ -325,6 +329,31 @@ class Builder(Code):
         if isinstance(x, Block):
             return Block(height, width, x.data, x.row_step * down, x.col_step * across, x.volatile)
         return Formula(height, width, lambda i, j: x.at(i * down, j * across), x.volatile, x.weight)
+
+    # Giving up
+
+    def pass_on(self, status: Int) -> None:
+        """Give up if a subroutine has."""
+        function = self.function
+        if function.status is None:
+            function.status = Register(self, Int)
+        function.status.set(status)
+        self.guard(same(status, 0), _PASSED_ON)
+
+    def gather_exits(self) -> Int:
+        """Write the place where all the ways of giving up meet. Returns the status there."""
+        status = self.function.status or Register(self, Int)
+        failed = self.label()
+        self.exit(SHAPE)
+        for reason, label in self.function.exits.items():
+            self.begin(label)
+            if reason != _PASSED_ON:
+                if reason not in self.reasons:
+                    self.reasons.append(reason)
+                status.set(self.reasons.index(reason) + 1)
+            self.jump(failed)
+        self.begin(failed)
+        return status.get()
 
     # The log, by which a step that gives up is undone
 

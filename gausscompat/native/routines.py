@@ -46,7 +46,7 @@ class Routine:
         parameters: list[Any] = []
 
         def parameter(kind: type[Operand]) -> Any:
-            parameters.append(code.parameter(kind, f"%p{len(parameters)}"))
+            parameters.append(code.parameter(kind))
             return parameters[-1]
 
         args = [
@@ -58,7 +58,7 @@ class Routine:
             code.finish(self._body(code, *args))
         finally:
             self._is_being_written = False
-        for label in code.exits.values():
+        for label in code.function.exits.values():
             code.jump(label)
             code.begin(label)
             code.finish(self._returns(code, "zeroinitializer") if self._returns else None)

@@ -8,7 +8,8 @@ A value that is not a real matrix, such as a string or a struct, stays in Python
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -23,7 +24,7 @@ from gausscompat.native.ir import Lines, Unsupported
 from gausscompat.native.matrices import Builder
 from gausscompat.native.operands import same
 from gausscompat.native.ports import RECORD_WORDS, VALUE, Port, Unstable, kind_of, shape_of
-from gausscompat.native.variables import DETERMINANT, Source, Variables
+from gausscompat.native.variables import Source, Variables
 from gausscompat.runtime.values import describe
 
 LoopKey: TypeAlias = tuple[tuple[int, ...], int]  # the calls that lead to a loop, and the loop
@@ -40,6 +41,7 @@ class Plan:
     patched: set[Key] = field(default_factory=set)
     required: set[Key] = field(default_factory=set)  # read before they are assigned
     members: dict[Key, dict[str, None]] = field(default_factory=dict)  # of each struct, those assigned to
+    outer_uses: dict[Any, dict[Key, bool]] = field(default_factory=dict)  # a procedure's globals; True if assigned
     calls_patch: bool = False  # whether a procedure assigns to the elements of a global
     calls_assign: bool = False  # whether one changes a global in any way
     stale: bool = False
@@ -61,7 +63,8 @@ class Scope:
         self.ports: list[Port] = []
         self.origins: dict[str, Source] = {}  # of the scalars that the loop only reads
         self.least_depth = 0  # nothing is hoisted further out
-        self.reads_of_determinant = 0
+        self.uses: list[tuple[Key, bool]] = []  # each use of a global so far, and whether it assigns
+        self.hidden: set[Key] = set()  # the globals that have slots, though not in this subroutine
         self._unstable = unstable
         self._inputs: dict[Source, Slot] = {}
         self._loops: list[LoopKey] = []
@@ -80,7 +83,7 @@ class Scope:
     def depth_of(self, name: str) -> int:
         """The number of those that a variable may vary with."""
         key = self.key(name)
-        if key in self.plan.patched or key in self.plan.members:
+        if key in self.plan.patched or key in self.plan.members or key in self.hidden:
             return self.depth
         return min(self.slots[key].depth, self.depth) if key in self.slots else 0
 
@@ -104,8 +107,7 @@ class Scope:
         return self.read_key(self.key(name))
 
     def read_key(self, key: Key) -> Matrix | Source:
-        if key.name == DETERMINANT:
-            self.reads_of_determinant += 1
+        self._use(key, assigns=False)
         if key not in self.slots and not key.calls:
             x = self.input(_source(key), key in self.plan.patched)
         else:
@@ -116,9 +118,16 @@ class Scope:
             x = slot.value
         return replace(x, volatile=True) if isinstance(x, Block) and key in self.plan.patched else x
 
+    def _use(self, key: Key, assigns: bool) -> None:
+        if key.calls is None:
+            self.uses.append((key, assigns))
+            if key in self.hidden:
+                raise Unsupported(UNASSIGNED)  # for this pass only; see `subroutines`
+
     def maybe_empty(self, name: str) -> Matrix | None:
         """A variable that may be `{}`, with no rows or columns in that case. None if it surely has elements."""
         key = self.key(name)
+        self._use(key, assigns=False)
         if key not in self.slots or (slot := self._slot(key)).state == SET or isinstance(slot.value, Source):
             return None
         code = self.code
@@ -143,7 +152,7 @@ class Scope:
             kind = kind_of(value, source, self._unstable)
             if not kind.shape:
                 raise Unsupported(_refusal(source, value))
-            with self.code.writing(self.code.entry):
+            with self.code.at_entry():
                 slot = self._inputs[source] = self._port(source, kind, patched).load(self.code, value)
             if isinstance(slot.value, Cells) and 1 in kind.shape:
                 self._guess(source, slot.value)
@@ -198,6 +207,7 @@ class Scope:
     def patch(self, name: str, value: Matrix, positions: list[indexing.Position]) -> None:
         key = self.key(name)
         plan = self.plan
+        self._use(key, assigns=True)
         shared = key.calls is None and bool(self.calls)
         if key not in plan.patched or (shared and not plan.calls_patch):
             plan.patched.add(key)
@@ -244,6 +254,7 @@ class Scope:
         self.store(key, slot._replace(value=x.transposed() if sideways else x, state=SET, room=room, depth=VARYING))
 
     def store(self, key: Key, slot: Slot) -> None:
+        self._use(key, assigns=True)
         self.slots[key] = slot
         self._assigned.add(key)
         self._note_changes([key])
@@ -317,9 +328,25 @@ class Scope:
                 port.required = False
                 port.read = key in self._doubted
                 if port.read:
-                    with code.writing(code.entry):
+                    with code.at_entry():
                         home.set(home.prepare(port.load(code, None)))
             port.store(code, home.get([]))
+
+    @contextmanager
+    def subroutine(self, slots: Slots) -> Iterator[None]:
+        """Within this, the globals have these slots, and no loop but the outermost is open."""
+        outer = (self.slots, self.hidden, self._loops, self._preheaders, self.least_depth, self.calls, self.local_names)
+        self.hidden = self.hidden | {key for key in self.slots if key.calls is None and key not in slots}
+        self.slots = dict(slots)
+        self._loops = self._loops[:1]
+        self._preheaders = self._preheaders[:1]
+        self.least_depth = 1
+        try:
+            yield
+        finally:
+            self.slots, self.hidden, self._loops, self._preheaders, self.least_depth = outer[:5]
+            self.calls, self.local_names = outer[5:]
+            self.reachable = True
 
     def mark(self) -> tuple[Any, ...]:
         """What `restore` needs to come back out of any calls and loops."""

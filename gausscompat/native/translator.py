@@ -17,15 +17,16 @@ from gausscompat.lowered.marks import COMPILED, plain
 from gausscompat.lowered.nodes import helper_of
 from gausscompat.native.arena import Header
 from gausscompat.native.blocks import Matrix, guess_at, scalar
-from gausscompat.native.callbacks import Site
+from gausscompat.native.callbacks import Site, print_held
 from gausscompat.native.expressions import WRONG_COUNT, Expressions, Result, values_of
 from gausscompat.native.flow import SET, VARYING, Home, Join, Key, Slot
 from gausscompat.native.guesses import Guess
 from gausscompat.native.ir import Unit, Unsupported
-from gausscompat.native.matrices import SHAPE, Builder
+from gausscompat.native.matrices import Builder
 from gausscompat.native.operands import Flag, Int, Real, Register
 from gausscompat.native.operators import OPERATORS
 from gausscompat.native.ports import Port, Unstable
+from gausscompat.native.procedures import ENTRY_NS, Procedures
 from gausscompat.native.profiles import Profiles
 from gausscompat.native.scope import Plan, Scope
 from gausscompat.native.structs import Record, member_assignment, path_of
@@ -40,14 +41,12 @@ _INTERRUPTED = "it is interrupted"
 _CHANGED = "a condition has changed"
 _JOINS = (Op.STACK, Op.BESIDE)
 _POLL_NS = 100_000_000  # of the ordinary path's time
+_LONGEST_HELD = 20  # polls
 _LEAST_STEP_NS = 50
 _COUNTER_NS = 500  # to begin a `for`
-_CALL_NS = 150
 _MOST_PASSES = 24
 _MOST_INSTRUCTIONS = 120_000
-_DEEPEST_CALLS = 16
 _INNER_STEPS = 4  # what an inner loop is taken to run, in estimates
-_ENTRY_NS = 15_000  # all that is saved on an inner loop or a procedure that has its own machine code
 
 
 @dataclass
@@ -108,18 +107,17 @@ class _Translator:
     def __init__(self, scope: Scope, subject: Subject) -> None:
         self.scope = scope
         self.code = scope.code
-        self.expressions = Expressions(scope, subject.profiles, self._inline)
+        self._procedures = Procedures(scope, subject.procedures, self._block, subject.is_procedure)
+        self.expressions = self._procedures.expressions = Expressions(scope, subject.profiles, self._procedures.call)
         self._subject = subject
         self._loops: list[tuple[Join, Join]] = []  # where `continue` and `break` go
-        self._calls: list[tuple[Any, Join, set[int]]] = []  # a procedure, where `retp` goes, and the counts returned
         self._saved = Register(self.code, Int)
+        self._elapsed = Register(self.code, Int)  # by the ordinary path's time
         self._deadline = Register(self.code, Int)
-        self._weighted = 0.0  # the saving on the inner loops, in one step of the outermost
-        self._abandoned = "it never takes a second step"
         scope.least_depth = int(subject.is_procedure)
 
     def require_profiles(self) -> None:
-        unseen = {site.helper for site in self.expressions.sites if site.profile.sides is None}
+        unseen = {site.helper for site in self.expressions.sites if site.profile.sides is None and site.predicted}
         if unseen := unseen - self._subject.watched:
             raise Unprofiled(unseen)
 
@@ -128,23 +126,27 @@ class _Translator:
         scope = self.scope
         return Translation(
             unit=code.unit("i64", None, _PARAMETERS),
-            exits=list(code.exits),
+            exits=code.reasons,
             ports=scope.ports,
             sites=self.expressions.sites,
             guessed={source: scope.variables.get(source) for source in code.pinned},
             fixed=self.expressions.fixed,
             draws=code.draws,
             size=code.size,
-            saving=self._weighted,
+            saving=self.code.weighted,
         )
 
     @property
+    def _prints(self) -> bool:
+        return any(site.options is not None for site in self.expressions.sites)
+
+    @property
     def _estimates(self) -> tuple[float, ...]:
-        return self.code.overhead, self._weighted
+        return self.code.overhead, self.code.weighted
 
     @_estimates.setter
     def _estimates(self, values: tuple[float, ...]) -> None:
-        self.code.overhead, self._weighted = values
+        self.code.overhead, self.code.weighted = values
 
     # The outermost loop
 
@@ -174,12 +176,14 @@ class _Translator:
                 (code.arena + Header.DRAWN_FROM_LCG).store(code.drawn_from_lcg.get())
             if code.works_in_bulk:
                 (code.arena + Header.FINISHED_WORK).store((code.arena + Header.WORK).load(Int))
+            if self._prints:
+                print_held(code)
 
         if isinstance(node, ast.For):
             self._count(node, code.parameter(Real, "%first"), code.parameter(Real, "%by"), position.get())
         self._body(node.body, breaks)
         if not scope.reachable:
-            raise Unsupported(self._abandoned)
+            raise Unsupported(self._procedures.abandoned)
         goes_on = self._test(node.test)[0] if isinstance(node, ast.While) else position.get() + 1 < count
         self._tick()
         commit()
@@ -194,13 +198,7 @@ class _Translator:
     def _finish(self, done: str, homes: dict[Key, Home], reported: dict[Header, Register[Int]]) -> None:
         code = self.code
         status = Register(code, Int)
-        failed = code.label()
-        code.exit(SHAPE)
-        for number, label in enumerate(code.exits.values(), 1):
-            code.begin(label)
-            status.set(number)
-            code.jump(failed)
-        code.begin(failed)
+        status.set(code.gather_exits())
         code.undo()
         code.jump(done)
         code.begin(done)
@@ -214,15 +212,17 @@ class _Translator:
         """Count a step's saving, and now and then let Ctrl-C in."""
         code = self.code
         code.overhead += _LEAST_STEP_NS
-        self._weighted += code.overhead * _INNER_STEPS ** len(self._loops)
-        self._saved.set(now := self._saved.get() + int(code.overhead))
-        if code.overhead < _LEAST_STEP_NS:  # its call-backs cost more than the rest saves, and they see signals
-            return
+        code.weighted += code.overhead * code.repeats
+        self._saved.set(self._saved.get() + int(code.overhead))
+        self._elapsed.set(now := self._elapsed.get() + max(int(code.overhead), _LEAST_STEP_NS))
         if code.works_in_bulk:
             now = now + (code.arena + Header.WORK).load(Int)
         with code.when(now > self._deadline.get(), rarely=True):
             self._deadline.set(now + _POLL_NS)
             code.guard(code.poll(), _INTERRUPTED)
+            polls = (code.arena + Header.HELD_FOR).load(Int)
+            code.guard(polls < _LONGEST_HELD, "it prints during a long step")
+            (code.arena + Header.HELD_FOR).store(polls + code.select(polls > 0, 1, 0))
 
     # Statements
 
@@ -236,6 +236,10 @@ class _Translator:
     def _statement(self, node: ast.stmt) -> None:
         scope = self.scope
         match node:
+            case ast.Assign(value=ast.List(elts=[])):  # the stacks of a procedure with labels; only a gosub uses them
+                pass
+            case ast.Assign(targets=[ast.Name(id=name)], value=ast.Constant(value=int(place))) if scope.calls:
+                scope.assign(name, scalar(self.code.operand(float(place))))  # where a goto leads
             case ast.Assign(targets=[ast.Name(id=name)]):
                 self._assign(name, plain(node.value))
             case ast.Assign(targets=[ast.Tuple(elts=targets)]):
@@ -255,7 +259,7 @@ class _Translator:
             case ast.Continue() | ast.Break():
                 scope.leave(self._loops[-1][isinstance(node, ast.Break)])
             case ast.Return():
-                self._return(values_of(self.expressions.result(node.value)) if node.value else [])
+                self._procedures.leave(values_of(self.expressions.result(node.value)) if node.value else [])
             case ast.Pass() | ast.Global() | ast.AnnAssign():
                 pass
             case _:
@@ -307,6 +311,10 @@ class _Translator:
         return self.scope.key(name).calls is not None or not self.scope.plan.calls_assign or not calls_procedure(node)
 
     def _test(self, node: ast.expr) -> tuple[Flag, Guess]:
+        match plain(node):  # the test by which lowering dispatches to a label
+            case ast.Compare(left=left, ops=[ast.Eq()], comparators=[ast.Constant(value=int(place))]):
+                wanted = self.code.number(self.expressions.matrix(left))
+                return wanted.compare("oeq", float(place)), Guess.varying("", 0.0)
         number = self.code.number(self.expressions.matrix(node))
         return number.nonzero(), guess_at(number)
 
@@ -340,15 +348,18 @@ class _Translator:
         scope = self.scope
         mark = scope.mark()
         loops = len(self._loops)
-        calls = len(self._calls)
+        calls = len(self._procedures.open)
+        repeats = code.repeats
         try:
             self._block(statements)
         except Unsupported as reason:
-            self._abandoned = str(reason)
+            self._procedures.abandoned = str(reason)
             scope.reachable = False
-            code.jump(code.exit(self._abandoned))
+            code.jump(code.exit(self._procedures.abandoned))
             scope.restore(mark)
-            del self._loops[loops:], self._calls[calls:]
+            del self._loops[loops:]
+            del self._procedures.open[calls:]
+            code.repeats = repeats
             return False
         return True
 
@@ -390,10 +401,11 @@ class _Translator:
         code.jump(head)
         code.begin(head)
         code.overhead = 0.0
-        weighted = self._weighted
+        weighted = code.weighted
+        code.repeats *= _INNER_STEPS
         scope.start_step(homes)
         started = dict(scope.slots)
-        if isinstance(node, ast.While):
+        if isinstance(node, ast.While) and not (isinstance(node.test, ast.Constant) and node.test.value):
             code.branch(self._test(node.test)[0], inside, breaks.label(scope.slots))
             code.begin(inside)
         elif counted:
@@ -408,71 +420,8 @@ class _Translator:
             scope.end_step(homes, started)
             code.jump(head)
         scope.close_loop()
+        code.repeats //= _INNER_STEPS
         if COMPILED.of(node):
-            self._weighted = weighted + _ENTRY_NS * _INNER_STEPS ** len(self._loops)
+            code.weighted = weighted + ENTRY_NS * code.repeats
         code.overhead = outer + (_COUNTER_NS if counted else 0)
         scope.join(breaks)
-
-    # Procedures
-
-    def _inline(self, node: ast.Call, function: Any, args: list[Any], depths: list[int]) -> Result:
-        scope = self.scope
-        code = self.code
-        definition = self._subject.procedures.get(function)
-        if not definition or definition.args.vararg or len(definition.args.args) != len(args):
-            raise Unsupported("it calls a procedure with optional or wrong arguments, or a built-in by pointer")
-        if len(self._calls) > _DEEPEST_CALLS or any(function is outer for outer, _, _ in self._calls):
-            raise Unsupported("it calls a procedure that is recursive")
-        mark = scope.mark()
-        returns = Join(code)
-        counts = set[int]()
-        scope.calls = (*scope.calls, id(node))
-        scope.local_names = function.__code__.co_varnames
-        for n, (parameter, x) in enumerate(zip(definition.args.args, args, strict=True)):
-            x = self.expressions.kept(x) if scope.plan.calls_patch else x
-            scope.slots.update(self._slots(scope.key(parameter.arg), x, depths[n] if depths else VARYING))
-        self._calls.append((function, returns, counts))
-        code.overhead += _CALL_NS
-        before = self._estimates
-        self._block(definition.body)
-        if scope.reachable:
-            self._return([])
-        if COMPILED.of(definition) and not (self._subject.is_procedure and len(self._calls) == 1):
-            self._weighted = before[1] + (_ENTRY_NS - (code.overhead - before[0])) * _INNER_STEPS ** len(self._loops)
-        self._calls.pop()
-        scope.join(returns)
-        if len(counts) != 1:
-            raise Unsupported("a procedure returns a varying number of values" if counts else self._abandoned)
-        keys = [Key(scope.calls, str(n)) for n in range(counts.pop())]
-        if any(scope.slots[key].state != SET for key in keys):
-            raise Unsupported("a procedure returns a choice of structs or strings")
-        results = [self.expressions.structs.at(key) for key in keys]
-        results = [self.expressions.structs.snapshot(x) if isinstance(x, Record) else x for x in results]
-        self._drop_locals()
-        scope.restore(mark)
-        return results[0] if len(results) == 1 else tuple(results)
-
-    def _slots(self, key: Key, x: Result, depth: int = VARYING) -> dict[Key, Slot]:
-        """What a parameter holds."""
-        if isinstance(x, Source | Record):
-            return self.expressions.structs.slots(key, x)
-        return {key: self.scope.held(key, self.expressions.numeric(x), depth)}
-
-    def _drop_locals(self) -> None:
-        scope = self.scope
-        scope.slots = {key: slot for key, slot in scope.slots.items() if key.calls != scope.calls}
-
-    def _return(self, values: list[Any]) -> None:
-        if not self._calls:
-            raise Unsupported("it returns from its procedure")
-        scope = self.scope
-        _, returns, counts = self._calls[-1]
-        counts.add(len(values))
-        results = {}
-        for n, x in enumerate(values):
-            key = Key(scope.calls, str(n))
-            # A formula is returned as it is, so that it fuses with what the caller does to it.
-            results.update({key: Slot(x, SET)} if isinstance(x, Matrix) else self._slots(key, x))
-        self._drop_locals()
-        scope.slots.update(results)
-        scope.leave(returns)

@@ -9,7 +9,7 @@ from typing import Any
 from numpy import ndarray
 
 from gausscompat.lowered.helpers import IN_PLACE_ASSIGNMENTS, Op, libs
-from gausscompat.lowered.marks import plain
+from gausscompat.lowered.marks import COMPILED, plain
 from gausscompat.lowered.nodes import helper_of
 from gausscompat.native.variables import Source, Variables
 
@@ -19,7 +19,9 @@ _UPDATING = (*IN_PLACE_ASSIGNMENTS, Op.WITH_MEMBER)
 _SCALAR_NS = 100
 _MATRIX_NS = 1500
 _ELEMENT_NS = 0.5
+_TRANSLATING_NS = 0.5e6  # an operation, in all passes
 _INNER_STEPS = 8
+_ENTRY = 20  # operations that take as long as entering machine code
 _UNKNOWN_PROCEDURE = 30  # operations
 
 
@@ -38,20 +40,22 @@ def assigned(statements: list[ast.stmt]) -> Iterator[str]:
 
 
 class RoughCost:
-    """About what machine code might save on a step. This is far quicker to find than a translation."""
+    """About what machine code might save on a step, and what translating will cost. It is quick to find."""
 
-    def __init__(self, variables: Variables, procedures: Mapping[Any, ast.FunctionDef]) -> None:
+    def __init__(
+        self, loop: ast.While | ast.For, variables: Variables, procedures: Mapping[Any, ast.FunctionDef]
+    ) -> None:
         self._variables = variables
         self._procedures = procedures
         self._counted: dict[str, int] = {}
         self._largest = 0  # of the matrices that are used whole
-
-    def of_step(self, loop: ast.While | ast.For) -> float:
-        """In nanoseconds."""
-        operations = 1 + sum(self._operations(statement, is_own=True) for statement in loop.body)
-        return operations * (_MATRIX_NS + _ELEMENT_NS * self._largest if self._largest else _SCALAR_NS)
+        self._written = 0  # operations in the text
+        run = 1 + sum(self._operations(statement, is_own=True) for statement in loop.body)
+        self.step_ns = run * (_MATRIX_NS + _ELEMENT_NS * self._largest if self._largest else _SCALAR_NS)
+        self.translation_ns = self._written * _TRANSLATING_NS
 
     def _operations(self, tree: ast.AST, is_own: bool) -> int:
+        """The number that the ordinary path carries out."""
         count = 0
         indexed = set()
         pending = [(tree, 1)]
@@ -59,13 +63,15 @@ class RoughCost:
             node, times = pending.pop()
             node = plain(node)
             helper = helper_of(node)
-            if isinstance(node, ast.While | ast.For):
+            if isinstance(node, ast.While | ast.For | ast.FunctionDef) and COMPILED.of(node):
+                count += times * _ENTRY
+                times = 0
+            elif isinstance(node, ast.While | ast.For):
                 times *= _INNER_STEPS
-            elif isinstance(node, ast.Call) and "." not in helper:
-                count += times * self._in_procedure(helper)
             elif isinstance(node, ast.Call | ast.BinOp):
-                count += times
-            elif isinstance(node, ast.Name) and node not in indexed:
+                self._written += 1
+                count += times * (self._in_procedure(helper) if isinstance(node, ast.Call) and "." not in helper else 1)
+            elif isinstance(node, ast.Name) and node not in indexed and times:
                 value = self._variables.get(Source(is_own and node.id in self._variables.local_names, node.id))
                 self._largest = max(self._largest, value.size if type(value) is ndarray else 0)
             if helper in _INDEXING:

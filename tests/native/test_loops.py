@@ -102,12 +102,12 @@ def test_the_report_gives_reasons(natively):
     code = """s = 0; x = ones(3000, 1);
         for i (1, 10, 1); s = s + 1; endfor;
         for i (1, 500000, 1); s = s + sqrt(i); endfor;
-        for i (1, 6000, 1); print i~i;; endfor;
+        for i (1, 6000, 1); format 8,2; y = i~i~i; endfor;
         for i (1, 30000, 1); x = x + 1; endfor;"""
     assert [line.partition(", ")[2] for line in natively(code, eager=False).report.splitlines()] == [
         "line 2: the loop took 10 steps and was not compiled: it does too little work",
         "line 3: the loop took 499,987 of 500,000 steps in machine code",
-        "line 4: the loop took 6,000 steps and was not compiled: it prints",
+        "line 4: the loop took 6,000 steps and was not compiled: it uses format",
         "line 5: the loop took 29,987 of 30,000 steps in machine code",
     ]
 
