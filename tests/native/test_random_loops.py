@@ -16,6 +16,14 @@ proc (2) = order(x, y); if sumc(vec(x)) > 0; retp(x, y); endif; retp(y, x); endp
 proc repeated(x, times); local total; total = 0;
     for j (1, times, 1); if j > 2; retp(total); endif; total = total + x; endfor; retp(total + 0*x);
 endp;
+proc mix(x, w); local y, n;
+    y = x; n = 1 + abs(w) % 3;
+    for j (1, n, 1); y = cos(y)/j + meanc(vec(y)) + b; endfor;
+    if w > 1; retp(y - det(m[1:n,1:n])); endif; retp(y + long[2]);
+endp;
+struct pair { matrix p, q; }; struct pair both; both.p = long; both.q = u;
+proc unpair(struct pair z, x); z.q = x; z.p[1] = 3; retp(z.q + sumc(z.p)); endp;
+proc leading(x, n); local y; y = x[1:n,1:n]; if n == 1; goto done; endif; y = y*y'; done: retp(y); endp;
 """
 
 
@@ -68,6 +76,12 @@ class Writer:
             lambda: f"repeated({of()}, {self.pick(*self.counters)})",
             lambda: f"floor(8*{self.pick('rndu', 'rndn')}({rows}, {cols}))",
             lambda: f"({of(rows, 3)} % 4)*({of(3, cols)} % 4)",
+            lambda: f"{self.pick('sin', 'cdfn', 'atan', 'conj', 'erf')}{of()}",
+            lambda: f"mix({of()}, {self.pick(*self.counters, '1', 'k')})",
+            lambda: f"unpair(both, {of()})",
+            lambda: f"(abs{of()} + 1)^{self.pick('0.3', '-1', 'b', 'sin' + of(1, 1))}",
+            lambda: f"floor(4*rndGamma({rows}, {cols}, 2, 1))",
+            lambda: f"{of()} + meanc(vec({self.varying()}))",
         ]
         special = {
             (1, 1): [
@@ -82,6 +96,18 @@ class Writer:
             (3, 3): [lambda: f"{of(3, 1)}~{of(3, 1)}~{of(3, 1)}", lambda: f"{of()}'", lambda: f"{of(3, 1)}*{of(1, 3)}"],
         }
         return self.pick(*general, *special.get(shape, []))()
+
+    def varying(self):
+        """A matrix whose size changes from step to step."""
+        n = f"(1 + {self.pick(*self.counters)} % 3)"
+        square, rows = f"leading({self.pick('m', 'n')}, {n})", f"tall[1:{n}*6,1:{n}]"
+        return self.pick(
+            f"{square}*{self.pick(square, 'u[1:' + n + ']', 'm')}", f"{rows}'{rows}", f"{rows}*{square}",
+            f"{self.pick('inv', 'invpd', 'chol', 'corrvc')}({square}'{square} + eye({n}))", f"long[1:{n}*6]/{rows}",
+            f"{self.pick('sumc', 'maxc', 'stdc', 'prodc', 'cumsumc', 'median', 'vech')}({square})",
+            f"{rows} + {square}[1,.]", f"{square}.*.{square}", f"sortind({rows}[.,1])", f"{square}~{square}[.,1]",
+            f"selif({rows}, {rows}[.,1] .> 0)", f"u[1:{n}]/({square} + 9*eye({n}))", f"lagn({rows}, {n})[5:6,.]",
+        )  # fmt: skip
 
     def block(self, depth):
         return " ".join(self.statement(depth) for _ in range(self.random.randint(1, 3)))
@@ -112,6 +138,8 @@ class Writer:
             lambda: self.pick(f"grown = grown|({self.value((1, 3), 1)});", "grown = grown|r|r;", "grown = {};"),
             lambda: self.pick(f"any = {self.value(shape, 1)};", "any = any|any[1,.];", "any = any~any[.,1];",
                               "any[1,1] = a;", "any = any + u;", "any = grown;"),
+            lambda: self.pick(f"any = {self.varying()};", f"both.p = {self.value((20, 1), 1)};", "print k u';",
+                              f"both.p[{self.place(20)}] = a;", "other = both.p;"),
             lambda: f"if {test()}; {self.pick('break;', 'continue;', 'print a;;', 'late = u;', 'k = 3;')} endif;",
         ]  # fmt: skip
         if depth:
@@ -126,6 +154,8 @@ def program(seed):
     loop = Writer(seed).loop(2)
     if seed % 2:
         return f"{START} for pass (1, 2, 1); {loop} print;; endfor; after = rndu(1, 1);"
+    if seed % 4:  # a command keeps the procedure as a whole from being compiled
+        loop = f"format 16,8; {loop}"
     own = "a, b, v, m, other, tall, grown, any"
     return f"{START} proc (8) = host({own}); {loop} retp({own}); endp; {{ {own} }} = host({own}); after = rndu(1, 1);"
 

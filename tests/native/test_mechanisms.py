@@ -1,0 +1,119 @@
+"""Call-backs, hoisting, subroutines, structs, prints and speculation give the ordinary path's results, bit for bit."""
+
+import numpy as np
+import pytest
+
+from gausscompat.native.loops import Accelerator
+
+LONG = """
+proc long(x, k); local y;
+    y = x; for j (1, 3, 1); y = sin(y) + g*k + sumc(vec(y))/100; endfor;
+    if k > 2; retp(y*det(eye(3)*k)); endif; retp(y - maxc(vec(y)) + cdfn(y));
+endp;
+"""
+STRUCTS = """
+struct inner { matrix m; }; struct outer { matrix m, none; scalar r; string name; struct inner u; };
+struct outer s, t; s.m = seqa(1, 1, 30); s.u.m = s.m; s.name = "abc"; t = s;
+proc total(struct outer a); retp(sumc(a.m) + a.r + sumc(a.u.m) + strlen(a.name)); endp;
+"""
+
+# Each has a loop of 20 steps, nearly all of which must run in machine code.
+PROGRAMS = {
+    "a call-back": "s = 0; for i (1, 20, 1); s = s + median(recserar(seqa(i, 1, 30), 0, 0.5)); endfor;",
+    "two results": "s = 0; for i (1, 20, 1); { a, v } = eighv((i~1)|(1~3)); s = s + v*a; endfor;",
+    "results of changing size": "s = 0; for i (1, 20, 1); u = unique(seqa(1, 1, 40) % i); s = s + u'u; endfor;",
+    "a result that is its argument": "x = seqa(1, 1, 30); for i (1, 20, 1); y = conj(x); x[1] = i; x = x + y; endfor;",
+    "strings and arrays as arguments": """
+        a = areshape(seqa(1, 1, 40), 20|1|2); w = "abc"; s = 0;
+        for i (1, 20, 1); s = s + getmatrix(a, i) + strindx(w, "c", 1); endfor;""",
+    "optional arguments": "s = 0; for i (1, 20, 1); s = s + cdfn(i, 2, 9) + round(i/7, 2) + i!; endfor;",
+    "a call-back that sets detl": "for i (1, 20, 1); { l, u } = lu((i~1)|(1~3)); d = detl; endfor; after = detl;",
+    "a call-back under trap": """
+        s = 0; for i (1, 20, 1); trap 1; w = linsolve(1|2, (i~1)|(1~3)); trap 0; s = s + w; endfor;""",
+    "draws of every kind": """
+        rndseed 4; seed = 7; s = 0; for i (1, 20, 1);
+            s = s + rndu(1, 1) + rndGamma(2, 1, 3, 1) + rndn(2, 1) + rndgam(1, 1, 2) + rndus(2, 1, seed);
+            if i == 9; z = sqrt(-i); endif;
+        endfor; after = rndu(1, 1)~rndgam(1, 1, 2);""",
+    "an invariant": "x = rndn(40, 3); s = 0; for i (1, 20, 1); s = s + i*inv(x'x) + detl; d = det(s); endfor;",
+    "an invariant of the inner loop": """
+        x = rndn(40, 1); s = 0; for i (1, 20, 1); k = exp(-i);
+        for j (1, 3, 1); s = s + j*ln(k + x^2) + exp(j*x); endfor; endfor;""",
+    "an invariant that is seldom reached": """
+        x = -1|2; s = 0; for i (1, 20, 1); if i > 30; s = s + ln(x); endif; s = s + exp(x); endfor;""",
+    "what only looks invariant": """
+        x = ones(30, 1); g = 1; s = 0; proc bump; g = g + 1; x[2] = g; retp(0); endp;
+        for i (1, 20, 1); s = s + sumc(exp(x/g)) + ln(g) + bump; endfor;""",
+    "an invariant that is assigned and patched": """
+        x = rndn(30, 1); s = 0; for i (1, 20, 1); y = exp(x); y[i] = 0; z = exp(x); s = s + y + z; endfor;""",
+    "a subroutine": LONG + """
+        g = 0; x = rndn(30, 2); s = 0; for i (1, 20, 1); g = g + 0.1;
+        s = s + long(x, i) + long(x + 1, i/2) - long(long(x, i/3), i/4) + long(i, 1) + long(i/2, 3) + detl; endfor;""",
+    "a subroutine that gives up": LONG.replace("sin(y)", "sqrt(y + 9)") + """
+        g = 0; s = 0; x = zeros(30, 1); for i (1, 20, 1); x[i] = i;
+        s = real(long(1|i, i) + long(2|i, i) + long(-10*(i == 15)|1, i)); endfor;""",
+    "a subroutine that comes to assign": LONG.replace("y = x;", "y = x; if k == 2; g = g + 1; endif;") + """
+        g = 0; s = 0; for i (1, 20, 1); s = s + long(i, 1) + long(i, 1) + long(i, 2) + long(i, 2); endfor;""",
+    "members": STRUCTS + """
+        z = 0; for i (1, 20, 1); s.r = s.r + i; s.m[i] = 0; s.u.m = s.u.m + s.m;
+        z = z + total(s) + total(t); endfor;""",
+    "a procedure's own struct": STRUCTS + """
+        proc changed(struct outer a, i); struct outer b;
+        a.m[i] = 9; b = a; b.r = i; b.u.m = a.m; a.r = 1; retp(b); endp;
+        z = 0; for i (1, 20, 1); z = z + total(changed(s, i)) + total(s); endfor;""",
+    "prints": """
+        x = zeros(30, 1); for i (1, 20, 1); x[1] = i; print "step" i x[1:2]';; x[1] = 0; print; x';
+        if i == 9; z = sqrt(-i); endif; endfor;""",
+    "a goto": """
+        proc f(x); if x > 5; goto out; endif; again: x = x*2; if x < 9; goto again; endif; out: retp(x); endp;
+        s = 0; for i (1, 20, 1); s = s + f(i); endfor;""",
+    "joining to what may be empty": """
+        proc f(n); local r; r = {}; for j (1, n, 1); r = (j~rows(r))|r; endfor; retp(r); endp;
+        s = 0; for i (1, 20, 1); s = s + sumc(f(i)); endfor;""",
+    "a long side that proves to be 1": """
+        s = 0; a = rndn(40, 1); for i (1, 20, 1); s = s + sumc(a + a[1:1 + 39*(i < 9)]); endfor;""",
+    "a product that proves element-wise": """
+        s = 0; a = rndn(3, 3); for i (1, 20, 1); n = 1 + 2*(i % 2); s = s + sumc(vec(a[1:n,1:n]*a)); endfor;""",
+    "a vector that lies either way": """
+        s = 0; for i (1, 20, 1); v = seqa(i, 1, 5); if i % 2; v = v'; endif; v[2] = 0; s = s + rows(v[2:4]); endfor;""",
+    "no row is chosen": "x = seqa(1, 1, 9)~ones(9, 1); for i (1, 20, 1); y = selif(x, x[.,1] .> i); endfor;",
+    "powers of few values": "x = floor(3*rndu(900, 2)); s = 0; for i (1, 20, 1); s = s + x^(1/i~0.3); endfor;",
+    "a long fused sum": "x = rndn(5003, 1); s = {}; for i (1, 20, 1); s = s|sumc(x[i:5003].*x[i:5003] + i); endfor;",
+    "least squares and larger algebra": """
+        x = rndn(200, 40);
+        for i (1, 20, 1); b = (x[.,1:2] + i)/x[.,3:20+i]; v = inv(x'x + i)*invpd(x'x + i); endfor;""",
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_same_results(both_ways, name):
+    run = both_ways("rndseed 1;" + PROGRAMS[name])
+    assert not run.error
+    assert max(loop.native_steps for loop in run.ws.state(Accelerator).loops if "(1, 20" in loop._span.text) >= 17
+
+
+def test_long_procedures_are_shared(natively):
+    run = natively("rndseed 1;" + PROGRAMS["a subroutine"])
+    (kernel,) = run.ws.state(Accelerator).loops[-1].kernels
+    assert kernel.translation.unit.text.count("define internal i64 @procedure") < kernel.translation.unit.text.count(
+        "call i64 @procedure"
+    )
+
+
+def test_a_call_back_that_fails_gives_the_usual_error(both_ways):
+    run = both_ways("s = 0; for i (9, -9, -1); print i; s = s + sumc(seqm(1, 2, i)); endfor;")
+    assert run.native_steps and run.error
+
+
+def test_a_hot_procedure_takes_any_value(both_ways):
+    run = both_ways(
+        """proc (2) = f(x); local y; y = x; y[1,1] = 2; retp(y'y, x); endp;
+        { a, b } = f(ones(30, 2)); { c, d } = f(ones(2, 2)); { e, g } = f(3); { h, k } = f(sqrt(-1|2));
+        { l, m } = f(asdf(ones(30, 2), "p", "q")); b[1,1] = 7; { n, p } = f(ones(2, 30)');"""
+    )
+    assert run.native_steps == 4
+
+
+def test_the_arena_grows(both_ways):
+    run = both_ways("x = seqa(1, 1, 3e6); for i (1, 2, 1); a = x + i; b = a + x; c = b - a; endfor; s = sumc(c);")
+    assert run.native_steps == 2 and np.isclose(run.ws.get("s"), 4.5e12 + 1.5e6)
