@@ -90,8 +90,11 @@ def read_data(ws: Workspace, dataset: Value) -> tuple[Array, list[str]]:
 def read_sample(ws: Workspace, dataset: Value, variables: Value, lags: int = 0) -> Sample:
     """The selected columns in blocks of `__row` rows, with the weights of `__weight`."""
     weighting = Given("__weight", setting(ws, "__weight"))
+    is_one = np.array_equal(weighting.value, 1)
     if is_unset(dataset):
-        return Sample([dataset], weights=read_weights(weighting))
+        return Sample([dataset], weights=None if is_one else read_weights(weighting))
+    if is_one:
+        ws.notes.once_here("__weight = 1 takes the weights from the first column of the data; 0 turns them off")
     name = dataset if isinstance(dataset, str) else ""
     block_rows = max(as_int(setting(ws, "__row")), 0)
     if name and "://" not in name:

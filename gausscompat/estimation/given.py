@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from gausscompat.errors import Fault, GaussError
+from gausscompat.runtime.frames.dataframe import plain
 from gausscompat.runtime.registry import Function
 from gausscompat.runtime.values import Value, describe, is_unset
 from gausscompat.runtime.workspace import Workspace
@@ -20,6 +21,9 @@ class Given:
 
     name: str
     value: Value = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "value", plain(self.value))  # a setting may have been cut from a dataframe
 
     @property
     def is_unset(self) -> bool:

@@ -20,6 +20,9 @@ def check_supplied_derivatives(request: Request, problem: Problem) -> Mismatch |
     if not settings.check_tolerance:
         return None
     model = problem.model
+    if not _has_supplied_derivatives(problem):
+        request.ws.notes.once_here(f"{settings.check_name} has nothing to check: the program supplies no derivatives")
+        return None
     if settings.check_style is CheckStyle.ALWAYS:
         model = replace(model, observations=1.0)  # totals
 
@@ -39,6 +42,13 @@ def check_supplied_derivatives(request: Request, problem: Problem) -> Mismatch |
     if wrong and settings.check_style is CheckStyle.ALWAYS:
         return wrong._replace(value=wrong.value / problem.observations, gradient=wrong.gradient / problem.observations)
     return wrong
+
+
+def _has_supplied_derivatives(problem: Problem) -> bool:
+    model = problem.model
+    parts = (problem.constraints.nonlinear_equal, problem.constraints.nonlinear_above)
+    has_gradient = model.scores is not None and not model.rough_scores
+    return has_gradient or model.hessian is not None or any(part and part.jacobian for part in parts)
 
 
 def _comparison(mismatch: Mismatch) -> list[str]:

@@ -28,6 +28,8 @@ def build_model(
     free: Array,
     direction: Direction = Direction.MAXIMIZE,
     differences: Differences = _EXACT_IF_POSSIBLE,
+    *,
+    is_scalar: bool = False,
 ) -> Model:
     """`free` marks the parameters that are not fixed."""
     sign = direction.value
@@ -40,7 +42,7 @@ def build_model(
         values = recorded.contributions
     if isinstance(sample.blocks, Stream):
         values = _in_blocks_if_harmless(values, sample.blocks, callback, sample.name)
-    if direction is Direction.MINIMIZE:
+    if is_scalar:
         values = _scalar(values)
 
     def scores(procedure: Function | None) -> VectorFunction | None:
@@ -56,7 +58,7 @@ def build_model(
         scores=scores(procedures.gradient),
         hessian=hessian,
         weights=weights,
-        observations=1.0 if direction is Direction.MINIMIZE else None,
+        observations=1.0 if is_scalar else None,
         differencing=differences.kind,
         difference_step=differences.step,
         difference_order=differences.points if differences.points > 2 else 0,

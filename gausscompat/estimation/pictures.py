@@ -89,13 +89,12 @@ def density(ws: Workspace, settings: PictureSettings, dataset: Value, variables:
     supports = columns.ranges(settings.truncate, extremes)
     first, last = columns.ranges(settings.end_points, extremes).T
     points = np.linspace(first, last, _count(settings.points))
-    if np.size(settings.smoothing.value) == len(draws) and not columns.fits(len(draws)):
-        widths = as_real(settings.smoothing.value).ravel()
+    if _has_a_row_for_each_draw(settings.smoothing, draws, columns):
+        widths = as_real(settings.smoothing.value)
         if not (np.isfinite(widths) & (widths > 0)).all():
             raise settings.smoothing.invalid("positive for every row")
-        curves = [
-            _variable_density(*column, widths) for column in zip(draws.T, points.T, kernels, supports, strict=True)
-        ]
+        by_column = np.broadcast_to(widths, draws.shape).T
+        curves = list(map(_variable_density, draws.T, points.T, kernels, supports, by_column))
     else:
         usual = np.array([densities.bandwidth(column, kernel) for column, kernel in zip(draws.T, kernels, strict=True)])
         widths = columns.numbers(settings.smoothing, usual, positive=True)
@@ -106,6 +105,11 @@ def density(ws: Workspace, settings: PictureSettings, dataset: Value, variables:
     if settings.draws:
         draw_densities(ws, settings.title, columns.names, points, heights)
     return points, with_missing(heights), widths
+
+
+def _has_a_row_for_each_draw(given: Given, draws: Array, columns: _Columns) -> bool:
+    shape = np.shape(given.value)
+    return shape in ((len(draws), 1), draws.shape) and not (shape[1] == 1 and columns.fits(len(draws)))
 
 
 def _variable_density(draws: Array, points: Array, kernel: Kernel, support: Array, widths: Array) -> Array:

@@ -9,11 +9,12 @@ import numpy as np
 from gausscompat.engine.likelihood.covariance import Method
 from gausscompat.engine.likelihood.model import Model
 from gausscompat.engine.solver.iterate import first_point
-from gausscompat.engine.solver.problem import Algorithm, Code, Constraints, Failure, Settings
+from gausscompat.engine.solver.problem import Algorithm, Code, Constraints, Failure, Settings, VectorFunction
 from gausscompat.estimation.data import Sample
+from gausscompat.estimation.given import Given
 from gausscompat.estimation.model import build_model, offered
-from gausscompat.estimation.request import BuiltIn, Request
-from gausscompat.runtime.values import Array
+from gausscompat.estimation.request import BuiltIn, Procedures, Request
+from gausscompat.runtime.values import Array, to_value
 
 
 @dataclass
@@ -31,6 +32,21 @@ class Problem:
     def observations(self) -> float:
         return self.model.observations or 1.0
 
+    def evaluations(self) -> int:
+        """Of the function's value, so far and in this process."""
+        counted = self.model.contributions
+        return counted.calls if isinstance(counted, _Counted) else 0
+
+
+class _Counted:
+    def __init__(self, function: VectorFunction) -> None:
+        self._function = function
+        self.calls = 0
+
+    def __call__(self, x: Array) -> Array:
+        self.calls += 1
+        return self._function(x)
+
 
 def prepare(request: Request) -> Problem:
     """Raises Failure where the library would return a code."""
@@ -44,11 +60,20 @@ def prepare(request: Request) -> Problem:
         model = objective.model
     else:
         procedures = offered(ws, objective, sample, first)
-        model = build_model(ws, procedures, sample, constraints.free, request.direction, settings.differences)
+        model = build_model(
+            ws,
+            procedures,
+            sample,
+            constraints.free,
+            request.direction,
+            settings.differences,
+            is_scalar=request.is_scalar,
+        )
+    model.contributions = _Counted(model.contributions)
     problem = Problem(model, request.start, constraints, replace(settings.solver), settings.covariance)
-    if request.is_likelihood:
+    if not request.is_scalar:
         terms = len(model.evaluate(first))
-        model.observations = _count_cases(request, sample, terms)
+        model.observations = _count_cases(request, sample, terms, first)
         problem.has_scores = sample.has_a_value_for_each_case(terms)
         if request.keep_cases:
             request.keep_cases(model.observations)
@@ -68,11 +93,15 @@ def _constraints(request: Request) -> Constraints:
     return constraints
 
 
-def _count_cases(request: Request, sample: Sample, terms: int) -> float:
+def _count_cases(request: Request, sample: Sample, terms: int, first: Array) -> float:
     """The count that the program has set; else the data's rows, or the likelihood's values, if they tell."""
     cases = request.settings.cases
     if cases.assigned:
         return cases.assigned
+    if isinstance(request.objective, Procedures) and request.objective.cases:
+        stated = Given("the likelihood's numObs", request.objective.cases(to_value(first.copy())))
+        if stated.number():
+            return stated.number()
     if sample.rows and (sample.rows > 1 or terms == 1):  # a scalar may stand in for data that are held elsewhere
         return float(sample.rows)
     if terms > 1 or sample.blocks is None:
@@ -93,7 +122,8 @@ def _do_without_scores(request: Request, problem: Problem) -> None:
         settings.algorithm = _without_bhhh(settings.algorithm)
         settings.switches = tuple(replace(rule, algorithm=_without_bhhh(rule.algorithm)) for rule in settings.switches)
     if problem.method in (Method.OUTER_PRODUCT, Method.SANDWICH):
-        notes.once_here(f"{request.settings.covariance_name} needs a likelihood for each observation, so 1 is used")
+        name = request.settings.covariance_name
+        notes.once_here(f"the covariance of {name} needs a likelihood for each observation, so the Hessian's is given")
         problem.method = Method.HESSIAN
 
 
@@ -103,5 +133,5 @@ def _without_bhhh(algorithm: Algorithm) -> Algorithm:
 
 def _scaled_identity(model: Model, start: Array) -> Array | None:
     """Dennis and Schnabel's first Hessian. Published start values were chosen for its cautious early steps."""
-    value = abs(model.evaluate(start)[0])
+    value = abs(model.evaluate(start).mean())
     return np.eye(len(start)) * max(value, 1.0) if np.isfinite(value) else None

@@ -115,10 +115,11 @@ def centred(text: str) -> str:
     return " " * ((WIDTH - len(text)) // 2) + text
 
 
-def heading(ws: Workspace, product: str, dataset: str) -> list[str]:
+def heading(ws: Workspace, product: str, dataset: str, title: Value = None) -> list[str]:
     """The title, the banner with the date, and the data set's name; or those that `__header` has letters for."""
     letters = as_string(ws.get("__header", _WHOLE_HEADING)).lower()
-    title = setting(ws, "__title")
+    if title is None:
+        title = setting(ws, "__title")
     rule = ["=" * WIDTH] if "l" in letters else []
     lines = []
     if "t" in letters and not is_unset(title):

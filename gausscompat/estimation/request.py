@@ -31,6 +31,7 @@ class Procedures:
     gradient: Function | None = None
     hessian: Function | None = None
     covariance_gradient: Function | None = None  # replaces `gradient` in the covariance
+    cases: Function | None = None  # gives the number of observations, or a missing value
     gradient_is_numerical: bool = False
     may_be_partial: bool = False  # whether a derivative may be missing, in whole or in part
 
@@ -53,11 +54,16 @@ class Request:
     settings: Settings
     read_sample: Callable[[], Sample] = Sample  # raises Failure where the library would return a code
     dataset: str = ""  # the name for reports
+    may_have_terms: bool = False  # whether a function to minimise may return a vector, as a likelihood does
     keep_cases: Callable[[float], None] | None = None  # is given their number before the iterations begin
 
     @property
     def is_likelihood(self) -> bool:
         return self.direction is Direction.MAXIMIZE
+
+    @property
+    def is_scalar(self) -> bool:
+        return not self.is_likelihood and not self.may_have_terms
 
     @property
     def subject(self) -> str:

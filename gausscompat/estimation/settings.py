@@ -49,7 +49,7 @@ class Cases:
     """The number of observations. Its global is both a setting and a result."""
 
     name: str = "the number of observations"
-    assigned: float = 0.0  # infinite if it cannot be known, as for a scalar likelihood in the struct libraries
+    assigned: float = 0.0
     left_over: float = 0.0  # by an earlier fit
 
 
@@ -75,6 +75,7 @@ class Settings:
     tolerance_name: str = "the tolerance"
     differences: Differences = field(default_factory=Differences)
     check_tolerance: float = 0.0  # 0 does not check the supplied derivatives
+    check_name: str = "the gradient check"
     check_style: CheckStyle = CheckStyle.IF_WRONG
     starts_from_identity: bool = False  # whether a secant method's first Hessian is Dennis and Schnabel's
     covariance: Method = Method.NONE

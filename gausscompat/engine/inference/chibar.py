@@ -22,15 +22,25 @@ def chi_bar_squared(
     root = np.linalg.cholesky(bread @ outer_product @ bread.T)
     normals = cone[:, tested] @ root
 
-    def project(point: Array) -> tuple[float, int]:
-        """The squared length of the nearest point of the cone, and the dimension of the face that it lies on."""
-        weights = scipy.optimize.nnls(-normals.T, point)[0] if len(normals) else np.zeros(0)
-        nearest = point + weights @ normals
-        return float(nearest @ nearest), len(tested) - int(np.count_nonzero(weights))
-
-    statistic, face = project(np.linalg.solve(root, bread @ score))
+    statistic, face = _project(normals, np.linalg.solve(root, bread @ score))
     if not face:
         return 0.0, 1.0
-    draws = np.random.default_rng(0).normal(size=(_DRAWS, len(tested)))
-    faces = np.array([project(point)[1] for point in np.vstack([draws, -draws])])
-    return statistic, float(np.where(faces > 0, scipy.special.chdtrc(np.maximum(faces, 1), statistic), 0.0).mean())
+    return statistic, _beyond(statistic, normals)
+
+
+def chi_bar_probability(statistic: float, covariance: Array, cone: Array) -> float:
+    """Beyond a statistic: the squared length of a normal vector's projection on `cone @ d >= 0`, in its own metric."""
+    return _beyond(statistic, cone @ np.linalg.cholesky(covariance)) if statistic > 0 else 1.0
+
+
+def _project(normals: Array, point: Array) -> tuple[float, int]:
+    """The squared length of the nearest point of the cone, and the dimension of the face that it lies on."""
+    weights = scipy.optimize.nnls(-normals.T, point)[0] if len(normals) else np.zeros(0)
+    nearest = point + weights @ normals
+    return float(nearest @ nearest), len(point) - int(np.count_nonzero(weights))
+
+
+def _beyond(statistic: float, normals: Array) -> float:
+    draws = np.random.default_rng(0).normal(size=(_DRAWS, normals.shape[1]))
+    faces = np.array([_project(normals, point)[1] for point in np.vstack([draws, -draws])])
+    return float(np.where(faces > 0, scipy.special.chdtrc(np.maximum(faces, 1), statistic), 0.0).mean())

@@ -15,7 +15,7 @@ from gausscompat.estimation.resampling import resample
 from gausscompat.estimation.run import run
 from gausscompat.estimation.settings import ResampleSettings, Settings, Watch
 from gausscompat.runtime.registry import Function
-from gausscompat.runtime.values import MISSING, Array, Value, pack
+from gausscompat.runtime.values import MISSING, Array, Value, is_unset, pack
 from gausscompat.runtime.workspace import Workspace
 
 
@@ -34,6 +34,8 @@ class Estimator(ABC):
     def settings(self, size: int) -> Settings:
         settings = self.globals.settings(size)
         settings.covariance = self.globals.choice("CovPar")
+        if settings.covariance in (Method.NONE, Method.HESSIAN):
+            self.globals.note_unused("QMLProc", f"it serves only when {settings.covariance_name} is 2 or 3")
         return settings
 
     def watch(self) -> Watch:
@@ -45,6 +47,8 @@ class Estimator(ABC):
     def request(self, dataset: Value, variables: Value, likelihood: Function, start: Array) -> Request:
         ws = self.globals.ws
         x = start_vector(start)
+        if is_unset(dataset):
+            self.globals.note_unused("Lag", "no data set is given")
         return Request(
             ws,
             self.globals.product,
@@ -79,6 +83,8 @@ class Estimator(ABC):
         """Run, and leave the results in the globals. A run that is `watched` has a log and run-time keys."""
         if watched:
             request.settings.watch = self.watch()
+        else:
+            self.globals.note_unused("Diagnostic", "this procedure does not watch its iterations")
         outcome = run(request)
         self._store(outcome)
         return outcome

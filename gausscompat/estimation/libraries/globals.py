@@ -27,6 +27,7 @@ _PRINT = 1  # bits of Diagnostic
 _STORE = 2
 _SCREEN = 2  # the value of __output that meant a live screen, and puts nothing in the output
 _EVERY = 5  # the least value of __output that counts the iterations between entries
+_COMPUTED = 1  # the value of StartHessian that asks for the function's own
 _WORD = 8  # the letters of an option that count: a character element holds no more
 
 
@@ -59,6 +60,11 @@ class Globals(Reader):
 
     def is_set(self, name: str) -> bool:
         return name in self._words or any(self.is_set_in(dialect, name) for dialect in self._dialects)
+
+    def is_changed(self, name: str) -> bool:
+        if name in self._words:
+            return True
+        return self.is_set(name) and not self._has_default(self._dialect(name), name)
 
     def is_worded(self, name: str) -> bool:
         return name in self._words
@@ -123,7 +129,7 @@ class Globals(Reader):
 
     def _first_hessian(self, size: int) -> Array | None:
         given = self["StartHessian"]
-        if type(given.value) is float:
+        if given.is_unset or np.array_equal(given.value, _COMPUTED):
             return None
         first = as_real(given.value)
         if first.shape != (size, size) or not np.isfinite(first).all() or np.linalg.eigvalsh(first)[0] <= 0:
@@ -137,7 +143,11 @@ class Globals(Reader):
         chosen = {
             name: dialect.numbering(name)[int(words[name])] for name in ("Algorithm", "LineSearch") if name in words
         }
+        if words.keys() - chosen.keys():
+            self.ws.notes.once_here(f"{self['MiddleMethod'].name} changes only the algorithm and the line search")
         if not chosen:
+            for name in ("MiddleChange", "MiddleIters"):
+                self.note_unused(name, f"{self['MiddleMethod'].name} names no method")
             return None
         self.note_unused("Switch", f"{self['MiddleMethod'].name} takes its place")
         return Switch(

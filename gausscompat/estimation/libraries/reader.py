@@ -52,6 +52,10 @@ class Reader(ABC):
         """Whether the program has given the setting a value of its own."""
 
     @abstractmethod
+    def is_changed(self, name: str) -> bool:
+        """Whether it is set, and to another value than its default."""
+
+    @abstractmethod
     def numbering(self, name: str) -> Mapping[int, Any]:
         """The meaning of each number that a setting may take. For Switch, those of the algorithms."""
 
@@ -73,14 +77,16 @@ class Reader(ABC):
         return self.procedure(name)
 
     def note_unused(self, name: str, reason: str) -> None:
-        """If the program has set it."""
-        if self.is_set(name):
+        """If the program has changed it."""
+        if self.is_changed(name):
             self.ws.notes.once_here(f"{self[name].name} is not used: {reason}")
 
     # Fits
 
     def settings(self, size: int) -> Settings:
         """Those that every library has, for this many parameters."""
+        if self["Active"].is_unset and size > 1:
+            self.note_unused("Active", "it needs an element for each parameter, so all of them are estimated")
         return Settings(
             solver=self._solver_settings(),
             constraints=self.constraints(),
@@ -88,6 +94,7 @@ class Reader(ABC):
             tolerance_name=self["DirTol"].name,
             differences=self._differences(),
             check_tolerance=self["GradCheckTol"].number(),
+            check_name=self["GradCheckTol"].name,
             covariance_name=self["CovPar"].name,
             cases=self.cases(),
         )
@@ -133,6 +140,7 @@ class Reader(ABC):
             trust_radius=self._trust_radius() or math.inf,
             grid_radius=self["GridSearchRadius"].number() if self["GridSearch"].flag() else 0.0,
             random_radius=self["RandRadius"].number(),
+            seed=read_seed(self["State"]) if self.is_changed("State") else 0,
             feasible_start=self["FeasibleTest"].flag(),
             ask_step=partial(keys.ask_step, self.ws) if self["UserSearch"].flag() else None,
         )
@@ -140,8 +148,12 @@ class Reader(ABC):
     def _trust_radius(self) -> float:
         """0 if there is no trust region."""
         if radius := self["TrustRegion"].number():
+            self.note_unused("TrustRadius", f"{self['TrustRegion'].name} gives the radius")
             return radius
-        return self["TrustRadius"].number() if self["Trust"].flag() else 0.0
+        if not self["Trust"].flag():
+            self.note_unused("TrustRadius", f"{self['Trust'].name} is 0")
+            return 0.0
+        return self["TrustRadius"].number()
 
     def _switches(self) -> tuple[solver.Switch, ...]:
         given = self["Switch"]
@@ -154,6 +166,13 @@ class Reader(ABC):
         return tuple(solver.Switch(algorithms[int(column[0])], *column[1:]) for column in table.T)
 
     def _differences(self) -> Differences:
+        for supplied, numerical in (
+            ("GradProc", "UserNumGrad"),
+            ("HessProc", "UserNumHess"),
+            ("GradProc", "GradOrder"),
+        ):
+            if not self[supplied].is_unset:
+                self.note_unused(numerical, f"{self[supplied].name} takes its place")
         points = self["GradOrder"].number()
         if points > MOST_POINTS:
             raise self["GradOrder"].invalid(f"at most {MOST_POINTS}")

@@ -25,7 +25,7 @@ from gausscompat.estimation.request import BuiltIn, Direction, Request
 from gausscompat.runtime.values import MISSING, Array, Value, as_string
 from gausscompat.runtime.workspace import Workspace
 
-_FOR_OWN_LIKELIHOODS = ("GradProc", "HessProc", "Lag", "QMLProc", "UserNumGrad", "UserNumHess")
+_FOR_OWN_LIKELIHOODS = "GradMethod GradOrder GradProc GradStep HessProc Lag QMLProc UserNumGrad UserNumHess".split()
 _TRAPS_ERRORS = 1  # a bit of the trap flag
 
 
@@ -51,10 +51,9 @@ class CmlCount(Estimator):
         given = self.globals
         regression = specification.regression
         for name in _FOR_OWN_LIKELIHOODS:
-            if not given[name].is_unset:
-                given.ws.notes.once_here(
-                    f"{given[name].name} does not apply to CMLCount, which has its own likelihoods"
-                )
+            if given.is_changed(name):
+                unused = given[name].name
+                given.ws.notes.once_here(f"{unused} does not apply to CMLCount, which has its own likelihoods")
         settings = self.settings(len(start))
         if given["ParNames"].is_unset or np.size(given["ParNames"].value) != len(start):
             settings.names = specification.names

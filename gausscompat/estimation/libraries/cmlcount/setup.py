@@ -97,9 +97,13 @@ def _complete_rows(ws: Workspace, table: Array, used: list[int], names: list[str
 def read_start(ws: Workspace, regression: Regression) -> Array:
     kind = own_global(ws, "Start").choice({n: n for n in range(4)})
     family = regression.family
+    if kind != _GIVEN and not own_global(ws, "StartValue").is_unset:
+        ws.notes.once_here(f"_cmlc_StartValue is not used: _cmlc_Start is not {_GIVEN}")
     if kind == _GIVEN:
         start = as_real(own_global(ws, "StartValue").value).ravel()
         if len(start) == regression.size:
+            if not is_missing(own_global(ws, "Dispersion").value):
+                ws.notes.once_here("_cmlc_Dispersion is not used: _cmlc_StartValue has every parameter")
             return start
         if not family.disperses or len(start) != regression.slices[-1].start:
             raise own_global(ws, "StartValue").invalid(

@@ -11,6 +11,7 @@ from gausscompat.estimation.given import Given
 from gausscompat.estimation.libraries.cml_table import NUMBERS, SETTINGS
 from gausscompat.estimation.libraries.reader import Reader
 from gausscompat.estimation.settings import Cases
+from gausscompat.runtime.frames.dataframe import plain
 from gausscompat.runtime.registry import builtin, registry, struct
 from gausscompat.runtime.structs import instantiate
 from gausscompat.runtime.values import Struct, Value, is_missing, to_value
@@ -55,7 +56,11 @@ class Members(Reader):
             name = f"{kind}.{member.name}"
             default = to_value(member.default)
             value = control.members[member.name.lower()] if control else default
-            if _differs(value, default):
+            if _differs(plain(value), default):
+                if member.setting in self._set and not np.array_equal(self[member.setting].value, value):
+                    ws.notes.once_here(
+                        f"{self[member.setting].name} and {name} are the same setting, and {name} is used"
+                    )
                 self._given[member.setting] = Given(name, value)
                 self._set.add(member.setting)
             else:
@@ -72,6 +77,15 @@ class Members(Reader):
 
     def store(self, name: str, value: Value) -> None:
         self._given[name] = Given(self[name].name, to_value(value))
+
+    def adopt(self, name: str, source: str) -> None:
+        """Give a setting the value of another."""
+        self._given[name] = self[source]
+        if self.is_set(source):
+            self._set.add(name)
+
+    def is_changed(self, name: str) -> bool:
+        return self.is_set(name)
 
     def cases(self) -> Cases:
         return Cases()

@@ -89,7 +89,7 @@ def resample(
     call = Call(ws, library, start, extras_and_control)
     request = call.request(function)
     request.settings.covariance = Method.NONE
-    settings = replace(call.resample_settings(request.settings.names, bayes), minutes=call["MaxBootTime"])
+    settings = call.resample_settings(request.settings.names, bayes)
     outcome = run(request)
     found = resampling.resample(outcome, settings)
     out = results(call, outcome, found)

@@ -15,10 +15,11 @@ from gausscompat.runtime.values import MISSING, empty
 
 Numbers: TypeAlias = Mapping[str, Mapping[int, Any]]  # for a setting, the meaning of each of its numbers
 
+LINEAR = [Member(name, name, empty()) for name in "ABCD"]
+NONLINEAR = [Member("eqProc", "EqProc", 0), Member("ineqProc", "IneqProc", 0)]
 _CONSTRAINTS = [
-    *(Member(name, name, empty()) for name in "ABCD"),
-    Member("eqProc", "EqProc", 0),
-    Member("ineqProc", "IneqProc", 0),
+    *LINEAR,
+    *NONLINEAR,
     Member("eqJacobian", "EqJacobian", 0),
     Member("ineqJacobian", "IneqJacobian", 0),
 ]
@@ -58,7 +59,8 @@ _LIKELIHOOD = [
     Member("maxBootTime", "MaxBootTime", 1e5),
     Member("bayesAlpha", "BayesAlpha", 1.4),
     Member("priorProc", "PriorProc", 0),
-    *(Member(name, "BootFname", "") for name in ("bootFileName", "bootFname", "bayesFileName", "bayesFname")),
+    *(Member(name, "BootFname", "") for name in ("bootFileName", "bootFname")),
+    *(Member(name, "BayesFname", "") for name in ("bayesFileName", "bayesFname")),
     Member("numCat", "NumCat", 16),
     Member("increment", "Increment", 0),
     Member("center", "Center", 0),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -17,15 +18,17 @@ from gausscompat.estimation.given import Given
 from gausscompat.estimation.libraries.structs.members import Members
 from gausscompat.estimation.libraries.structs.products import Product
 from gausscompat.estimation.request import Direction, Procedures, Request
-from gausscompat.estimation.settings import Cases, CheckStyle, Settings, Watch, parameter_names
+from gausscompat.estimation.settings import Cases, CheckStyle, ResampleSettings, Settings, Watch, parameter_names
 from gausscompat.functions.environment.pv import pv_create, pv_get_par_names, pv_pack, with_vector
 from gausscompat.runtime.calls import one
+from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.registry import Function
 from gausscompat.runtime.structs import is_struct, with_member
 from gausscompat.runtime.values import Array, Struct, Value, as_real, is_unset, to_value
 from gausscompat.runtime.workspace import Workspace
 
 _CHECK_TOLERANCE = 1e-3
+_COMPLEX_STEP = 3  # a value of gradMethod
 _QML = 2  # the value of covParType that asks for the sandwich
 _SOLVERS_CHOICE = "the solver makes that choice itself"
 
@@ -83,7 +86,13 @@ class Call(Members):
             indicator = (np.arange(3) <= order).astype(float)[:, None]
             return Adapted(function, partial(self.arguments, indicator=(indicator,)), _picker(member))
 
-        return Procedures(asking(0, "function"), asking(1, "gradient"), asking(2, "hessian"), may_be_partial=True)
+        return Procedures(
+            asking(0, "function"),
+            asking(1, "gradient"),
+            asking(2, "hessian"),
+            cases=asking(0, "numobs"),
+            may_be_partial=True,
+        )
 
     # The request
 
@@ -101,25 +110,35 @@ class Call(Members):
     def settings(self, size: int) -> Settings:
         for name in ("HessMethod", "HessStep", "Penalty"):
             self.note_unused(name, _SOLVERS_CHOICE)
+        self.note_unused("UseThreads", "the function is called in one thread; --jobs spreads resamples and profiles")
+        if np.array_equal(self["GradMethod"].value, _COMPLEX_STEP):
+            self.note_unused("GradMethod", "exact derivatives take the place of complex steps")
         if np.size(self["GradStep"].value) > 1:
             self.note_unused("GradStep", "it is a vector, and each step comes from the curvature")
             self.store("GradStep", 0.0)
         settings = super().settings(size)
         settings.solver.trust_grows = not self.is_set("TrustRegion")
         settings.check_tolerance = _CHECK_TOLERANCE if self["GradCheck"].flag() else 0.0
+        settings.check_name = self["GradCheck"].name
         settings.check_style = CheckStyle.ALWAYS
-        settings.covariance = self._covariance_method()
+        settings.covariance = self.covariance_method()
         settings.wants_hessian = not self.library.is_likelihood
         settings.watch = Watch(
             logs=self["PrintIters"].flag(), keys={} if self["DisableKey"].flag() else keys.STRUCT_KEYS
         )
         return settings
 
-    def _covariance_method(self) -> Method:
+    def covariance_method(self) -> Method:
         kind = self["CovPar"].number() if self.library.is_likelihood else 0
         if kind == 0:
             return Method.NONE
         return Method.SANDWICH if kind == _QML else Method.HESSIAN
+
+    def resample_settings(self, columns: list[str], bayes: bool) -> ResampleSettings:
+        """Each kind of resampling takes the other's name for the data set if it has none of its own."""
+        own, other = ("BayesFname", "BootFname") if bayes else ("BootFname", "BayesFname")
+        self.adopt("BootFname", own if self.is_set(own) else other)
+        return replace(super().resample_settings(columns, bayes), minutes=self["MaxBootTime"])
 
     def _read_sample(self) -> Sample:
         """The data go with the extra arguments, so the sample has only weights."""
@@ -127,15 +146,21 @@ class Call(Members):
         weights = self["Weights"]
         if not self.is_set("Weights"):
             return Sample()
-        table, names = self._table or _named_columns(extras)
+        table, names = self._table or _named_columns(
+            extras, weights.value.lower() if isinstance(weights.value, str) else ""
+        )
         if table is None:
             return Sample(weights=read_weights(weights))
         return Sample(weights=read_weights(weights, names, lambda n: np.asarray(table)[:, n]))
 
 
-def _named_columns(extras: tuple[Value, ...]) -> tuple[Array | None, list[str]]:
-    """The data of the first DS struct that holds any."""
+def _named_columns(extras: tuple[Value, ...], wanted: str) -> tuple[Array | None, list[str]]:
+    """The data of the first dataframe that has a column of this name, or DS struct that holds any."""
     for extra in extras:
+        if is_struct(extra, "ds") and type(extra.members["datamatrix"]) is Dataframe:
+            extra = extra.members["datamatrix"]
+        if type(extra) is Dataframe and wanted in map(str.lower, extra.names):
+            return extra.matrix, list(extra.names)
         if is_struct(extra, "ds") and np.size(extra.members["datamatrix"]) > 1:
             table = as_real(extra.members["datamatrix"])
             return table, parameter_names(Given("vnames", extra.members["vnames"]), table.shape[1])
