@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from gausscompat.engine.likelihood.model import Model
@@ -45,17 +43,13 @@ def build_model(
     if is_scalar:
         values = _scalar(values)
 
-    def scores(procedure: Function | None) -> VectorFunction | None:
-        return _scores(Callback(ws, procedure), sample, free, sign) if procedure else None
+    def signed_scores(procedure: Function | None) -> VectorFunction | None:
+        return scores(Callback(ws, procedure), sample, free, sign) if procedure else None
 
-    hessian = None
-    if procedures.hessian and weights is not None:
-        ws.notes.once_here("the Hessian procedure returns an unweighted sum, so it is not used with weights")
-    elif procedures.hessian:
-        hessian = _hessian(Callback(ws, procedures.hessian), sample, sign)
+    hessian = _hessian(Callback(ws, procedures.hessian), sample, sign) if procedures.hessian else None
     return Model(
         contributions=values,
-        scores=scores(procedures.gradient),
+        scores=signed_scores(procedures.gradient),
         hessian=hessian,
         weights=weights,
         observations=1.0 if is_scalar else None,
@@ -65,27 +59,8 @@ def build_model(
         exact=recorded if wants_exact else None,
         partial=procedures.may_be_partial,
         rough_scores=procedures.gradient_is_numerical,
-        final_scores=scores(procedures.covariance_gradient),
+        final_scores=signed_scores(procedures.covariance_gradient),
     )
-
-
-def offered(ws: Workspace, procedures: Procedures, sample: Sample, x: Array) -> Procedures:
-    """The procedures without the derivatives that they turn out not to give at x, or that cannot be weighted."""
-    if procedures.may_be_partial:
-        if procedures.gradient and _is_absent(Callback(ws, procedures.gradient)(x)):
-            procedures = replace(procedures, gradient=None)
-        if procedures.hessian and _is_absent(Callback(ws, procedures.hessian)(x)):
-            procedures = replace(procedures, hessian=None)
-    if procedures.gradient and sample.weights is not None and len(sample.weights) > 1:
-        parts = sample.each(Callback(ws, procedures.gradient), x)
-        if sum(len(_as_rows(part, len(x))) for part in parts) != len(sample.weights):
-            ws.notes.once_here("the gradient procedure returns an unweighted sum, so it is not used with weights")
-            procedures = replace(procedures, gradient=None, gradient_is_numerical=False)
-    return procedures
-
-
-def _is_absent(derivative: Array) -> bool:
-    return derivative.size <= 1 and bool(np.isnan(derivative).all())
 
 
 def contributions(callback: Callback, sample: Sample, sign: float = 1.0) -> VectorFunction:
@@ -147,7 +122,7 @@ def _as_rows(gradient: Array, size: int) -> Array:
     return gradient.T if gradient.shape == (size, 1) else gradient
 
 
-def _scores(callback: Callback, sample: Sample, free: Array, sign: float) -> VectorFunction:
+def scores(callback: Callback, sample: Sample, free: Array, sign: float = 1.0) -> VectorFunction:
     """The procedure may leave out the columns of fixed parameters."""
     size = len(free)
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from gausscompat.engine.likelihood.covariance import Method
 from gausscompat.engine.likelihood.model import Model
-from gausscompat.engine.solver.iterate import first_point
 from gausscompat.engine.solver.problem import Algorithm, Code, Constraints, Failure, Settings, VectorFunction
+from gausscompat.engine.solver.start import first_point
 from gausscompat.estimation.data import Sample
 from gausscompat.estimation.given import Given
-from gausscompat.estimation.model import build_model, offered
+from gausscompat.estimation.model import build_model
 from gausscompat.estimation.request import BuiltIn, Procedures, Request
+from gausscompat.estimation.supplied import usable
 from gausscompat.runtime.values import Array, to_value
 
 
@@ -59,7 +60,7 @@ def prepare(request: Request) -> Problem:
     if isinstance(objective, BuiltIn):
         model = objective.model
     else:
-        procedures = offered(ws, objective, sample, first)
+        procedures = usable(request, objective, sample, constraints, first)
         model = build_model(
             ws,
             procedures,

@@ -55,6 +55,7 @@ class Request:
     read_sample: Callable[[], Sample] = Sample  # raises Failure where the library would return a code
     dataset: str = ""  # the name for reports
     may_have_terms: bool = False  # whether a function to minimise may return a vector, as a likelihood does
+    is_resampled: bool = False  # whether the model will be fitted again with random weights
     keep_cases: Callable[[float], None] | None = None  # is given their number before the iterations begin
 
     @property

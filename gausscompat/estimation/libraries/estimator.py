@@ -96,6 +96,7 @@ class Estimator(ABC):
     def resample(self, request: Request, bayes: bool, watched: bool = False) -> tuple[Outcome, Estimates]:
         """The fit to the whole sample, and the summary of the resamples."""
         settings = self.resample_settings(request, bayes)
+        request.is_resampled = True
         request.settings.covariance = Method.NONE
         request.settings.covariance_is_incidental = False
         outcome = self.fit(request, watched)

@@ -123,6 +123,7 @@ class Globals(Reader):
         settings = super().settings(size)
         settings.solver.convergence = self._dialects[0].convergence
         settings.solver.first_hessian = self._first_hessian(size)
+        settings.solver.first_hessian_is_true = np.array_equal(self["StartHessian"].value, _COMPUTED)
         if middle := self._middle_method(settings):
             settings.solver.switches = (middle,)
         return settings

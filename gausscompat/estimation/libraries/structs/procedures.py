@@ -88,6 +88,7 @@ def resample(
     """Resample the estimates into a data set, and return their means, covariance and percentile limits."""
     call = Call(ws, library, start, extras_and_control)
     request = call.request(function)
+    request.is_resampled = True
     request.settings.covariance = Method.NONE
     settings = call.resample_settings(request.settings.names, bayes)
     outcome = run(request)
