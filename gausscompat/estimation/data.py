@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,13 +16,16 @@ from gausscompat.estimation.large_data import Stream, by_columns
 from gausscompat.formats.datasets import Dataset, is_dataset, open_dataset
 from gausscompat.formats.table import numbered_names
 from gausscompat.functions.files.datasets import column_numbers
-from gausscompat.functions.files.tabular import load_named
+from gausscompat.functions.files.tabular import load_named, loadd
+from gausscompat.runtime.frames.columns import Column
+from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.memory import memory_limit
 from gausscompat.runtime.paths import with_extension
 from gausscompat.runtime.registry import setting
 from gausscompat.runtime.values import Array, Value, as_float, as_int, as_real, as_strings, collapse, is_unset
 from gausscompat.runtime.workspace import Workspace
 
+_FORMULA_SIGN = re.compile(r"[-+~*:(.]")
 _MEMORY_SHARE = 0.25  # that the data may take; a likelihood needs room for its own columns too
 _LARGEST_COPY = 2**28  # bytes: a larger matrix is used as it lies
 
@@ -37,14 +41,16 @@ class Sample:
 
     @classmethod
     def of(
-        cls, data: Array, block_rows: int = 0, lags: int = 0, weights: Array | None = None, name: str = ""
+        cls, data: Array | Dataframe, block_rows: int = 0, lags: int = 0, weights: Array | None = None, name: str = ""
     ) -> Sample:
+        matrix = data.matrix if isinstance(data, Dataframe) else data
+        as_value = data.holding if isinstance(data, Dataframe) else collapse
         if lags:
-            blocks = [data[n - lags : n + 1] for n in range(lags, len(data))]
+            blocks = [matrix[n - lags : n + 1] for n in range(lags, len(matrix))]
         else:
-            size = block_rows or len(data)
-            blocks = [data[n : n + size] for n in range(0, len(data), size)]
-        return cls([collapse(block) for block in blocks], len(data) - lags, weights, name)
+            size = block_rows or len(matrix)
+            blocks = [matrix[n : n + size] for n in range(0, len(matrix), size)]
+        return cls([as_value(block) for block in blocks], len(matrix) - lags, weights, name)
 
     def each(self, procedure: Callable[..., Array], x: Array) -> Iterator[Array]:
         """The results of a procedure for each block in turn."""
@@ -80,11 +86,44 @@ def read_data(ws: Workspace, dataset: Value) -> tuple[Array, list[str]]:
     if isinstance(dataset, str):
         with _opening():
             return load_named(ws, dataset)
+    if type(dataset) is Dataframe:
+        return dataset.matrix, list(dataset.names)
     table = as_real(dataset)
     alternatives = setting(ws, "__altnam")
     if not is_unset(alternatives) and np.size(alternatives) == table.shape[1]:
         return table, list(as_strings(alternatives).flat)
     return table, numbered_names("V", table.shape[1], padded=not is_unset(setting(ws, "__vpad")))
+
+
+def is_formula(variables: Value) -> bool:
+    """Whether a selection of variables is a formula such as "y + ln(x)", and not one name."""
+    return isinstance(variables, str) and bool(_FORMULA_SIGN.search(variables))
+
+
+def select_columns(
+    ws: Workspace, dataset: Value, variables: Value, table: Array, names: list[str]
+) -> Array | Dataframe:
+    """Those of a table, read from `dataset`, that names, numbers or a formula choose.
+
+    They keep their names if the data are a dataframe, or a formula chooses them, as they would from `loadd`.
+    """
+    if is_formula(variables) and variables.upper() not in map(str.upper, names):
+        chosen = loadd(ws, _as_frame(dataset, table, names), variables)
+        return chosen.holding(by_columns(chosen.matrix)) if type(chosen) is Dataframe else by_columns(as_real(chosen))
+    if is_unset(variables):
+        matrix = by_columns(table) if table.nbytes <= _LARGEST_COPY else table
+    else:
+        matrix = by_columns(table, column_numbers(variables, names))
+    if type(dataset) is not Dataframe:
+        return matrix.view()
+    return Dataframe(matrix, tuple(dataset.columns[n] for n in chosen_columns(variables, names)))
+
+
+def _as_frame(dataset: Value, table: Array, names: list[str]) -> Value:
+    """A matrix with the names that its columns have been given; a file's name or a dataframe as it is."""
+    if isinstance(dataset, str | Dataframe):
+        return dataset
+    return Dataframe(table, tuple(map(Column, names)))
 
 
 def read_sample(ws: Workspace, dataset: Value, variables: Value, lags: int = 0) -> Sample:
@@ -97,7 +136,7 @@ def read_sample(ws: Workspace, dataset: Value, variables: Value, lags: int = 0) 
         ws.notes.once_here("__weight = 1 takes the weights from the first column of the data; 0 turns them off")
     name = dataset if isinstance(dataset, str) else ""
     block_rows = max(as_int(setting(ws, "__row")), 0)
-    if name and "://" not in name:
+    if name and "://" not in name and not is_formula(variables):
         with _opening():
             path = ws.files.require(with_extension(name, ".dat"))
         if is_dataset(path):
@@ -105,11 +144,7 @@ def read_sample(ws: Workspace, dataset: Value, variables: Value, lags: int = 0) 
     table, names = read_data(ws, dataset)
     _require_rows(len(table), lags)
     weights = _after_lags(read_weights(weighting, names, lambda n: table[:, n]), len(table), lags)
-    if not is_unset(variables):
-        table = by_columns(table, column_numbers(variables, names))
-    elif table.nbytes <= _LARGEST_COPY:
-        table = by_columns(table)
-    return Sample.of(table.view(), block_rows, lags, weights, name)
+    return Sample.of(select_columns(ws, dataset, variables, table, names), block_rows, lags, weights, name)
 
 
 def _from_file(

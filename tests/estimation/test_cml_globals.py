@@ -18,7 +18,7 @@ proc ll(b,y); seen = seen|b'; retp(plain(b,y)); endp;
 proc scores(b,y); local e; e = (y[rows(y):1] - b[1])/b[2]; retp((e~(e^2 - 1))/b[2]); endp;
 fn doubled(b,y) = 2*scores(b,y); fn uphill(b,y) = -scores(b,y); fn stiff(b,y) = -10*eye(2);
 fn byrule(f,b,y) = 2*scores(b,y); fn stiffrule(f,b,y) = -10*eye(2);
-fn gap(b) = b[1] - 4; fn slope(b) = 2~0;
+fn gap(b) = b[1] - 4; sloped = 0; proc slope(b); sloped = 1; retp(1~0); endp;
 """
 FIT = "{ b,f,g,v,rc } = cml(y,0,&ll,start); steps = _cml_IterData[1];"
 ONE_STEP = "_cml_MaxIters = 1; _cml_CovPar = 0;"
@@ -36,9 +36,9 @@ EFFECTS = [
     ("CovPar", "_cml_CovPar = 2;", "vec(v*(scores(b,y)'scores(b,y)))", [1, 0, 0, 1]),
     ("Diagnostic", "_cml_Diagnostic = 2; _cml_MaxIters = 2;", 'vread(_cml_Diagnostic,"params") - b', [0, 0]),
     ("EqProc", "_cml_EqProc = &gap;", 'b[1]|vread(_cml_Lagrange,"nlineq")', [4, 0.2]),
-    ("EqJacobian", "_cml_EqProc = &gap; _cml_EqJacobian = &slope;", 'vread(_cml_Lagrange,"nlineq")', 0.1),
+    ("EqJacobian", "_cml_EqProc = &gap; _cml_EqJacobian = &slope;", "b[1]|sloped", [4, 1]),
     ("IneqProc", "_cml_IneqProc = &gap;", 'b[1]|vread(_cml_Lagrange,"nlinineq")', [4, 0.2]),
-    ("IneqJacobian", "_cml_IneqProc = &gap; _cml_IneqJacobian = &slope;", 'vread(_cml_Lagrange,"nlinineq")', 0.1),
+    ("IneqJacobian", "_cml_IneqProc = &gap; _cml_IneqJacobian = &slope;", "b[1]|sloped", [4, 1]),
     ("FeasibleTest", "_cml_C = { 1 0 }; _cml_D = 5; _cml_FeasibleTest = 0;", "seen[1,1]|b[1]", [1, 5]),
     ("FinalHess", "", "diag(_cml_FinalHess)", [1 / 4, 1 / 2]),
     ("GradCheckTol", "_cml_GradProc = &doubled; _cml_GradCheckTol = 0.01;", "rc", 7),

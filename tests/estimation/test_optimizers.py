@@ -65,7 +65,7 @@ def test_the_first_hessian(gauss):
     assert gauss.value("x'")[0] == pytest.approx([10 - 20 / 210, 10 - 2 / 210])
     gauss.run("_opshess = { 4 0, 0 1 };" + call)
     assert gauss.value("x'")[0] == pytest.approx([5, 8])
-    gauss.run("_opshess = 1;" + call)
+    gauss.run("_opshess = 1;" + call.replace("10|10", "0.5|0.5"))
     assert gauss.value("x'")[0] == pytest.approx([0, 0], abs=1e-4)
     assert "positive definite 2x2" in gauss.error("_opshess = { 1 2, 2 1 };" + call)
 

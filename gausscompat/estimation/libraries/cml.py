@@ -9,6 +9,7 @@ from gausscompat.estimation.libraries.estimator import Estimator
 from gausscompat.estimation.libraries.globals import Globals
 from gausscompat.estimation.report import Column
 from gausscompat.functions.environment.globals import gausset
+from gausscompat.runtime.frames.forms import Framed
 from gausscompat.runtime.registry import Function, Real, builtin
 from gausscompat.runtime.values import Array, Value, as_real
 from gausscompat.runtime.workspace import Workspace
@@ -31,7 +32,7 @@ def cmlset(ws: Workspace) -> None:
 
 @builtin("CML")
 def cml(
-    ws: Workspace, dataset: Value, variables: Value, likelihood: Function, start: Real
+    ws: Workspace, dataset: Framed, variables: Value, likelihood: Function, start: Real
 ) -> tuple[Value, Value, Value, Value, Value]:
     """Maximise a likelihood under constraints: the estimates, mean log-likelihood, gradient, covariance and code."""
     call = Cml(ws)
@@ -40,7 +41,7 @@ def cml(
 
 @builtin("fastCML")
 def fastcml(
-    ws: Workspace, dataset: Value, variables: Value, likelihood: Function, start: Real
+    ws: Workspace, dataset: Framed, variables: Value, likelihood: Function, start: Real
 ) -> tuple[Value, Value, Value, Value, Value]:
     """CML with no iteration log and no keys."""
     call = Cml(ws)

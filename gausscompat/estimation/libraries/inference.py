@@ -6,6 +6,7 @@ from gausscompat.estimation import confidence, pictures, report
 from gausscompat.estimation.libraries.cml import Cml
 from gausscompat.estimation.libraries.estimator import Estimator
 from gausscompat.estimation.libraries.maxlik import Maxlik
+from gausscompat.runtime.frames.forms import Framed
 from gausscompat.runtime.registry import Function, Real, variant
 from gausscompat.runtime.values import Array, Value
 from gausscompat.runtime.workspace import Workspace
@@ -24,7 +25,7 @@ def likelihood_limits(
     ws: Workspace,
     estimates: Real,
     f: Value,
-    dataset: Value,
+    dataset: Framed,
     variables: Value,
     likelihood: Function,
     *,
@@ -38,7 +39,7 @@ def likelihood_limits(
 
 @variant("CMLBlimits", library=Cml)
 @variant("MAXBlimits", library=Maxlik)
-def percentile_limits(ws: Workspace, dataset: Value, *, library: type[Estimator]) -> Array:
+def percentile_limits(ws: Workspace, dataset: Framed, *, library: type[Estimator]) -> Array:
     """Confidence limits from the percentiles of resamples."""
     return confidence.percentile_limits(ws, library(ws).globals.limit_settings(), dataset)
 
@@ -60,7 +61,7 @@ def print_limits(
 @variant("CMLBoot", "fastCMLBoot", library=Cml)
 @variant("MAXBoot", "FASTBoot", library=Maxlik)
 def bootstrap(
-    ws: Workspace, dataset: Value, variables: Value, likelihood: Function, start: Real, *, library: type[Estimator]
+    ws: Workspace, dataset: Framed, variables: Value, likelihood: Function, start: Real, *, library: type[Estimator]
 ) -> tuple[Value, Value, Value, Value, Value]:
     """Bootstrap the estimates into a data set, and return their means and covariance as a fit does."""
     call = library(ws)
@@ -71,7 +72,7 @@ def bootstrap(
 @variant("CMLBayes", "fastCMLBayes", library=Cml)
 @variant("MAXBayes", "FASTBayes", library=Maxlik)
 def bayes(
-    ws: Workspace, dataset: Value, variables: Value, likelihood: Function, start: Real, *, library: type[Estimator]
+    ws: Workspace, dataset: Framed, variables: Value, likelihood: Function, start: Real, *, library: type[Estimator]
 ) -> tuple[Value, Value, Value, Value, Value]:
     """Simulate the posterior into a data set, and return its means and covariance as a fit does."""
     call = library(ws)
@@ -81,14 +82,16 @@ def bayes(
 
 @variant("CMLDensity", library=Cml)
 @variant("MAXDensity", library=Maxlik)
-def density(ws: Workspace, dataset: Value, variables: Value, *, library: type[Estimator]) -> tuple[Array, Array, Array]:
+def density(
+    ws: Workspace, dataset: Framed, variables: Value, *, library: type[Estimator]
+) -> tuple[Array, Array, Array]:
     """Draw kernel densities, and return their points, heights and bandwidths."""
     return pictures.density(ws, library(ws).globals.picture_settings(), dataset, variables)
 
 
 @variant("CMLHist", library=Cml)
 @variant("MAXHist", library=Maxlik)
-def histogram(ws: Workspace, dataset: Value, variables: Value, *, library: type[Estimator]) -> tuple[Array, Array]:
+def histogram(ws: Workspace, dataset: Framed, variables: Value, *, library: type[Estimator]) -> tuple[Array, Array]:
     """Draw histograms and surfaces, and return the counts and cutting points."""
     given = library(ws).globals
     counts, cuts = pictures.histogram(ws, given.picture_settings(), dataset, variables)
@@ -101,7 +104,7 @@ def histogram(ws: Workspace, dataset: Value, variables: Value, *, library: type[
 @variant("MAXProfile", "FASTProfile", library=Maxlik, watched=False)
 def profile(
     ws: Workspace,
-    dataset: Value,
+    dataset: Framed,
     variables: Value,
     likelihood: Function,
     start: Real,

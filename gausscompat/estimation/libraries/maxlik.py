@@ -12,6 +12,7 @@ from gausscompat.estimation.outcome import Outcome
 from gausscompat.estimation.report import Column
 from gausscompat.estimation.settings import Settings, Watch
 from gausscompat.functions.environment.globals import gausset
+from gausscompat.runtime.frames.forms import Framed
 from gausscompat.runtime.registry import Function, Real, builtin
 from gausscompat.runtime.values import Array, Value, as_real
 from gausscompat.runtime.workspace import Workspace
@@ -63,7 +64,7 @@ def maxset(ws: Workspace) -> None:
 
 @builtin("MAXLIK")
 def maxlik(
-    ws: Workspace, dataset: Value, variables: Value, likelihood: Function, start: Real
+    ws: Workspace, dataset: Framed, variables: Value, likelihood: Function, start: Real
 ) -> tuple[Value, Value, Value, Value, Value]:
     """Maximise a likelihood: the estimates, mean log-likelihood, gradient, covariance and code."""
     call = Maxlik(ws)
@@ -72,7 +73,7 @@ def maxlik(
 
 @builtin("FASTMAX")
 def fastmax(
-    ws: Workspace, dataset: Value, variables: Value, likelihood: Function, start: Real
+    ws: Workspace, dataset: Framed, variables: Value, likelihood: Function, start: Real
 ) -> tuple[Value, Value, Value, Value, Value]:
     """MAXLIK with no iteration log and no keys."""
     call = Maxlik(ws)

@@ -7,6 +7,7 @@ from gausscompat.estimation.libraries.cmlcount import report
 from gausscompat.estimation.libraries.cmlcount.fit import fit
 from gausscompat.estimation.libraries.cmlcount.globals import CMLCOUNT
 from gausscompat.functions.environment.globals import gausset
+from gausscompat.runtime.frames.forms import Framed
 from gausscompat.runtime.registry import builtin
 from gausscompat.runtime.values import Value
 from gausscompat.runtime.workspace import Workspace
@@ -21,26 +22,26 @@ def cmlcountset(ws: Workspace) -> None:
 
 
 @builtin("CMLPoisson")
-def cmlpoisson(ws: Workspace, dataset: Value, dep: Value, ind: Value) -> tuple[Value, Value, Value]:
+def cmlpoisson(ws: Workspace, dataset: Framed, dep: Value, ind: Value) -> tuple[Value, Value, Value]:
     """Poisson regression."""
     return fit(ws, "poisson", dataset, [dep], [ind])
 
 
 @builtin("CMLNegbin")
-def cmlnegbin(ws: Workspace, dataset: Value, dep: Value, ind1: Value, ind2: Value) -> tuple[Value, Value, Value]:
+def cmlnegbin(ws: Workspace, dataset: Framed, dep: Value, ind1: Value, ind2: Value) -> tuple[Value, Value, Value]:
     """Negative binomial regression, with a variance function in `ind2`."""
     return fit(ws, "negbin", dataset, [dep], [ind1, ind2])
 
 
 @builtin("CMLHurdlep")
-def cmlhurdlep(ws: Workspace, dataset: Value, dep: Value, ind1: Value, ind2: Value) -> tuple[Value, Value, Value]:
+def cmlhurdlep(ws: Workspace, dataset: Framed, dep: Value, ind1: Value, ind2: Value) -> tuple[Value, Value, Value]:
     """Poisson regression with a hurdle, explained by `ind1`, before the first event."""
     return fit(ws, "hurdlep", dataset, [dep], [ind1, ind2])
 
 
 @builtin("CMLSupreme")
 def cmlsupreme(
-    ws: Workspace, dataset: Value, dep1: Value, dep2: Value, ind1: Value, ind2: Value
+    ws: Workspace, dataset: Framed, dep1: Value, dep2: Value, ind1: Value, ind2: Value
 ) -> tuple[Value, Value, Value]:
     """Two Poisson regressions with a constant covariance."""
     return fit(ws, "supreme", dataset, [dep1, dep2], [ind1, ind2])
@@ -48,26 +49,26 @@ def cmlsupreme(
 
 @builtin("CMLSupreme2")
 def cmlsupreme2(
-    ws: Workspace, dataset: Value, dep1: Value, dep2: Value, ind1: Value, ind2: Value, ind3: Value
+    ws: Workspace, dataset: Framed, dep1: Value, dep2: Value, ind1: Value, ind2: Value, ind3: Value
 ) -> tuple[Value, Value, Value]:
     """Poisson regressions for the separate and shared parts of two counts."""
     return fit(ws, "supreme2", dataset, [dep1, dep2], [ind1, ind2, ind3])
 
 
 @builtin("CMLExpon")
-def cmlexpon(ws: Workspace, dataset: Value, dep: Value, ind: Value) -> tuple[Value, Value, Value]:
+def cmlexpon(ws: Workspace, dataset: Framed, dep: Value, ind: Value) -> tuple[Value, Value, Value]:
     """Exponential regression of durations."""
     return fit(ws, "expon", dataset, [dep], [ind])
 
 
 @builtin("CMLExpgam")
-def cmlexpgam(ws: Workspace, dataset: Value, dep: Value, ind: Value) -> tuple[Value, Value, Value]:
+def cmlexpgam(ws: Workspace, dataset: Framed, dep: Value, ind: Value) -> tuple[Value, Value, Value]:
     """Gamma regression of durations."""
     return fit(ws, "expgam", dataset, [dep], [ind])
 
 
 @builtin("CMLPareto")
-def cmlpareto(ws: Workspace, dataset: Value, dep: Value, ind: Value) -> tuple[Value, Value, Value]:
+def cmlpareto(ws: Workspace, dataset: Framed, dep: Value, ind: Value) -> tuple[Value, Value, Value]:
     """Pareto regression of durations."""
     return fit(ws, "pareto", dataset, [dep], [ind])
 

@@ -11,17 +11,20 @@ from dataclasses import replace
 import numpy as np
 
 from gausscompat.engine.likelihood.covariance import Method
-from gausscompat.engine.solver.problem import Code, Convergence
+from gausscompat.engine.solver.problem import Code, Convergence, Failure
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import report
 from gausscompat.estimation.callbacks import Adapted
+from gausscompat.estimation.explanations import complain
 from gausscompat.estimation.libraries.cml_table import NUMBERS
 from gausscompat.estimation.libraries.structs.members import Member, made, matrices, register_control, register_struct
 from gausscompat.estimation.libraries.structs.products import LINEAR, NONLINEAR, Product
 from gausscompat.estimation.libraries.structs.report import Table
 from gausscompat.estimation.libraries.structs.results import derivatives, is_complex_at_start, multipliers, total_scale
 from gausscompat.estimation.libraries.structs.setup import Call
-from gausscompat.estimation.outcome import Outcome, or_missing
+from gausscompat.estimation.limited_memory import minimize_large
+from gausscompat.estimation.outcome import Estimates, Outcome, or_missing
+from gausscompat.estimation.problem import prepare
 from gausscompat.estimation.request import Procedures, Request
 from gausscompat.estimation.run import run
 from gausscompat.estimation.settings import Settings, Watch
@@ -36,6 +39,8 @@ from gausscompat.runtime.workspace import Workspace
 _METHODS = {0: Method.NONE, 1: Method.HESSIAN, 2: Method.SANDWICH, 3: Method.OUTER_PRODUCT}
 _BFGS = 1  # CML's numbers
 _NEWTON = 3
+_EPSILON = float(np.finfo(float).eps)
+_MOST_DENSE = 100  # parameters: with more, `minimize` turns to a limited-memory method
 
 _SHARED = [
     Member("covType", "CovPar", 0),
@@ -150,7 +155,7 @@ def _fit(call: PlainCall, function: Function) -> Struct:
         "retcode": code,
     }
     if call["PrintResults"].flag():
-        _print_report(call, outcome, code)
+        _print_report(call, outcome.request.settings.names, found, code, count)
     return made(f"{call.library.name}Out", **members | derivatives(outcome))
 
 
@@ -170,11 +175,10 @@ def minimize(ws: Workspace, function: Function, start: Framed, *extras_and_contr
     if type(start) is Dataframe and len(start.names) == len(names):
         names = list(start.names)
     call.store("ParNames", string_array(names))
-    outcome = run(_minimize_request(call, function))
-    found = outcome.estimates
+    found, evaluations = _minimum(call, _minimize_request(call, function))
     code = _MINIMIZE_CODES.get(found.code, _MINIMIZE_ERROR)
     if call["PrintResults"].flag():
-        _print_report(call, outcome, code)
+        _print_report(call, names, found, code)
     return made(
         "minimizeOut",
         x=found.x,
@@ -182,28 +186,42 @@ def minimize(ws: Workspace, function: Function, start: Framed, *extras_and_contr
         gradient=or_missing(found.gradient),
         retcode=code,
         iterations=np.nan_to_num(found.iterations),
-        fnEvals=outcome.problem.evaluations() if outcome.problem else 0,
+        fnEvals=evaluations,
         retmsg=report.MESSAGES[found.code],
         varNames=string_array(names),
     )
 
 
 def _minimize_request(call: PlainCall, function: Function) -> Request:
-    call.note_unused("Corrections", "the solver keeps a whole Hessian")
     request = call.request(function)
     settings = request.settings
     settings.wants_hessian = False
     if call.is_set("FunctionFactor"):
-        settings.solver.function_tolerance = call["FunctionFactor"].number() * float(np.finfo(float).eps)
+        settings.solver.function_tolerance = call["FunctionFactor"].number() * _EPSILON
     every = int(call["PrintIters"].number())
     settings.watch = Watch(logs=True, every=every) if every else None
     return request
 
 
-def _print_report(call: PlainCall, outcome: Outcome, code: int) -> None:
-    found = outcome.estimates
-    count = total_scale(outcome)
-    table = Table(outcome.request.settings.names, found.x, count * or_missing(found.gradient))
+def _minimum(call: PlainCall, request: Request) -> tuple[Estimates, int]:
+    """With the number of evaluations."""
+    if len(request.start) <= _MOST_DENSE:
+        call.note_unused("Corrections", f"with up to {_MOST_DENSE} parameters the solver keeps a whole Hessian")
+        outcome = run(request)
+        return outcome.estimates, outcome.problem.evaluations() if outcome.problem else 0
+    try:
+        problem = prepare(request)
+    except Failure as failure:
+        complain(request, failure.code, failure.reason)
+        return Estimates(request.start, failure.code), 0
+    corrections = max(int(call["Corrections"].number()), 1)
+    found = minimize_large(request, problem, corrections, call["FunctionFactor"].number() * _EPSILON)
+    return found, problem.evaluations()
+
+
+def _print_report(call: PlainCall, names: list[str], found: Estimates, code: int, count: float = 1.0) -> None:
+    """`count` turns means into totals."""
+    table = Table(names, found.x, count * or_missing(found.gradient))
     lines = report.heading(call.ws, call.library.banner, "") + report.outcome(code, report.MESSAGES[found.code])
     lines += [f"Value of objective function {report.field(count * found.value, 15, '.6f')}", ""]
     lines += table.lines() if found.covariance is None else table.with_errors(found.covariance)

@@ -30,6 +30,7 @@ from gausscompat.estimation.libraries.structs.results import results
 from gausscompat.estimation.libraries.structs.setup import Call
 from gausscompat.estimation.run import run
 from gausscompat.estimation.settings import Cases, selection
+from gausscompat.runtime.frames.forms import Framed
 from gausscompat.runtime.registry import Function, builtin, variant
 from gausscompat.runtime.structs import is_struct, with_member
 from gausscompat.runtime.values import (
@@ -151,7 +152,7 @@ def profile_limits(
 
 
 @_procedure("KernelDensity")
-def kernel_density(ws: Workspace, dataset: Value, control: Value = None, *, library: Product) -> Struct:
+def kernel_density(ws: Workspace, dataset: Framed, control: Value = None, *, library: Product) -> Struct:
     """Draw the kernel densities of a data set's columns, and return their points, heights and bandwidths."""
     kind = f"{library.name}KernelDensityControl"
     if control is not None and not is_struct(control, kind):

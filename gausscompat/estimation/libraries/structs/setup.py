@@ -13,7 +13,7 @@ from gausscompat.engine.likelihood.covariance import Method
 from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import keys
 from gausscompat.estimation.callbacks import Adapted
-from gausscompat.estimation.data import Sample, chosen_columns, read_data, read_weights
+from gausscompat.estimation.data import Sample, read_data, read_weights, select_columns
 from gausscompat.estimation.given import Given
 from gausscompat.estimation.libraries.structs.members import Members
 from gausscompat.estimation.libraries.structs.products import Product
@@ -67,8 +67,8 @@ class Call(Members):
         if not is_struct(extra, "ds") or is_unset(extra.members["dname"]) or np.size(extra.members["datamatrix"]) > 1:
             return extra
         table, names = self._table = read_data(self.ws, extra.members["dname"])
-        columns = chosen_columns(extra.members["vnames"], names)
-        return with_member(extra, "datamatrix", to_value(np.asarray(table)[:, columns]))
+        chosen = select_columns(self.ws, extra.members["dname"], extra.members["vnames"], table, names)
+        return with_member(extra, "datamatrix", to_value(chosen))
 
     def arguments(self, x: Value, indicator: Sequence[Value] = ()) -> tuple[Value, ...]:
         """What each procedure receives: the parameters in the form given, and the extra arguments."""
@@ -178,6 +178,8 @@ def _as_pv(parameters: Value) -> Struct:
 def _picker(member: str) -> Callable[[Any], Value]:
     def pick(returned: Any) -> Value:
         results = one(returned)
+        if type(results) is float and results != results:  # `retp(error(0))`, where the function has no value
+            return results
         if not is_struct(results, "modelResults"):
             raise GaussError(Fault.TYPE, "the objective procedure must return a modelResults struct")
         value = results.members[member]
