@@ -58,10 +58,14 @@ def signature(function: Builtin) -> str:
     """`name(x, y[, z]) -> 2`."""
     text = ""
     for parameter in function.parameters:
-        name = "&" * (parameter.annotation == "Function") + parameter.name.removesuffix("_")
-        item = ", " * bool(text) + ("..." if parameter.kind == parameter.VAR_POSITIONAL else name)
+        item = "..." if parameter.kind == parameter.VAR_POSITIONAL else parameter.name.removesuffix("_")
+        if parameter.annotation == "Function":
+            item = f"&{item}"
+        if text:
+            item = f", {item}"
         text += item if parameter.default is parameter.empty else f"[{item}]"
-    return f"{function.name}({text})" + f" -> {function.returns}" * ((function.returns or 0) > 1)
+    call = f"{function.name}({text})"
+    return f"{call} -> {function.returns}" if (function.returns or 0) > 1 else call
 
 
 def constant(value: Any) -> str:

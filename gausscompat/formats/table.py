@@ -21,6 +21,7 @@ Note: TypeAlias = Callable[[str], None]
 
 DATE = "datetime64[us]"
 
+_MOST_LISTED = 4
 _LEAST_USUAL = 1e-20  # the sizes between which numbers in data lie
 _MOST_USUAL = 1e20
 _TEXT_CELL = re.compile(rb"[^\x00-\x08\x0b\x0e-\x1f\x7f]*\0*")  # printable, with tabs and line ends
@@ -96,7 +97,9 @@ class Table:
         def categories(name: str, column: Column) -> Column:
             spelt = {text: normalize("NFC", text) for text in set(column)}  # an accent may be a character of its own
             labels = sorted(set(spelt.values()) - {""})
-            listed = ", ".join(f"{n} {label}" for n, label in enumerate(labels[:4])) + " ..." * (len(labels) > 4)
+            listed = ", ".join(f"{n} {label}" for n, label in enumerate(labels[:_MOST_LISTED]))
+            if len(labels) > _MOST_LISTED:
+                listed += " ..."
             note(f"the column {name} holds text, so it is numbered: {listed}")
             codes = {label: float(n) for n, label in enumerate(labels)}
             return np.array([codes.get(spelt[text], MISSING) for text in column])

@@ -39,7 +39,7 @@ class Abridger:
             self._typed = outer
 
     def _run_in_full(self, path: Path) -> None:
-        with self.typed(False):
+        with self.typed(typed=False):
             self._run_file(path)
 
     def _show(self, *items: Value, newline: bool = True) -> None:
