@@ -70,17 +70,17 @@ class Fitted:
 
     def solve(self) -> Solution:
         """Fit again, from the estimates. A failed line search is audited, since it may be at a maximum on kinks."""
-        fit = self._search()
+        fit = self._search(replace(self.model))  # a copy, so that what one fit hears of noise leaves the next alone
         if fit.solution.stop in (Stop.NO_DESCENT, Stop.NO_HEADWAY):
             assess(fit, Method.NONE)
         return fit.solution
 
     def audited(self) -> Solution:
         """The first fit of a model that has not been audited. Later ones then allow for any noise."""
-        return assess(self._search(), Method.NONE).solution
+        return assess(self._search(self.model), Method.NONE).solution
 
-    def _search(self) -> Fit:
-        return search(self.model, self.x, self.constraints, replace(self.settings, ask_step=None))
+    def _search(self, model: Model) -> Fit:
+        return search(model, self.x, self.constraints, replace(self.settings, ask_step=None))
 
 
 def quadratic(centre: Array, precision: Array, constraints: Constraints) -> Fitted:

@@ -33,6 +33,7 @@ class Noise(NamedTuple):
 
     level: float  # in the mean of the contributions, over their magnitude
     scales: Array  # of the parameters, measured over distances at which the noise does not matter
+    is_provisional: bool = False  # whether it was measured in mid-run, where it may be far greater than at the end
 
 
 @dataclass
@@ -104,6 +105,11 @@ class Likelihood:
         self._last_hessian = self._last_scores = _NOTHING
 
     @property
+    def _exact(self) -> Exact | None:
+        """Not if there is noise: exact derivatives take a root that was found by bisection for a constant."""
+        return None if self.model.noise else self.model.exact
+
+    @property
     def scales(self) -> Array:
         return self._differences.scales(self._at)
 
@@ -145,7 +151,7 @@ class Likelihood:
         self._measure(x)
         if self.model.scores:
             return self._analytic_gradient(x)
-        exact = self.model.exact.gradient(x, self.model.weights) if self.model.exact else None
+        exact = self._exact.gradient(x, self.model.weights) if self._exact else None
         self.is_differenced = exact is None
         return self.numerical_gradient(x, precise) if exact is None else -exact / self.observations
 
@@ -194,8 +200,8 @@ class Likelihood:
         """The derivatives of each contribution, unweighted."""
         if not self._last_scores.matches(x, precise):
             given = self._supplied_scores(x) if self.model.scores else None
-            if self.model.exact and (given is None or len(given) != self.terms):
-                given = self.model.exact.scores(x)
+            if self._exact and (given is None or len(given) != self.terms):
+                given = self._exact.scores(x)
             if given is None or len(given) != self.terms:
                 given = self._differences.jacobian(self.contributions, x, self._central(precise))
             self._last_scores = _Remembered(x.copy(), precise, self._without_unweighted(given))
@@ -204,7 +210,7 @@ class Likelihood:
     def outer_product(self, x: Array, precise: bool = True) -> Array | None:
         if self.terms < 2:
             return None
-        exact = None if self.model.scores else self.model.exact
+        exact = None if self.model.scores else self._exact
         if exact and (total := exact.outer_product(x, self.model.weights)) is not None:
             return total / self.observations
         return self.mean_outer_product(self.scores(x, precise))
@@ -216,7 +222,7 @@ class Likelihood:
 
     def recalibrate(self, x: Array) -> None:
         self._measure(x)
-        exact = self.model.exact.hessian(x, self.model.weights) if self.model.exact else None
+        exact = self._exact.hessian(x, self.model.weights) if self._exact else None
         if exact is None:
             self._differences.calibrate(self._value_vector, x, self.magnitude)
         else:
@@ -224,13 +230,9 @@ class Likelihood:
             self.is_differenced = False
 
     def allow_for(self, noise: Noise) -> None:
-        """Lengthen the steps, in this and every later fit of the model.
-
-        Exact derivatives go, since they take a root that was found by bisection for a constant.
-        """
+        """Lengthen the steps, in this and every later fit of the model."""
         model = self.model
         model.noise = noise
-        model.exact = None
         self._differences = AlignedDifferences(*self.bounds, model.difference_step, model.differencing.value or 1)
         self._differences.least_noise = noise.level
         self._differences.adopt(noise.scales)
@@ -252,8 +254,8 @@ class Likelihood:
         """The Hessian, and whether it owes nothing to differences."""
         model = self.model
         given = model.hessian(x) if model.hessian else None
-        if given is None and model.exact:
-            given = model.exact.hessian(x, model.weights)
+        if given is None and self._exact:
+            given = self._exact.hessian(x, model.weights)
         if given is None:
             return self.numerical_hessian(x, precise), False
         if given.shape != (len(x), len(x)):

@@ -30,8 +30,12 @@ _ROUNDS = 4  # each but the last may end by fitting again
 def audit(fit: Fit, method: Method, needs_covariance: bool) -> None:
     """Give a fit its covariance and its findings. Its solution may be replaced, and its code changed."""
     case = Case(fit, method)
+    first = fit.solution
+    had_noise = noise.forget_provisional(case)
     if case.is_likelihood and case.can_be_examined:
         poles.check(case)
+    if had_noise and case.can_be_examined and fit.solution is first:
+        noise.refit_as_measured(case)
     for remaining in reversed(range(_ROUNDS)):
         case.may_refit = remaining > 0
         case.find_covariance()

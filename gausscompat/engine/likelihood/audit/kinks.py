@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gausscompat.engine.likelihood.audit import specification, subgradients
+from gausscompat.engine.likelihood.audit import roughness, specification, subgradients
 from gausscompat.engine.likelihood.audit.case import Case
 from gausscompat.engine.likelihood.audit.findings import Fact, Finding
 from gausscompat.engine.likelihood.audit.surface import Surface
@@ -64,7 +64,10 @@ class Curvature(NamedTuple):
 
 def allow_for(case: Case, surface: Surface, kinked: tuple[int, ...]) -> None:
     """Finish the climb, and give the covariance a curvature that does not depend on the nearest kink."""
-    surface = _on_statistical_scale(surface)
+    given = surface
+    surface = _on_statistical_scale(given)
+    if surface.unit > given.unit:  # longer reaches may meet more kinks
+        kinked = tuple(sorted({*kinked, *roughness.measure(surface).parameters}))
     curvature = _averaged_curvature(surface, kinked, _width(case))
     if curvature:
         _finish_climb(case, surface, curvature.axes)

@@ -54,8 +54,30 @@ class Listener:
         noise = _described(surface, roughness.noise(surface))
         if not 0 < noise.level <= _MOST:
             return False
-        likelihood.allow_for(noise)
+        likelihood.allow_for(noise._replace(is_provisional=True))
         return True
+
+
+def forget_provisional(case: Case) -> bool:
+    """Whether a run that has finished allowed for noise that it met on its way. The model is then without it again."""
+    model = case.fit.likelihood.model
+    if model.noise is None or not model.noise.is_provisional or case.fit.solution.code not in FINISHED:
+        return False
+    model.noise = None
+    return True
+
+
+def refit_as_measured(case: Case) -> None:
+    """Finish the fit with the noise that there is at the estimates, which may be none."""
+    fit = case.fit
+    plain = Likelihood(fit.likelihood.model)
+    plain.start(fit.solution.x, fit.constraints.lower, fit.constraints.upper)
+    plain.rescale(np.diag(plain.magnitude / fit.likelihood.scales**2))
+    surface = Surface(plain, fit.solution, fit.constraints, plain_unit(plain, case.method))
+    noise = _described(surface, roughness.measure(surface).noise)
+    if 0 < noise.level <= _MOST:
+        plain.allow_for(noise)
+    case.adopt(*case.solve(fit.solution.x, fit.constraints))
 
 
 def allow_for(case: Case, surface: Surface, found: roughness.Roughness) -> None:

@@ -19,7 +19,6 @@ from gausscompat.engine.solver.problem import Array, Code, Failure, Mask
 from gausscompat.engine.solver.solution import Stop
 
 _NEARLY_CERTAIN = -0.02  # a contribution above this, and not above 0, is of an outcome that is all but certain
-_CERTAIN = -1e-6
 _ROUNDING = 1e-12  # by which the log of a probability may exceed 0
 _RESOLVED = 1e-4  # of the longest score: a shorter one may be rounding alone
 _MARGIN = 1e-6  # the least cosine, between a score and a direction, that is not 0
@@ -54,46 +53,51 @@ def _find(surface: Surface, start: Array) -> Separation | None:
     counted = np.full(len(surface.terms), True) if surface.weights is None else surface.weights > 0
     if not (counted & _is_nearly_certain(surface.terms)).any():
         return None
-    scores = _scores(surface, start, counted)
-    if scores is None:
-        return None
-    units = np.linalg.norm(scores, axis=0)
-    units = np.divide(1.0, units, out=np.zeros(len(units)), where=units > 0)
+    at_start = _scores(surface, start)[counted]
+    if found := _from_scores(surface, at_start, counted):
+        return found
+    # With more than two outcomes, the scores at one point leave too many directions open.
+    at_estimates = _scores(surface, surface.x)[counted & ~_is_nearly_certain(surface.terms)]
+    return _from_scores(surface, np.vstack([at_start, at_estimates]), counted)
+
+
+def _from_scores(surface: Surface, scores: Array, counted: Mask) -> Separation | None:
+    """The first rows of `scores` are those of all the observations that are counted."""
+    lengths = np.linalg.norm(scores, axis=0)
+    units = np.divide(1.0, lengths, out=np.zeros(len(lengths)), where=lengths > 0)
     scaled = _separating(_unit_rows(scores * units), _unit_rows(_barriers(surface) * units))
     if scaled is None:
         return None
     scaled[np.abs(scaled) < _MARGIN * np.abs(scaled).max()] = 0.0
-    direction = scaled * units
-    predicted = _predicted(surface, direction / np.abs(scores @ direction).max(), counted)
+    slopes = scores[: counted.sum()] @ (scaled * units)
+    direction = scaled * units / slopes.max()
+    far = _walk(surface, direction, counted)
+    if far is None:
+        return None
+    gaining = slopes > _MARGIN * slopes.max()
+    predicted = gaining & _is_nearly_certain(far[counted])
     if not predicted.any():
         return None
     parameters = tuple(np.flatnonzero(np.abs(scaled) > _INVOLVED * np.abs(scaled).max()).tolist())
-    if (predicted == counted).all():
+    if (gaining | _is_nearly_certain(far[counted])).all() and far[counted].max() <= _ROUNDING:
         return Separation(direction, Finding(Fact.COMPLETE_SEPARATION, parameters))
-    moved = np.abs(scores[: counted.sum()] @ direction)
-    gaining = predicted[counted] & (moved > _MARGIN * moved.max())
-    return Separation(direction, Finding(Fact.QUASI_SEPARATION, parameters, count=int(gaining.sum())))
+    return Separation(direction, Finding(Fact.QUASI_SEPARATION, parameters, count=int(predicted.sum())))
 
 
 def _is_nearly_certain(terms: Array) -> Mask:
     return (terms > _NEARLY_CERTAIN) & (terms <= _ROUNDING)
 
 
-def _scores(surface: Surface, start: Array, counted: Mask) -> Array | None:
-    """At the start and at the estimates, stacked. At the latter, those of the outcomes in question have vanished."""
+def _scores(surface: Surface, x: Array) -> Array:
+    """A row of zeros stands for one that cannot be had."""
     constraints = surface.constraints
-    blocks = []
-    for x in (start, surface.x):
-        likelihood = Likelihood(surface.likelihood.model)
-        try:
-            likelihood.start(x, constraints.lower, constraints.upper)
-            scores = likelihood.scores(x)[counted] * constraints.free
-        except Failure:
-            return None
-        if x is surface.x:
-            scores[_is_nearly_certain(surface.terms[counted])] = 0.0
-        blocks.append(np.where(np.isfinite(scores).all(axis=1, keepdims=True), scores, 0.0))
-    return np.vstack(blocks)
+    likelihood = Likelihood(surface.likelihood.model)
+    try:
+        likelihood.start(x, constraints.lower, constraints.upper)
+        scores = np.where(constraints.free, likelihood.scores(x), 0.0)
+    except Failure:
+        return np.zeros((len(surface.terms), len(x)))
+    return np.where(np.isfinite(scores).all(axis=1, keepdims=True), scores, 0.0)
 
 
 def _barriers(surface: Surface) -> Array:
@@ -136,35 +140,28 @@ def _separating(scores: Array, barriers: Array) -> Array | None:
     return direction if direction.any() else None
 
 
-def _predicted(surface: Surface, direction: Array, counted: Mask) -> Mask:
-    """The outcomes that become certain along the direction; none, if any contribution falls or rises past 0.
+def _walk(surface: Surface, direction: Array, counted: Mask) -> Array | None:
+    """The contributions far along the direction; None if any falls on the way, or goes on rising without limit.
 
-    A contribution that turns missing when it is all but 0 has a probability that has rounded to 1.
+    One that turns missing when it is all but 0 has a probability that has rounded to 1. The walk also ends at a
+    constraint, and where a program gives up altogether on such a probability.
     """
-    nothing = np.zeros(len(counted), bool)
     last = surface.terms
-    for doubling in range(_DOUBLINGS):
-        point = surface.x + _FIRST_STEP * 2.0**doubling * direction
+    for length in _FIRST_STEP * 2.0 ** np.arange(_DOUBLINGS):
+        point = surface.x + length * direction
         if not surface.is_inside(point):
-            break
+            return last
         terms = surface.terms_at(point)
-        if not np.isfinite(terms[counted]).any() and not _is_nearly_certain(last[counted]).all():
-            return counted & _is_nearly_certain(last) if doubling == 0 or _is_settled(last, surface) else nothing
+        if not np.isfinite(terms[counted]).any():
+            return last
         terms = np.where(~np.isfinite(terms) & _is_nearly_certain(last), 0.0, terms)
-        if not (terms >= last - _HARM)[counted].all():
-            return nothing
-        is_moving = (np.abs(terms - last) > -_CERTAIN)[counted].any()
+        rises = (terms - last)[counted]
+        if not (rises >= -_HARM).all():
+            return None
+        if length > 1 and rises.max() < _HARM:
+            return terms
         last = terms
-        if not is_moving and 2.0**doubling * _FIRST_STEP > 1:
-            break
-    else:
-        return nothing
-    return counted & _is_nearly_certain(last)
-
-
-def _is_settled(last: Array, surface: Surface) -> bool:
-    """Whether all the contributions that have risen so far are all but 0."""
-    return bool(_is_nearly_certain(last[last > surface.terms + _HARM]).all())
+    return None
 
 
 def _from_total(surface: Surface) -> Separation | None:

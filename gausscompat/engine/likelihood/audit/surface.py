@@ -17,6 +17,7 @@ HALF = 0.5  # the fall of a quadratic log-likelihood, one standard error from it
 
 _GAIN = 0.01  # less leaves the estimates within 0.15 standard errors of the maximum
 _GAIN_ROUNDINGS = 10
+_MOST_ROUNDING = 1e-6
 _RANK_TOLERANCE = 1e-8  # of the binding constraints' scaled Jacobian
 _RESTORATIONS = 40  # steps back onto the curved constraints that bind
 _SLACK = 1e-9  # by which a constraint may be missed, relative to the size of its terms
@@ -55,9 +56,10 @@ class Surface:
 
     @property
     def rounding(self) -> float:
-        """The error that is expected in a fall."""
+        """The error that is expected in a fall. Unless it was measured it is limited, as a jump inflates the guess."""
         likelihood = self.likelihood
-        return likelihood.noise * likelihood.magnitude * likelihood.observations / self.unit
+        error = likelihood.noise * likelihood.magnitude * likelihood.observations / self.unit
+        return error if likelihood.model.noise else min(error, _MOST_ROUNDING)
 
     @property
     def has_gain(self) -> bool:
