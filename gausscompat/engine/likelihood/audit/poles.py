@@ -40,6 +40,9 @@ def check(case: Case) -> None:
     if not crossed or (fit.solution.code is Code.CONVERGED and not is_scalloped):
         return  # as when a standard deviation enters only by its square
     shapes = [n for n in np.flatnonzero(start > 0).tolist() if section.has_pole(n)]
+    model = fit.likelihood.model
+    if model.noise and model.noise.is_provisional:  # it was heard among the poles
+        model.noise = None
     lower = fit.constraints.lower.copy()
     lower[shapes] = np.maximum(lower[shapes], _LEAST_SHAPE * start[shapes])
     likelihood, solution = case.solve(start, replace(fit.constraints, lower=lower), fit.settings.max_iterations)

@@ -26,6 +26,7 @@ _BEYOND_NOISE = 10.0  # by which roughness must exceed noise that is already all
 _SCREEN_POINTS = 6
 _SCREEN_ORDER = 4
 _SCREEN_SPACING = 2e-4  # of the parameters' scales: a little more than the step of a differenced Hessian
+_COLLAPSED = 1e-5  # of a parameter's value: differences across a jump leave a scale of less
 
 _POINTS = 11
 _LOW_ORDER = 4
@@ -72,6 +73,8 @@ class _Table(NamedTuple):
 def may_be_rough(surface: Surface) -> bool:
     """A quick look at the distances over which derivatives are differenced."""
     scales = np.minimum(surface.likelihood.scales, surface.sizes)
+    if (scales < _COLLAPSED * np.abs(surface.x))[surface.moving].any():
+        return True
     directions = [scales[n] * direction for n, direction in surface.coordinates.items()]
     if not directions:
         return False

@@ -122,11 +122,13 @@ def _separating(scores: Array, barriers: Array) -> Array | None:
     """
     normals = np.vstack([scores, barriers]).T
     direction = np.zeros(len(normals))
+    # Two scores that are opposite but for rounding would span anything, with huge weights. The last row forbids those.
+    system = np.vstack([normals, np.full(normals.shape[1], _MARGIN)])
     level = np.full(len(scores), True)
     while level.any():
         target = scores[level].sum(axis=0)
         try:
-            projected = target + normals @ scipy.optimize.nnls(normals, -target)[0]
+            projected = target + normals @ scipy.optimize.nnls(system, np.append(-target, 0.0))[0]
         except RuntimeError:
             break
         length = np.linalg.norm(projected)

@@ -16,6 +16,7 @@ from gausscompat.engine.likelihood.covariance import Spectrum
 from gausscompat.engine.solver.problem import Array
 
 _AGREEMENT = 0.1  # of the curvature over one standard error, beyond which shorter steps are tried
+_LOPSIDED = 0.6  # the same, of the difference between the two sides
 _SETTLED = 0.05  # of the curvature over each of two shorter steps
 _SHRINKAGE = 4
 _SHORTEST = 1e-5  # standard errors
@@ -89,7 +90,7 @@ def _measure(surface: Surface, direction: Array) -> Axis:
         if is_first:
             departure = max(mean, 1 / mean) if min(found) > _LEVEL else math.inf
         agrees = abs(mean - 1) <= (_AGREEMENT if step == 1 else _SETTLED) + slack
-        if agrees and (has_agreed or step == 1):
+        if agrees and (has_agreed or (step == 1 and max(found) - min(found) < _LOPSIDED)):
             return Axis(direction, settles=True, departure=departure)
         has_agreed = agrees
         step /= _SHRINKAGE

@@ -21,7 +21,8 @@ _MOST_ROUNDING = 1e-6
 _RANK_TOLERANCE = 1e-8  # of the binding constraints' scaled Jacobian
 _RESTORATIONS = 40  # steps back onto the curved constraints that bind
 _SLACK = 1e-9  # by which a constraint may be missed, relative to the size of its terms
-_REACH_TRIALS = 16
+_SHORTEST_GUESS = 1e-4  # of a parameter's size; noise or a jump can shrink the scales to nothing
+_REACH_TRIALS = 20
 _REACH_FACTOR = 2.0  # by which the fall at the reach may miss a half
 _MOST_STRETCH = 30.0  # of a trial distance, in one trial
 _FARTHEST = 1e3  # times a parameter's size
@@ -154,7 +155,8 @@ class Surface:
         moved = direction != 0
         whole = float(np.min(self.sizes[moved] / np.abs(direction[moved])))
         scale = float(np.min(self.likelihood.scales[moved] / np.abs(direction[moved])))
-        length = min(whole, scale * math.sqrt(self.unit / (self.likelihood.observations * self.likelihood.magnitude)))
+        guess = scale * math.sqrt(self.unit / (self.likelihood.observations * self.likelihood.magnitude))
+        length = min(max(guess, _SHORTEST_GUESS * whole), whole)
         short, long = 0.0, math.inf
         for _ in range(_REACH_TRIALS):
             falls = [fall for side in (1, -1) if math.isfinite(fall := self.fall(side * length * direction))]
