@@ -1,4 +1,4 @@
-"""Families of models for `simulate_audit.py`: each draws a sample, and gives its likelihood and its true parameters."""
+"""Families of models for `simulate_audit.py`: each draws a sample and gives its likelihood."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ class Sample:
     log_likelihood: Callable[[Array], Array]
     start: list[float]
     options: dict[str, Any] = field(default_factory=dict)  # for `maximize`
+    constrained: list[int] = field(default_factory=list)  # the parameters in the option `ge`
 
 
 @dataclass
@@ -106,7 +107,8 @@ def _poisson(random: Generator) -> Sample:
 @family("Normal in a disc", "curved constraint", regular=True)
 def _disc(random: Generator) -> Sample:
     y = INDEX + random.standard_normal(ROWS)
-    return Sample(lambda b: normal(y - X @ b[:3], b[3]), [0, 0, 0, 1], {"ge": lambda b: 0.89 - b[1] ** 2 - b[2] ** 2})
+    disc = {"ge": lambda b: 0.89 - b[1] ** 2 - b[2] ** 2}
+    return Sample(lambda b: normal(y - X @ b[:3], b[3]), [0, 0, 0, 1], disc, constrained=[1, 2])
 
 
 def _overdispersed(random: Generator) -> Callable[[Array], Array]:
@@ -181,7 +183,7 @@ def _bisection(random: Generator) -> Sample:
 
 @family("Stochastic frontier", "inflection", regular=False)
 def _frontier(random: Generator) -> Sample:
-    y = X[:, :2] @ [1.0, 0.5] + 0.3 * random.standard_normal(ROWS) - 0.5 * np.abs(random.standard_normal(ROWS))
+    y = X[:, :2] @ [1.0, 0.5] + 0.3 * random.standard_normal(ROWS) - 0.35 * np.abs(random.standard_normal(ROWS))
 
     def log_likelihood(b: Array) -> Array:
         residuals = y - X[:, :2] @ b[:2]

@@ -68,6 +68,10 @@ class Differentiated:
         self._asked &= ~guess
         return self._found.values
 
+    def expect_values(self) -> None:
+        """The run is over, so stop computing derivatives in the hope that they will be asked for."""
+        self._asked = self._habit = Want.VALUES
+
     def gradient(self, x: Array, weights: Array | None) -> Array | None:
         return self._derivative(x, Want.GRADIENT, weights)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,13 @@ class Differencing(Enum):
     CENTRAL = 0
     FORWARD = 1
     BACKWARD = -1
+
+
+@runtime_checkable
+class Anticipating(Protocol):
+    """Exact derivatives that are computed with each value, in case they are asked for next."""
+
+    def expect_values(self) -> None: ...
 
 
 class Noise(NamedTuple):
@@ -228,6 +235,11 @@ class Likelihood:
         else:
             self._differences.learn(exact.diagonal() / self.observations, self.magnitude)
             self.is_differenced = False
+
+    def expect_values(self) -> None:
+        """Say that values will be asked for without their derivatives."""
+        if isinstance(self.model.exact, Anticipating):
+            self.model.exact.expect_values()
 
     def allow_for(self, noise: Noise) -> None:
         """Lengthen the steps, in this and every later fit of the model."""

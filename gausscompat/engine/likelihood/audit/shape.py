@@ -25,7 +25,6 @@ _FAR_OFF = 3.0  # a factor in the curvature over one standard error, which is 1.
 _LEVEL = 0.05  # of the fall that is expected on one side
 _SKETCH_STEP = 0.5  # standard errors along every axis at once
 _SKETCH_TOLERANCE = 0.3  # of the fall that one axis should give
-_SKETCHED_FROM = 3  # axes: with fewer, a sketch saves nothing
 
 
 class Axis(NamedTuple):
@@ -52,25 +51,22 @@ def axes_of(surface: Surface, hessian: Array) -> Array | None:
 
 def doubtful_axes(surface: Surface, axes: Array) -> list[Axis]:
     """Those along which the curvature does not settle, or is far off over one standard error."""
-    if not surface.likelihood.is_hessian_differenced and len(axes) >= _SKETCHED_FROM and _sketch_agrees(surface, axes):
+    if not surface.likelihood.is_hessian_differenced and len(axes) > 1 and _sketch_agrees(surface, axes):
         return []
     measured = (_measure(surface, direction) for direction in axes)
     return [axis for axis in measured if not axis.settles or axis.is_far_off]
 
 
 def _sketch_agrees(surface: Surface, axes: Array) -> bool:
-    """Four values in place of two for each axis, since a fit with exact derivatives takes few values itself.
+    """Two values in place of two for each axis, since a fit with exact derivatives takes few values itself.
 
     A step along all the axes at once should give the sum of their falls. A large sample passes, unless one is wrong.
     """
     each = HALF * _SKETCH_STEP**2
-    alternating = (-1.0) ** np.arange(len(axes))
-    for signs in (np.ones(len(axes)), alternating):
-        for side in (1, -1):
-            fall = surface.fall(side * _SKETCH_STEP * signs @ axes)
-            if not abs(fall - each * len(axes)) <= _SKETCH_TOLERANCE * each:
-                return False
-    return True
+    offset = _SKETCH_STEP * axes.sum(axis=0)
+    ahead, behind = surface.fall(offset), surface.fall(-offset)
+    shortfall = each * len(axes) - (ahead + behind) / 2
+    return abs(shortfall) <= _SKETCH_TOLERANCE * each and abs(ahead - behind) / 2 <= each
 
 
 def _measure(surface: Surface, direction: Array) -> Axis:

@@ -45,6 +45,7 @@ class Surface:
         self.moving = constraints.free & ~solution.at_bound.astype(bool)
         self.weights = likelihood.model.weights
         self.terms = likelihood.contributions(self.x).copy()
+        likelihood.expect_values()
         self.best = self.x
         self.gain = 0.0  # at `best`
         general = (
