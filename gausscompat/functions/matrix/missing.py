@@ -66,7 +66,8 @@ def miss(x: Value | None = None, value: Value | None = None) -> Value:
 def missrv(x: Value, value: Value) -> Value:
     """x with its missing values replaced."""
     x = as_elements(x)
-    return _shaped_like(np.where(np.isnan(x.real), as_elements(value), x), x)
+    filler: Array | complex = as_elements(value)
+    return _shaped_like(np.where(np.isnan(x.real), filler, x), x)
 
 
 @builtin
