@@ -67,7 +67,7 @@ def _print(ws: Workspace, record: Record | None, columns: dict[str, Array], tota
         cases = f"    n = {model.rows}"
     if remark:
         lines += [remark, ""]
-    left = max(10, *map(len, names))
+    left = max([10, *map(len, names)])
     table = [Column(values, max(places + 6, 10), form, heading) for heading, values in columns.items()]
     lines.append(report.table_heading("PAR_NAME".rjust(left), table))
     lines += report.table_rows([name.rjust(left) for name in names], table)
