@@ -87,6 +87,7 @@ class Workspace(MutableMapping[str, Any]):
         gauss_version: int | None = None,
         plots: str | os.PathLike[str] | None = ".",
         jobs: int | None = None,
+        lenient: bool | None = None,
         allow_shell: bool = False,
         quiet: bool = False,
         stdout: TextIO | None = None,
@@ -99,6 +100,7 @@ class Workspace(MutableMapping[str, Any]):
             gauss_version=gauss_version,
             plots=None if plots is None else Path(plots).absolute(),
             jobs=jobs,
+            lenient=lenient,
             allow_shell=allow_shell,
             quiet=quiet,
         )

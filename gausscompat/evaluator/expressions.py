@@ -93,16 +93,17 @@ class Expressions:
         codes, count = self.spliced(args)
         if named:
             try:
-                least, most, rest = self._arranged(callee, label, count, named)
-            except GaussError as error:
-                return self._refusal(callee, named, error)
-            args = args + rest
-            rest_codes = [self.value(node) for node in rest]
+                arrangement = self._arranged(callee, label, count, named)
+            except GaussError as refusal:
+                return self._refusal(callee, named, refusal)
+            args = args + arrangement.rest
+            rest = [self.value(node) for node in arrangement.rest]
             if count is None:
                 given = nodes.tuple_of(codes)
-                codes = [nodes.starred(nodes.call(Op.COMPLETED, label, given, least, most, *rest_codes))]
+                completed = nodes.call(Op.COMPLETED, label, given, arrangement.least, arrangement.most, *rest)
+                codes = [nodes.starred(completed)]
             else:
-                codes += rest_codes
+                codes += rest
                 count += len(rest)
         if callee.arity and count is not None:
             least, most = callee.arity

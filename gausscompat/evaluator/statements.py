@@ -10,8 +10,11 @@ from gausscompat.evaluator.expressions import Expressions, Results
 from gausscompat.evaluator.names import Names
 from gausscompat.lowered import nodes
 from gausscompat.lowered.helpers import Op, Ws
+from gausscompat.runtime.registry import registry
 from gausscompat.syntax import tree
 from gausscompat.syntax.tree import Expr, Stmt
+
+_PLOT_CONTROL = "plotcontrol"
 
 
 class Statements:
@@ -105,8 +108,11 @@ class Statements:
         targets = node.targets
         if isinstance(targets[0], tree.Name) and targets[0].name == "rndseed":
             names.program.ws.note(f"{node.span.place}: rndseed with = makes a variable, and sets no seed; drop the =")
+        if len(targets) == 1 and self._is_unmodelled_setting(targets[0]):
+            names.program.ws.note(f"{node.span.place}: setting {targets[0].span.text} has no effect on the figure")
+            return [ast.Expr(self.expressions.value(node.value))]
         if len(targets) == 1:
-            value = self.expressions.value(node.value)
+            value = self._assigned_value(targets[0], node.value)
             if self._may_be_lent(targets[0], node.value):
                 value = nodes.call(Op.HOLD, value)
             if isinstance(targets[0], tree.Name) or not self._runs_user_code(node.value):
@@ -121,6 +127,35 @@ class Statements:
         parts = [self.store(target, nodes.name(home.id)) for target, home in zip(targets, homes, strict=True)
                  if not isinstance(target, tree.Name) and isinstance(home, ast.Name)]  # fmt: skip
         return [ast.Assign([ast.Tuple(homes, ast.Store())], code), *parts]
+
+    def _assigned_value(self, target: Expr, value: Expr) -> ast.expr:
+        lowered = self.expressions.value
+        if isinstance(target, tree.Member) and isinstance(value, tree.Matrix) and value.strings:
+            characters = tree.Matrix(value.span, value.rows)
+            return nodes.call(Op.MEMBER_LITERAL, lowered(target), lowered(value), lowered(characters))
+        return lowered(value)
+
+    def _is_unmodelled_setting(self, target: Expr) -> bool:
+        """Whether it is a member of a plotControl that ours lacks.
+
+        GAUSS does not document that struct's members, but programs set fonts and the like through them.
+        """
+        path = []
+        while isinstance(target, tree.Member):
+            path.append(target.name)
+            target = target.base
+        if not path or not isinstance(target, tree.Name):
+            return False
+        scope = self.names.scope if self.names.is_local(target.name) else self.names.program.main
+        declared = scope.structs.get(target.name)
+        if not declared or declared.type != _PLOT_CONTROL or _PLOT_CONTROL in self.names.program.structs:
+            return False
+        members = registry().structs[_PLOT_CONTROL]
+        for name in reversed(path):
+            if name not in members:
+                return True
+            members = registry().structs.get(members[name].removeprefix("struct "), {})
+        return False
 
     def _several(self, value: Expr) -> Results:
         parts = self.expressions.stacked(value)

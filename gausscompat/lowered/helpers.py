@@ -84,6 +84,7 @@ class Op:
     # Structs
     MEMBER: Final = "op.member"
     WITH_MEMBER: Final = "op.with_member"
+    MEMBER_LITERAL: Final = "op.member_literal"
     PATCH_MEMBER: Final = "op.patch_member"
     POINTER: Final = "op.pointer"
     NEW_POINTER: Final = "op.Pointer"

@@ -58,5 +58,5 @@ from gausscompat.runtime.relations import (
     text_ne,
     xor,
 )
-from gausscompat.runtime.structs import Pointer, absent_struct, address, member, pointer, with_member
+from gausscompat.runtime.structs import Pointer, absent_struct, address, member, member_literal, pointer, with_member
 from gausscompat.runtime.values import as_elements, literal, string_literal

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,48 +23,57 @@ _NO_BREAK_SPACE = "\u00a0"  # which text that is pasted from a web page has for 
 _QUOTING = "a path with backslashes goes in single quotes, as 'c:\\data' does"
 
 
-class _Given:
-    """A workspace's options as they were given, while a project's are laid over them."""
+class _Adopted:
+    """What a project's file has added to a workspace's options."""
 
-    options: Options | None = None
+    def __init__(self) -> None:
+        self.options = Options()
 
 
 def adopt_project(ws: Workspace, program: Path) -> None:
     """Fill in the options that were not given from the file nearest to a program, and drop an earlier program's."""
-    given = ws.state(_Given)
-    if given.options:
-        _copy_source_options(given.options, ws.options)
-        given.options = None
+    adopted = ws.state(_Adopted)
+    _withdraw(adopted.options, ws.options)
+    adopted.options = Options()
     folders = (program.parent, *folders_above(program.parent))
     file = next((path for folder in folders if os.path.isfile(path := locate(folder, PROJECT_FILE))), None)
     if file is None:
         return
     shown = ws.files.shown(file)
-    project = read_project(file, shown)
-    given.options = replace(ws.options)
-    _copy_source_options(_merged(ws.options, project), ws.options)
+    adopted.options = _not_given(read_project(file, shown), ws.options)
+    _add(adopted.options, ws.options)
     ws.note(f"the options in {shown} are used")
-    for folder in project.src_path:
+    for folder in adopted.options.src_path:
         if not os.path.isdir(folder):
             ws.note(f"{shown}: there is no folder {ws.files.shown(folder)} for src-path")
 
 
-def _copy_source_options(source: Options, target: Options) -> None:
-    target.src_path = source.src_path
-    target.path_map = source.path_map
-    target.gauss_version = source.gauss_version
-    target.lenient = source.lenient
-
-
-def _merged(flags: Options, project: Options) -> Options:
-    """Flags win: their folders are searched first, and a prefix that they map hides the longer ones of the file."""
-    unmapped = [pair for pair in project.path_map if not any(is_under(pair[0], old) for old, _ in flags.path_map)]
+def _not_given(project: Options, flags: Options) -> Options:
+    """Flags win, and a prefix that they map hides the longer ones of the file."""
     return Options(
-        src_path=flags.src_path + project.src_path,
-        path_map=flags.path_map + unmapped,
-        gauss_version=flags.gauss_version or project.gauss_version,
-        lenient=project.lenient if flags.lenient is None else flags.lenient,
+        src_path=[folder for folder in project.src_path if folder not in flags.src_path],
+        path_map=[pair for pair in project.path_map if not any(is_under(pair[0], old) for old, _ in flags.path_map)],
+        gauss_version=project.gauss_version if flags.gauss_version is None else None,
+        lenient=project.lenient if flags.lenient is None else None,
     )
+
+
+def _add(added: Options, options: Options) -> None:
+    """The lists are made anew, since copies of the options share the old ones."""
+    options.src_path = options.src_path + added.src_path
+    options.path_map = options.path_map + added.path_map
+    options.gauss_version = options.gauss_version or added.gauss_version
+    if added.lenient is not None:
+        options.lenient = added.lenient
+
+
+def _withdraw(added: Options, options: Options) -> None:
+    options.src_path = [folder for folder in options.src_path if folder not in added.src_path]
+    options.path_map = [pair for pair in options.path_map if pair not in added.path_map]
+    if options.gauss_version == added.gauss_version:
+        options.gauss_version = None
+    if options.lenient == added.lenient:
+        options.lenient = None
 
 
 def read_project(file: Path, shown: str) -> Options:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gausscompat.errors import Fault, GaussError, suggestion, unsupported
 from gausscompat.runtime.sparse import Sparse
-from gausscompat.runtime.values import NdArray, Struct, Value, empty, mismatch
+from gausscompat.runtime.values import NdArray, Struct, Value, empty, is_text, mismatch
 
 Definition = dict[str, str]  # each member's name, in lower case, and its kind
 
@@ -94,6 +94,11 @@ def with_member(x: Value, name: str, value: Value) -> Struct:
     """`x` after `x.name = value`."""
     member(x, name)
     return Struct(x.type, {**x.members, name: value})
+
+
+def member_literal(old: Value, as_strings: Value, as_characters: Value) -> Value:
+    """What quoted words in braces are when a member is assigned them: whole texts if it holds text."""
+    return as_strings if is_text(old) else as_characters
 
 
 def pointer(x: Value) -> Pointer | GlobalPointer:

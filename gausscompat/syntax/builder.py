@@ -250,7 +250,7 @@ class Builder(CommandRules):
     @statement
     def assign(self, span: Span, *parts: Expr) -> Stmt:
         *targets, value = parts
-        if isinstance(value, tree.Matrix):
+        if isinstance(value, tree.Matrix) and not isinstance(targets[0], tree.Member):
             value.strings = False  # `s = { "a", "b" };` is a `let`, and so a character matrix
         return assignment(span, targets, value)
 

@@ -69,7 +69,7 @@ class StatementParser:
     def parse(self, tokens: list[Token]) -> Any:
         terminals = [self._terminal(token, position) for position, token in enumerate(tokens[:-1])]
         try:
-            return self._lark.parse(terminals)  # type: ignore[arg-type]
+            return self._lark.parse(terminals)
         except lark.UnexpectedToken as rejection:
             is_at_end = rejection.token.type == "$END"
             position = len(terminals) if is_at_end else rejection.token.start_pos or 0

@@ -93,3 +93,16 @@ def test_a_name_that_is_only_assigned_by_index_fails_only_when_reached(gauss):
     assert gauss["x"] == 0
     assert "nothing gives Lost a size" in gauss.notes
     assert "G0152" in gauss.error("f(1);")
+
+
+def test_words_in_braces_stay_whole_in_a_member_that_holds_text(gauss):
+    gauss.run("""struct s { string array words; matrix codes; }; struct s v;
+        v.words = { "NA" "not recorded" }; v.codes = { "NA" "not recorded" };""")
+    assert gauss.value("v.words") == [["NA", "not recorded"]]
+    assert gauss.value("type(v.codes)") == 6
+
+
+def test_a_font_set_through_a_plot_control_gets_a_note_and_no_error(gauss):
+    gauss.run('struct plotControl p; p = plotGetDefaults("xy"); p.axesLabel.font = "Charter"; x = 1;')
+    assert gauss["x"] == 1
+    assert "p.axesLabel.font has no effect" in gauss.notes

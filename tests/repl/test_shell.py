@@ -79,6 +79,9 @@ def test_help(enter):
     enter("_cml_CovPar = 3; proc (2) = Both(a, b); retp(a, b); endp")
     assert "sandwich.\n    Default: 1\n    Now: 3" in enter("help _cml_covpar")
     assert enter("help both").startswith("proc (2) = Both(a, b)")
+    enter("proc smooth(x, span = 3, w = { 1, 2 }); retp(x); endp")
+    assert enter("help smooth").startswith("proc (1) = smooth(x, span = 3, w = { 1, 2 })")
+    assert "Arguments by name: start, inc, n" in enter("help seqa")
     assert "do until" in enter("help do") and "run FILE" in enter("help")
     assert "does not implement" in enter("help dbopen") and "did you mean" in enter("help summc")
 

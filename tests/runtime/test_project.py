@@ -35,7 +35,6 @@ def test_flags_win(gauss, program):
     gauss.ws.options.gauss_version = 10
     gauss.ws.options.path_map = [("c:", "paper/other/..")]
     assert "paper/data/x.asc" in gauss.error(program)
-    gauss.ws.options.path_map[:] = []
     assert gauss.ws.options.gauss_version == 10
     assert main(["check", str(program)]) == 0
     assert main(["check", str(program), "--no-lenient"]) == 1
@@ -43,9 +42,11 @@ def test_flags_win(gauss, program):
 
 def test_the_next_program_does_not_inherit_them(gauss, program, tmp_path):
     gauss.run(program)
+    gauss.ws.options.src_path.append(tmp_path)
     (tmp_path / "next.g").write_text("v = sysstate(1, 0); version = v[1];")
     gauss.run(tmp_path / "next.g")
     assert gauss["version"] == 26
+    assert gauss.ws.options.src_path == [tmp_path]
 
 
 def test_a_program_that_is_run_keeps_them(gauss, program, tmp_path):
