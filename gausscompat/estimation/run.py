@@ -66,8 +66,13 @@ def _has_gradient(fit: Fit) -> bool:
 
 
 def _final_hessian(request: Request, fit: Fit) -> Array | None:
-    """Differences never move a fixed parameter, so its row is 0 whichever way the others were found."""
+    """Differences never move a fixed parameter, so its row is 0 whichever way the others were found.
+
+    CML's is whatever the covariance came from, which may be the cross-product of the scores.
+    """
     hessian = fit.covariance.information
+    if request.settings.wants_hessian and request.settings.covariance is Method.OUTER_PRODUCT:
+        hessian = None
     if hessian is None and request.settings.wants_hessian and _has_gradient(fit):
         with np.errstate(all="ignore"), suppress(Failure):
             hessian = fit.likelihood.hessian(fit.solution.x)
