@@ -22,6 +22,7 @@ from gausscompat.runtime.frames.columns import Column
 from gausscompat.runtime.frames.dataframe import Dataframe, plain
 from gausscompat.runtime.frames.latent import recalled, remember
 from gausscompat.runtime.options import Options
+from gausscompat.runtime.sparse import Sparse
 from gausscompat.runtime.structs import member, with_member
 from gausscompat.runtime.values import Struct, Value, as_table, empty, is_text, to_value
 from gausscompat.syntax.scan import terminated
@@ -206,6 +207,8 @@ class Workspace(MutableMapping[str, Any]):
             for key, value in x.items():
                 old = with_member(old, key.lower(), self._to_gauss(value, member(old, key.lower())))
             return old
+        if hasattr(x, "tocsr"):  # any sparse matrix of SciPy's
+            return Sparse(x.reshape(-1, 1) if x.ndim == 1 else x)
         if callable(x):
             return self._ws.pointer(self._as_procedure(x))
         if is_pandas_frame(x):
@@ -263,6 +266,8 @@ def _to_python(x: Value) -> Any:
         return tuple(map(_to_python, x))
     if isinstance(x, Struct):
         return {name: _to_python(value) for name, value in x.members.items()}
+    if type(x) is Sparse:
+        return x.stored.copy()
     if isinstance(x, np.ndarray):
         return np.frompyfunc(_to_python, 1, 1)(x) if x.dtype == object else np.array(x)
     return x

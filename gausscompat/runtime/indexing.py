@@ -193,7 +193,11 @@ def _assign_block(x: Array, value: Value, positions: tuple[Any, ...]) -> Value:
 def _sparse_place(x: Sparse, positions: tuple[Any, ...]) -> tuple[Array, Array]:
     """The rows and the columns, from 0, that an index chooses. A dense stand-in that takes no memory checks them."""
     rows, columns = _key(np.broadcast_to(0.0, x.shape), positions)
-    return np.arange(x.shape[0])[rows].ravel(), np.arange(x.shape[1])[columns].ravel()
+
+    def listed(chosen: Selection, size: int) -> Array:
+        return np.arange(*chosen.indices(size)) if isinstance(chosen, slice) else chosen.ravel()
+
+    return listed(rows, x.shape[0]), listed(columns, x.shape[1])
 
 
 def _key(x: Array, positions: tuple[Any, ...]) -> tuple[Any, ...]:

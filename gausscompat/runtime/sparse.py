@@ -56,8 +56,25 @@ class Sparse:
 
     def part(self, rows: Any, columns: Any) -> Any:
         """The sparse matrix where the rows and the columns cross; a scalar if that is one element."""
-        block = self.stored[rows][:, columns]
-        return block.toarray().item() if block.shape == (1, 1) else Sparse(block)
+        if len(rows) == len(columns) == 1:
+            return self.stored.data[self._slot(rows[0], columns[0])].sum().item()
+        return Sparse(self.stored[rows][:, columns])
+
+    def _slot(self, row: int, column: int) -> slice:
+        """Where an element lies among the stored ones. For a 0 the slice is empty, and marks where it would go."""
+        start, stop = self.stored.indptr[row : row + 2]
+        first, last = start + self.stored.indices[start:stop].searchsorted([column, column + 1])
+        return slice(first, last)
+
+    def _with_element(self, row: int, column: int, value: complex) -> Sparse:
+        """Programs fill a matrix an element at a time, which SciPy's conversions would make slow."""
+        slot = self._slot(row, column)
+        values, columns = self.stored.data, self.stored.indices
+        values = np.concatenate([values[: slot.start], [value], values[slot.stop :]])
+        columns = np.concatenate([columns[: slot.start], [column], columns[slot.stop :]])
+        row_starts = self.stored.indptr.copy()
+        row_starts[row + 1 :] += slot.start == slot.stop
+        return Sparse(scipy.sparse.csr_array((values, columns, row_starts), self.shape))
 
     def replaced(self, rows: Any, columns: Any, block: Any) -> Sparse:
         """The matrix with a block, or one value, put where the rows and the columns cross."""
@@ -66,6 +83,8 @@ class Sparse:
         if block.size != 1 and block.shape != place:
             detail = f"the place is {_size(place)}, and the value is {_size(block.shape)}"
             raise GaussError(Fault.CONFORMABLE, detail)
+        if place == (1, 1):
+            return self._with_element(rows[0], columns[0], block.item())
         edited = self.stored.astype(np.result_type(self.stored.dtype, block)).tolil()
         edited[np.ix_(rows, columns)] = np.broadcast_to(block, place)
         return Sparse(edited)

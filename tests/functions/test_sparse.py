@@ -3,7 +3,10 @@ import sys
 
 import numpy as np
 import pytest
+import scipy
 from numpy.testing import assert_allclose
+
+import gausscompat
 
 SETUP = """
     a = { 4 0 1 0, 0 3 0 -2, 1 0 5 0, 0 -2 0 6 };
@@ -195,3 +198,29 @@ def test_in_structs_files_hot_loops_and_objectives(gauss):
 def test_a_program_without_them_does_not_load_scipy_sparse():
     code = "import sys, gausscompat; gausscompat.Workspace().run('x = maxc(eye(2) * eye(2)) | 1;');"
     assert subprocess.run([sys.executable, "-c", code + "sys.exit('scipy.sparse' in sys.modules)"]).returncode == 0
+
+
+def test_elements_are_set_and_read_one_at_a_time(gauss):
+    rng = np.random.default_rng(2)
+    gauss["edits"] = np.column_stack([rng.integers(1, 5, (60, 2)), rng.choice([0, 0, 1.5, -2, np.inf], 60)])
+    gauss.run("""
+        agree = 1;
+        for i (1, 60, 1);
+            sg[edits[i, 1], edits[i, 2]] = edits[i, 3];
+            g[edits[i, 1], edits[i, 2]] = edits[i, 3];
+            agree = agree and spToDense(sg) == g and spNumNZE(sg) == sumc(vec(g ./= 0));
+            agree = agree and sg[edits[i, 2], edits[i, 1]] == g[edits[i, 2], edits[i, 1]];
+        endfor;
+        sg[2, 2] = complex(1, 2);
+        z = sg[2, 2];
+    """)
+    assert gauss["agree"] == 1
+    assert gauss["z"] == 1 + 2j
+
+
+def test_python_exchanges_sparse_matrices_as_scipys():
+    ws = gausscompat.Workspace()
+    ws["w"] = scipy.sparse.coo_matrix([[0, 2], [3, 0]])
+    ws.run("square = w * w;")
+    ws["square"].data[:] = 0
+    assert ws["square"].toarray().tolist() == [[6, 0], [0, 6]]
