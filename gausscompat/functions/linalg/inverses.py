@@ -102,7 +102,13 @@ def solpd(ws: Workspace, b: Numeric, a: Numeric) -> Value:
     b = as_matrix(b)
     require_rows(b, a)
     upper = ws.factorizer.cholesky(a)
-    return not_positive_definite(ws, 30, a) if upper is None else lapack("potrs", a, b)(upper, b)[0]
+    if upper is not None:
+        return lapack("potrs", a, b)(upper, b)[0]
+    if ws.trap & 1 or np.isfinite(np.triu(a)).all():
+        return not_positive_definite(ws, 30, a)
+    # A published test iterates on through such a matrix in GAUSS, though `invpd` then refuses it.
+    ws.note("solpd is given missing or infinite elements, so its solution is missing")
+    return np.full(b.shape, np.nan)
 
 
 @builtin(effects=Effect.SETS_DETL)
