@@ -111,7 +111,7 @@ class Directions:
         if taken.step.relaxed:
             self._subproblem.update_normal_limits(origin, point, length)
         else:
-            self._region.update(moved, length, reduction)
+            self._region.update(moved, length, reduction, is_damped=taken.is_damped)
         if self._secant:
             self._update_secant(self._secant, origin, point, moved, taken.step.multipliers)
 

@@ -37,16 +37,33 @@ class CuttingPlanes:
         self._cuts: list[_Cut] = []
         self.kinked: Mask = np.zeros(len(nlp.stacked.equal), dtype=bool)  # the constraints that are modelled by cuts
         self.is_used = False
+        self._has_released = False  # it is done once only, so that it cannot go round in circles
 
     @cached_property
     def _generator(self) -> np.random.Generator:
         return np.random.default_rng(0)
 
-    def notice_kinks(self, point: Iterate) -> None:
-        """From now on, model by cuts each inequality that has a kink here."""
-        if self._nlp.constraints.nonlinear_above:
-            self.kinked = self.kinked | self._kinks_near(point)
-            self.is_used = bool(self.kinked.any())
+    def notice_kinks(self, point: Iterate) -> bool:
+        """From now on, model by cuts each inequality that has a kink here. True if there is a new one."""
+        if not self._nlp.constraints.nonlinear_above:
+            return False
+        new = self._kinks_near(point) & ~self.kinked
+        self._model_by_cuts(self.kinked | new)
+        return bool(new.any())
+
+    def release_smooth(self, point: Iterate) -> bool:
+        """Go back to the linearisations, which are more accurate, if the kinks were only passed on the way here."""
+        if not self.is_used or self._has_released:
+            return False
+        if any(self._kinks_near(point).any() for _ in range(tuning.KINK_SAMPLES)):
+            return False
+        self._has_released = True
+        self._model_by_cuts(np.zeros_like(self.kinked))
+        return True
+
+    def _model_by_cuts(self, kinked: Mask) -> None:
+        self.kinked = kinked
+        self.is_used = bool(kinked.any())
 
     def _kinks_near(self, point: Iterate) -> Mask:
         """Which of the nearly active inequalities have a concave kink at the point.

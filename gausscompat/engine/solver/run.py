@@ -26,7 +26,7 @@ from gausscompat.engine.solver.second_order import Survey, survey
 from gausscompat.engine.solver.solution import Ending, Iteration, Monitor, Solution, Stop
 from gausscompat.engine.solver.start import first_point
 from gausscompat.engine.solver.steps import Move, Stepper
-from gausscompat.engine.solver.stopping import UNBOUNDED, GradientRule, HeadwayRule
+from gausscompat.engine.solver.stopping import UNBOUNDED, GradientRule, HeadwayRule, on_pole
 from gausscompat.engine.solver.subproblem import Subproblem
 from gausscompat.engine.solver.switching import Schedule
 
@@ -101,28 +101,36 @@ class Run:
         return ending
 
     def _reconsider(self, ending: Ending) -> Ending | None:
-        """An ending does not stand if it is worse than an earlier point, or rests on a wrong Jacobian."""
+        """An ending does not stand if it is worse than an earlier point, or rests on a wrong Jacobian or on rounding."""
         if ending.code in (Code.MAX_ITERATIONS, Code.MAX_TIME, Code.FORCED_EXIT):
             return ending
         try:
             if self._watchdog.is_above(self._point):
                 self._return_to_checkpoint()
                 return None
-            if ending.stop is not Stop.FAILURE and self._drop_wrong_jacobians():
+            if ending.stop is Stop.FAILURE:
+                return ending
+            if self._drop_wrong_jacobians():
                 return None
+            return self._unboundedness(ending.stop) or ending
         except Failure as failure:
             return Ending.of_failure(failure)
-        is_in_doubt = self.ended_flat or ending.stop in (Stop.NO_DESCENT, Stop.NO_HEADWAY, Stop.GRADIENT_TOLERANCE)
-        if is_in_doubt and self._headway_rule.diverges(self._point) and self.is_feasible and not self._is_barred():
-            return UNBOUNDED
-        return ending
 
-    def _is_barred(self) -> bool:
-        """Whether a bound or an inequality holds the parameter that has grown most."""
+    def _unboundedness(self, stop: Stop) -> Ending | None:
+        """The true ending of a run that only rounding has stopped on its way to minus infinity."""
+        if stop is Stop.UNBOUNDED or not self.is_feasible:
+            return None
+        point = self._point
+        if self._headway_rule.diverges(point) and (stop is not Stop.OPTIMAL or self._largest_is_loose()):
+            return UNBOUNDED
+        return on_pole(self.nlp, point)
+
+    def _largest_is_loose(self) -> bool:
+        """Whether neither curvature nor an inequality holds the largest parameter at a stationary point."""
         linearized = self._point.linearized
-        largest = np.abs(self._point.x[self.nlp.free]).argmax()
+        largest = int(np.abs(self._point.x[self.nlp.free]).argmax())
         barring = linearized.jacobian[~linearized.equal & (self._step.multipliers > 0), largest]
-        return bool(self._step.bound_multipliers[largest] or barring.any())
+        return self._survey.doubts(largest) and not barring.any()
 
     # The step
 
@@ -130,7 +138,8 @@ class Run:
         nlp = self.nlp
         nlp.radius_is_waived = self.settings.trust_grows and not nlp.is_feasible(self._point)
         nlp.stays_inside = self.settings.feasible_start and nlp.is_inside(self._point)
-        self._subproblem.cutting_planes.notice_kinks(self._point)
+        if self._subproblem.cutting_planes.notice_kinks(self._point):
+            self._directions.forget()  # it has taken the kink for curvature
         direction = self._directions.find(self._point, self._schedule.algorithm)
         self._step = direction.step
         return direction
@@ -232,6 +241,8 @@ class Run:
             return None
         if not self._is_ahead():
             return Ending.of(Stop.NO_HEADWAY)
+        if self._subproblem.cutting_planes.release_smooth(self._point):
+            return None
         if self._lacks_hessian(direction):
             self._schedule.borrows_newton = True
             self._recalibrate()

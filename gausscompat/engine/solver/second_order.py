@@ -14,7 +14,7 @@ import numpy as np
 from gausscompat.engine.solver import tuning
 from gausscompat.engine.solver.hessians import tangents
 from gausscompat.engine.solver.iterate import Iterate, NonlinearProgram
-from gausscompat.engine.solver.problem import Array
+from gausscompat.engine.solver.problem import Array, Mask
 from gausscompat.engine.solver.projection import admitted, projected
 from gausscompat.engine.solver.qp import Step
 
@@ -25,6 +25,10 @@ class Survey(NamedTuple):
     better: Array | None = None  # a point
     asymptote: Array | None = None  # a direction in which the function stays level, though it rises in the opposite one
     is_flat: bool = False  # whether nothing is better, and yet the Hessian does not prove a minimum
+    doubtful: Mask | None = None  # the free parameters that take part in such directions
+
+    def doubts(self, parameter: int) -> bool:
+        return self.doubtful is not None and bool(self.doubtful[parameter])
 
 
 class _Ray(NamedTuple):
@@ -40,13 +44,15 @@ def survey(nlp: NonlinearProgram, point: Iterate, step: Step, hessian: Array, le
     clear_gain = max(tuning.CLEAR_GAIN * nlp.objective.magnitude, tuning.CLEAR_GAIN_ROUNDINGS * nlp.rounding)
     clear_gain = max(clear_gain, least_gain)
     step = _strongly_active(nlp, point, step)
-    directions, is_flat = _flat_directions(nlp, point, step, hessian)
-    if directions and _is_constant(nlp, point):
+    flat, is_flat = _doubtful_eigenvectors(nlp, point, step, hessian)
+    if not flat.size or _is_constant(nlp, point):
         return Survey()
     sizes = nlp.sizes(point.x)
+    shares = np.abs(flat / sizes[:, None])
+    doubtful = (shares > tuning.MAIN_SHARE * shares.max(axis=0)).any(axis=1)
     asymptotes = []
     ridges = []
-    for direction in directions:
+    for direction in _directions(nlp, point, flat, doubtful):
         ahead = _probe(nlp, point, step, direction, clear_gain)
         if ahead.better is not None:
             return Survey(better=ahead.better)
@@ -63,7 +69,7 @@ def survey(nlp: NonlinearProgram, point: Iterate, step: Step, hessian: Array, le
         asymptotes = [found for found in asymptotes if not _is_parallel(found / sizes, ridge / sizes)]
     if asymptotes:
         return Survey(asymptote=asymptotes[0], is_flat=True)
-    return Survey(is_flat=is_flat)
+    return Survey(is_flat=is_flat, doubtful=doubtful)
 
 
 def _is_constant(nlp: NonlinearProgram, point: Iterate) -> bool:
@@ -86,35 +92,33 @@ def _is_parallel(first: Array, second: Array) -> bool:
     return bool(abs(first @ second) > tuning.PARALLEL_COSINE * np.linalg.norm(first) * np.linalg.norm(second))
 
 
-def _flat_directions(nlp: NonlinearProgram, point: Iterate, step: Step, hessian: Array) -> tuple[list[Array], bool]:
-    """The reduced Hessian's doubtful eigenvectors and mixtures of them, and whether any is truly flat.
+def _doubtful_eigenvectors(nlp: NonlinearProgram, point: Iterate, step: Step, hessian: Array) -> tuple[Array, bool]:
+    """Those of the reduced Hessian that prove no minimum, in columns, and whether any is truly flat.
 
     Differences may overstate a curvature, so more of their eigenvalues are doubted.
     """
     objective = nlp.objective
-    sizes = nlp.sizes(point.x)
     scales = nlp.scales(point.x)
     basis = scales[:, None] * tangents(point.active_normals(step) * scales)
     values, vectors = np.linalg.eigh(basis.T @ hessian @ basis / objective.magnitude)
-    doubtful = values < (tuning.WEAK_CURVATURE if objective.is_differenced else tuning.FLAT_CURVATURE)
-    flat = basis @ vectors[:, doubtful]
-    directions = list(flat.T)
+    is_doubtful = values < (tuning.WEAK_CURVATURE if objective.is_differenced else tuning.FLAT_CURVATURE)
+    return basis @ vectors[:, is_doubtful], bool((values < tuning.FLAT_CURVATURE).any())
+
+
+def _directions(nlp: NonlinearProgram, point: Iterate, flat: Array, doubtful: Mask) -> list[Array]:
+    """The flat directions and mixtures of them, each one size long."""
     x = point.x[nlp.free]
+    scales = nlp.scales(point.x)
+    directions = list(flat.T)
     if len(directions) > 1:
         onto_flat = flat @ np.linalg.pinv(flat / scales[:, None])
-        mixtures = [
-            x / scales,
-            np.ones(len(x)),
-            *np.random.default_rng(0).normal(size=(tuning.RANDOM_MIXTURES, len(x))),
-        ]
-        directions += [onto_flat @ mixture for mixture in mixtures]
-    if directions:  # parameters that run away often keep their ratios, more exactly than an eigenvector shows
-        shares = np.abs(flat / sizes[:, None])
-        takes_part = (shares > tuning.MAIN_SHARE * shares.max(axis=0)).any(axis=1)
-        directions.append(np.where(takes_part, x, 0.0))
-        directions.append(np.where(np.abs(x) > tuning.RUNAWAY_GROWTH, x, 0.0))
-    directions = [direction / np.max(np.abs(direction) / sizes) for direction in directions if direction.any()]
-    return directions, bool((values < tuning.FLAT_CURVATURE).any())
+        random_mixtures = np.random.default_rng(0).normal(size=(tuning.RANDOM_MIXTURES, len(x)))
+        directions += [onto_flat @ mixture for mixture in (x / scales, np.ones(len(x)), *random_mixtures)]
+    # Parameters that run away often keep their ratios, more exactly than an eigenvector shows.
+    directions.append(np.where(doubtful, x, 0.0))
+    directions.append(np.where(np.abs(x) > tuning.RUNAWAY_GROWTH, x, 0.0))
+    sizes = nlp.sizes(point.x)
+    return [direction / np.max(np.abs(direction) / sizes) for direction in directions if direction.any()]
 
 
 def _strongly_active(nlp: NonlinearProgram, point: Iterate, step: Step) -> Step:

@@ -1,4 +1,7 @@
-"""Stopping rules that look at a run's history. The optimality conditions themselves are in `iterate`."""
+"""Stopping rules that look at a run's history. Tests for a function without a minimum are here too.
+
+The optimality conditions themselves are in `iterate`.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +11,31 @@ from collections import deque
 import numpy as np
 
 from gausscompat.engine.solver import tuning
+from gausscompat.engine.solver.finite_differences import EPSILON
 from gausscompat.engine.solver.iterate import Iterate, NonlinearProgram
 from gausscompat.engine.solver.merit import Merit
 from gausscompat.engine.solver.problem import Mask
 from gausscompat.engine.solver.solution import Ending, Stop
 
 UNBOUNDED = Ending.of(Stop.UNBOUNDED, "the function improves without limit")
+
+
+def on_pole(nlp: NonlinearProgram, point: Iterate) -> Ending | None:
+    """Whether the point is so sharp that the last digits of a parameter change the function.
+
+    So it is when a variance has shrunk to nothing about a mean that equals an observation. The function then falls
+    without limit, and no derivative means anything. A parabola that is merely steep is told apart by its rise, which
+    goes on growing with the square of the distance, and by a least value that is not negative.
+    """
+    grains = nlp.whole(tuning.POLE_PROBE * EPSILON * np.abs(point.x[nlp.free]) + tuning.LEAST_POLE_PROBE)
+    for n in np.flatnonzero(nlp.objective.scales <= tuning.POLE_SCALE * grains).tolist():
+        offset = np.where(np.arange(len(grains)) == n, grains, 0.0)[nlp.free]
+        near, far = (nlp.value(nlp.along(point.x, multiple * offset)) - point.value for multiple in tuning.POLE_PROBES)
+        is_parabola = point.value >= 0 and far > tuning.POLE_SATURATION * near
+        if abs(near) > tuning.POLE_CHANGE * nlp.objective.magnitude and not is_parabola:
+            reason = f"{UNBOUNDED.reason} towards a singular point, where parameter {n + 1} is {point.x[n]:.6g}"
+            return Ending.of(Stop.UNBOUNDED, reason)
+    return None
 
 
 class GradientRule:

@@ -32,12 +32,13 @@ class TrustRegion:
         scaled_step = weights * step.direction
         if math.sqrt(scaled_step @ scaled_step) <= tuning.RADIUS_SLACK * self.radius:
             return None
-        basis = tangents(point.linearized.jacobian[step.active(point.linearized)] / weights)
+        without_bounds = step._replace(bound_multipliers=np.zeros(len(weights)))
+        basis = tangents(point.active_normals(without_bounds) / weights)
         values, vectors = np.linalg.eigh(basis.T @ (hessian / np.outer(weights, weights)) @ basis)
         shift = _shift(values, vectors.T @ basis.T @ scaled_step, self.radius)
         return shift * np.diag(weights**2) if shift else None
 
-    def update(self, moved: Array, length: float, reduction: float) -> None:
+    def update(self, moved: Array, length: float, reduction: float, *, is_damped: bool) -> None:
         """Take in a step. `reduction` is the merit's actual fall over that which its slope predicts."""
         scaled_step = self.weights * moved
         step_norm = math.sqrt(scaled_step @ scaled_step)
@@ -46,7 +47,9 @@ class TrustRegion:
         elif reduction < tuning.POOR_REDUCTION:
             self.radius = step_norm / 2
         elif reduction > tuning.GOOD_REDUCTION:
-            self.radius = max(self.radius, tuning.RADIUS_GROWTH * step_norm)
+            # Constraints may have kept a damped step well inside the radius, which must then grow all the same.
+            least = 2 * self.radius if is_damped else self.radius
+            self.radius = max(least, tuning.RADIUS_GROWTH * step_norm)
 
 
 def _shift(values: Array, step: Array, radius: float) -> float:

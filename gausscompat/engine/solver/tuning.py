@@ -34,6 +34,12 @@ UNDIMINISHED = 0.5  # which is by at least this share of its fall over the growt
 DIVERGENCE_GROWTH = 1e9  # It is called unbounded if its parameters have grown by this factor,
 DIVERGENCE_PERIOD = 100  # and the run ends in doubt or has not ended after a multiple of so many iterations;
 UNBOUNDED_GROWTH = 1e30  # or at once with this factor
+POLE_PROBE = 16  # in units of a parameter's last place: the offset that tests for a singular point,
+LEAST_POLE_PROBE = 1e-33  # which near 0 is a thousandth of the narrowest scale
+POLE_SCALE = 1e4  # in such offsets: a parameter with a wider scale is not tested
+POLE_PROBES = (1, 1e4)  # the near and the far offset
+POLE_CHANGE = 1e-3  # of the magnitude: what the near one must change
+POLE_SATURATION = 1e6  # the far one changes a parabola by more than this many times as much
 MOST_RECOVERIES = 20  # jumps from saddles and failed line searches; a run that needs more is going nowhere
 
 # The relative-gradient rule of MAXLIK, OPTMUM and QNewton
