@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from gausscompat.engine.likelihood.audit.noise import Listener
 from gausscompat.engine.likelihood.covariance import Method
 from gausscompat.engine.likelihood.model import Likelihood, Model
 from gausscompat.engine.likelihood.record import Fit
+from gausscompat.engine.solver.constraints import violates_inequality
 from gausscompat.engine.solver.problem import Array, Constraints, Settings
 from gausscompat.engine.solver.solution import Monitor
 from gausscompat.engine.solver.sqp import minimize
@@ -33,6 +35,8 @@ def search(
     model: Model, start: Array, constraints: Constraints, settings: Settings, monitor: Monitor | None = None
 ) -> Fit:
     """The solver's own result, which has yet to be assessed."""
+    if settings.feasible_start and (constraints.linear_above or constraints.nonlinear_above):
+        model.is_outside = partial(violates_inequality, constraints)
     likelihood = Likelihood(model)
     solution = minimize(likelihood, start, constraints, replace(settings), Listener(likelihood, constraints, monitor))
     if math.isfinite(solution.value):

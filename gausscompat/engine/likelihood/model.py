@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -66,13 +67,21 @@ class Model:
     final_scores: VectorFunction | None = None  # used instead of `scores` for the covariance
     clusters: NDArray[np.intp] | None = None  # for a sandwich: the group of each contribution, from 0
     noise: Noise | None = None  # left here by the audit, so that later fits of the model take the same long steps
+    is_outside: Callable[[Array], bool] | None = None  # whether a point is where the likelihood need not work
 
     def evaluate(self, x: Array) -> Array:
-        """The contributions. An error in them is told at which parameters it arose."""
+        """The contributions. An error in them is told at which parameters it arose.
+
+        Differences at an active inequality step a little outside it. An error there is a missing value, so that
+        they take the other side.
+        """
         try:
             return self.contributions(x)
-        except GaussError as error:
-            error.detail = f"{error.detail}\nthe parameters were {' '.join(f'{value:.8g}' for value in x)}".strip()
+        except (GaussError, ArithmeticError, ValueError) as error:
+            if self.is_outside and self.is_outside(x):
+                return np.array([np.nan])
+            if isinstance(error, GaussError):
+                error.detail = f"{error.detail}\nthe parameters were {' '.join(f'{value:.8g}' for value in x)}".strip()
             raise
 
 

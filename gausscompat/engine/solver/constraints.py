@@ -197,6 +197,11 @@ def linear_part(constraints: Constraints, x: Array) -> Stacked:
     return Stacked(replace(constraints, nonlinear_equal=None, nonlinear_above=None), x)
 
 
+def violates_inequality(constraints: Constraints, x: Array) -> bool:
+    parts = (constraints.linear_above, constraints.nonlinear_above)
+    return not all((_values(part, x) >= 0).all() for part in parts)
+
+
 def conflict(stacked: Stacked, x: Array) -> str:
     """Names what cannot hold together, given a point of least violation: what is violated, and what bars the way."""
     linearized = stacked.linearize(x)

@@ -101,7 +101,7 @@ class Run:
         return ending
 
     def _reconsider(self, ending: Ending) -> Ending | None:
-        """An ending does not stand if it is worse than an earlier point, or rests on a wrong Jacobian or on rounding."""
+        """An ending does not stand if an earlier point was better, or if it rests on a wrong Jacobian or rounding."""
         if ending.code in (Code.MAX_ITERATIONS, Code.MAX_TIME, Code.FORCED_EXIT):
             return ending
         try:
