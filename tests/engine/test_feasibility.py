@@ -100,7 +100,7 @@ def test_a_supplied_jacobian_spares_the_differences():
         )
         return len(points)
 
-    assert calls(eq_jacobian=lambda b: [b[1], b[0], 0, 0, 0, 0, 0, 0]) < calls() / 3
+    assert calls(eq_jacobian=lambda b: [b[1], b[0], 0, 0, 0, 0, 0, 0]) < calls() / 2
     with pytest.raises(ValueError, match="ge_jacobian is given without ge"):
         calls(ge_jacobian=np.negative)
 

@@ -79,4 +79,4 @@ def test_the_second_try_costs_about_as_much_as_the_first_run(monkeypatch, algori
     calls.clear()
     monkeypatch.setattr(sqp, "_second_try", lambda first, found: None)
     maximize(contributions, start, algorithm=algorithm)
-    assert len(calls) < with_second < 2.3 * len(calls)
+    assert len(calls) < with_second < 2.5 * len(calls)

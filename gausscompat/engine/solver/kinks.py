@@ -175,21 +175,32 @@ class CuttingPlanes:
         step = float(np.clip(tuning.CUT_DIFFERENCE * clearance, *tuning.CUT_DIFFERENCE_RANGE))
         return self._nlp.stacked.inequality_gradient(x, row, step)[self._nlp.free]
 
-    def binding_normals(self, point: Iterate, cuts: ActiveCuts) -> Array:
-        """Independent normals of the surface along which the active kinks run, from gradients sampled about it.
+    def binding(self, point: Iterate, step: Step) -> Linearization:
+        """The active constraints, and after them a row for each further direction that their kinks hold fixed.
 
-        With r equal eigenvalues there are r(r+1)/2 of them. The estimates cannot vary across that surface.
+        A kinked constraint's own row is the mean of its cuts, weighted by their multipliers. The further rows span
+        the differences between gradients sampled about the point: with r equal eigenvalues there are r(r+1)/2 - 1.
+        The estimates cannot vary along any of them.
         """
+        linearized = point.linearized
+        cuts = step.cuts
+        if cuts is None:
+            return linearized.rows(step.active(linearized))
+        jacobian = linearized.jacobian.copy()
+        further = np.zeros((0, self._nlp.size))
+        for row in np.unique(cuts.rows).tolist():
+            normals = cuts.normals[cuts.rows == row]
+            jacobian[row] = np.average(normals, axis=0, weights=cuts.multipliers[cuts.rows == row])
+            further = np.vstack([further, self._gradient_jumps(point, row, normals, jacobian[row])])
+        active = linearized._replace(jacobian=jacobian).rows(linearized.equal | (step.total_multipliers > 0))
+        return active.with_inequalities(np.zeros(len(further)), further)
+
+    def _gradient_jumps(self, point: Iterate, row: int, known: Array, mean: Array) -> Array:
         nlp = self._nlp
         sizes = nlp.sizes(point.x)
-        radius = tuning.KINK_STEPS[-1]
-        found = [np.zeros((0, len(sizes)))]
-        for row in np.unique(cuts.rows).tolist():
-            offsets = radius * sizes * self._generator.uniform(-1, 1, (tuning.KINK_SAMPLES * len(sizes), len(sizes)))
-            sampled = [self._gradient(nlp.along(point.x, offset), row, 0.0) for offset in offsets]
-            gradients = np.vstack([cuts.normals[cuts.rows == row], *sampled]) * sizes
-            gradients = gradients[np.isfinite(gradients).all(axis=1)]
-            _, strengths, basis = np.linalg.svd(gradients, full_matrices=False)
-            norm = np.linalg.norm(gradients[0])
-            found.append(norm * basis[strengths > tuning.KINK_RANK * norm] / sizes)
-        return np.vstack(found)
+        directions = self._generator.uniform(-1, 1, (tuning.KINK_SAMPLES * nlp.size, nlp.size))
+        points = [nlp.along(point.x, tuning.KINK_STEPS[-1] * sizes * direction) for direction in directions]
+        jumps = (np.vstack([known, *(self._gradient(x, row, 0.0) for x in points)]) - mean) * sizes
+        _, strengths, basis = np.linalg.svd(jumps[np.isfinite(jumps).all(axis=1)], full_matrices=False)
+        norm = np.linalg.norm(mean * sizes)
+        return norm * basis[strengths > tuning.KINK_RANK * norm] / sizes

@@ -415,10 +415,7 @@ class Run:
     def _solution(self, ending: Ending) -> Solution:
         nlp = self.nlp
         point = self._point
-        binding = point.linearized.rows(self._step.active(point.linearized))
-        if self._step.cuts is not None:
-            normals = self._subproblem.cutting_planes.binding_normals(point, self._step.cuts)
-            binding = binding.with_inequalities(np.zeros(len(normals)), normals)
+        binding = self._subproblem.cutting_planes.binding(point, self._step)
         bound_multipliers = nlp.whole(self._step.bound_multipliers)
         asymptote = self._survey.asymptote
         return Solution(

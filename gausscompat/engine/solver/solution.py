@@ -88,7 +88,7 @@ class Solution:
     iterations: int
     minutes: float
     multipliers: Multipliers
-    binding: Linearization  # the equalities and the active inequalities
+    binding: Linearization  # the equalities, the active inequalities, and last what their kinks also hold fixed
     at_bound: Array  # whether each parameter has an active bound
     asymptote: Array | None = None  # a direction along which the function levels off without a minimum
     drifting: Mask | None = None  # at Stop.GRADIENT_TOLERANCE: the parameters that were still moving

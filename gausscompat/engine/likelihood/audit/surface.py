@@ -205,8 +205,10 @@ class _General:
         self._held = self._stacked.equal | (multipliers > 0)
         self._is_curved = bool((self._held & ~self._stacked.linear).any())
         jacobian = solution.binding.jacobian
-        self._sizes = np.abs(jacobian) @ np.maximum(np.abs(x), 1.0) + np.finfo(float).tiny
-        self._inverse = units[:, None] * np.linalg.pinv(jacobian * units / self._sizes[:, None])
+        sizes = np.abs(jacobian) @ np.maximum(np.abs(x), 1.0) + np.finfo(float).tiny
+        count = self._held.sum()  # any further rows belong to the kinks of these constraints, and have no residual
+        self._sizes = sizes[:count]
+        self._inverse = units[:, None] * np.linalg.pinv(jacobian * units / sizes[:, None])[:, :count]
         self._floors = np.minimum(self._values, 0.0)
         self._floors[self._held] -= _SLACK * self._sizes
 
