@@ -9,6 +9,8 @@ import numpy as np
 from gausscompat.runtime.values import Array
 
 _STEPS = (1e-4, 1e-6, 1e-2)  # relative to each parameter's scale
+_SLOPE_STEPS = (1e-5, 1e-7, 1e-3)
+_GOLDEN_SECTION = 0.6180339887
 
 
 def agree(found: Array, expected: Array | None) -> bool:
@@ -34,12 +36,33 @@ def predicts(
     magnitude = max(float(np.abs(terms).sum()), float(np.abs(gradient) @ np.abs(x)), 1e-3)
     with np.errstate(all="ignore"):
         scales = np.minimum(np.sqrt(magnitude / np.abs(hessian.diagonal())), np.maximum(np.abs(x), 1.0))
-    uneven = 0.5 + np.arange(len(x)) * 0.6180339887 % 0.5
     for size in _STEPS[: 1 if is_kinked else None]:
-        step = (x + size * scales * uneven * free) - x
+        step = (x + size * scales * _uneven(len(x)) * free) - x
         moved = function(x + step)
         if moved is not None and moved.shape == terms.shape:
             error = abs((moved - terms).sum() - gradient @ step - step @ hessian @ step / 2)
             if error <= 2e-3 * step @ np.abs(hessian) @ step + 1e-7 * np.abs(gradient) @ step + 1e-14 * magnitude:
                 return True
     return False
+
+
+def has_slopes(
+    function: Callable[[Array], Array], x: Array, terms: Array, scores: Array, free: Array, is_kinked: bool
+) -> bool:
+    """Whether the scores account for the change of the terms across a short step in every free parameter."""
+    magnitude = max(float(np.abs(terms).sum()), 1e-3)
+    with np.errstate(all="ignore"):
+        scales = np.minimum(magnitude / np.abs(scores).sum(0), np.where(x == 0, 1.0, np.abs(x)))
+    for size in _SLOPE_STEPS[: 1 if is_kinked else None]:
+        step = size * scales * _uneven(len(x)) * free
+        above, below = function(x + step), function(x - step)
+        if above.shape == below.shape == terms.shape:
+            error = np.abs((above - below) / 2 - scores @ step).sum()
+            if error <= 1e-4 * (np.abs(scores) @ step).sum() + 1e-14 * magnitude:
+                return True
+    return False
+
+
+def _uneven(count: int) -> Array:
+    """Multiples for the steps, such that errors in different parameters do not cancel."""
+    return 0.5 + np.arange(count) * _GOLDEN_SECTION % 0.5

@@ -1,4 +1,4 @@
-"""The two ways in which exact derivatives give way to differences. Neither reaches the user."""
+"""The ways in which exact derivatives give way to differences. None reaches the user."""
 
 
 class Refusal(Exception):
@@ -7,3 +7,7 @@ class Refusal(Exception):
 
 class OffTape(Exception):
     """A tape does not hold at this point: a branch goes the other way, or a matrix is singular."""
+
+
+class ManySmallSteps(Refusal):
+    """A tape would be too slow, as the procedure loops over small things. `looped` may serve."""

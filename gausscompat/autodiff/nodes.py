@@ -9,7 +9,7 @@ from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
-from gausscompat.autodiff.errors import Refusal
+from gausscompat.autodiff.errors import ManySmallSteps, Refusal
 from gausscompat.autodiff.operations import Elementwise, Move, Operation, Product, Shape, Stepwise, Sum, Transpose
 from gausscompat.autodiff.terms import Formula, quotient
 from gausscompat.runtime.values import Array, Struct, Value, as_real, collapse, to_value
@@ -21,6 +21,8 @@ Operand: TypeAlias = Any  # a Node, or an ordinary value
 _ALLOWANCE = 300
 _ALLOWANCE_PER_PARAMETER = 30
 _CHARGES = {2: 2.0, 64: 1.0, 500: 0.3, math.inf: 0.03}  # for a step of fewer elements than so many
+_LARGE = 500  # elements
+_LARGE_SHARE = 0.25  # of the steps, beyond which arithmetic dominates, and tangents cost more than differences
 MOST_ELEMENTS = 50_000_000  # that a tape may keep, besides its largest constants
 CALL_COST = 1000  # of one call of NumPy, in elements
 
@@ -35,6 +37,8 @@ class Recording:
         self.cost = 0.0  # of an ordinary run, in elements
         self.faithful = True  # False if the tape finds some value in a less accurate way
         self.values = {self.parameters: x.reshape(-1, 1)}  # as far as guards have needed them
+        self._steps = 0
+        self._large_steps = 0
         self._kept: dict[int, int] = {}
         self._allowance = float(_ALLOWANCE + _ALLOWANCE_PER_PARAMETER * len(x))
 
@@ -46,10 +50,15 @@ class Recording:
     def charge(self, amount: float) -> None:
         self._allowance -= amount
         if self._allowance < 0:
-            raise Refusal("it takes so many small steps that differences are faster")
+            reason = "it takes so many steps that differences are faster"
+            is_small = self._large_steps < _LARGE_SHARE * self._steps or not self._steps
+            raise ManySmallSteps(reason) if is_small else Refusal(reason)
 
     def add(self, operation: Operation, args: list[Any], shape: Shape) -> Node:
         size = max(math.prod(shape), *(arg.size for arg in args))
+        self._steps += 1
+        if size >= _LARGE and not isinstance(operation, Move):
+            self._large_steps += 1
         self.charge(next(charge for below, charge in _CHARGES.items() if size < below))
         for arg in args:
             if type(arg) is not Node and arg.base is None:

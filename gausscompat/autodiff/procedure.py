@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gausscompat.autodiff import check
-from gausscompat.autodiff.errors import Refusal
+from gausscompat.autodiff.errors import ManySmallSteps, Refusal
 from gausscompat.autodiff.kernels import Found, Want
 from gausscompat.autodiff.replay import Blocks, Replay
 from gausscompat.autodiff.tracing import Call
 from gausscompat.engine.solver.problem import VectorFunction
 from gausscompat.runtime.values import Array
 from gausscompat.runtime.workspace import Workspace
+
+if TYPE_CHECKING:
+    from gausscompat.autodiff.looped import Looped
 
 _NEWTON = Want.GRADIENT | Want.HESSIAN
 
@@ -42,7 +45,10 @@ class Differentiated:
         self._free = free
         self._sign = sign
         self._replay: Replay | None = None
-        self._is_refused = self._is_checked = False
+        self._looped: Looped | None = None  # which serves in place of a replay
+        self._wants_derivatives = derivatives
+        self._is_refused = False
+        self._is_checked = False
         self._verdict: tuple[bytes, bool] = (b"", False)  # of the last check
         # The last pass. What was asked for at one point is found in the same pass as the values at the next.
         self._x = b""
@@ -51,9 +57,16 @@ class Differentiated:
         self._asked = self._habit = _NEWTON if derivatives else Want.VALUES
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_replay": None, "_x": b"", "_found": Found(np.zeros(0), {})}
+        afresh = {"_replay": None, "_looped": None, "_x": b"", "_found": Found(np.zeros(0), {})}
+        return vars(self) | afresh | {"_is_refused": self._is_refused and not self._looped}
 
     def contributions(self, x: Array) -> Array:
+        """The value for each observation at x.
+
+        A line search asks for values alone, and then for derivatives at the point that it accepts. To save a second
+        pass over the data, the first trial also finds the derivatives that were wanted at the last point. If that
+        trial is rejected, later ones find values alone.
+        """
         replay = self._begun(x)
         if not replay or not replay.is_faster or replay.is_stale:
             return self._ordinary(x)
@@ -88,6 +101,8 @@ class Differentiated:
 
     def _derivative(self, x: Array, kind: Want, weights: Array | None) -> Array | None:
         replay = self._begun(x)
+        if self._looped:
+            return self._through_loops(self._looped, x, kind, weights)
         if not replay or self._verdict == (x.tobytes(), False):
             return None
         if not _is_same(weights, self._weights):
@@ -98,6 +113,22 @@ class Differentiated:
             self._asked = Want.VALUES
         self._asked |= kind & ~Want.SCORES
         return self._usable(self._found, kind) if self._obtain(replay, x, kind) and self._is_trusted(x) else None
+
+    def _through_loops(self, looped: Looped, x: Array, kind: Want, weights: Array | None) -> Array | None:
+        methods = {Want.GRADIENT: looped.gradient, Want.HESSIAN: looped.hessian, Want.OUTER: looped.outer_product}
+        try:
+            found = looped.scores(x) if kind is Want.SCORES else methods[kind](x, weights)
+        except Refusal as error:
+            self._looped = None
+            self._report(f"differences, because {error}")
+            return None
+        if found is not None:
+            self._report("exact derivatives, through its loops")
+        elif kind is Want.HESSIAN and looped.scores(x) is not None:
+            self._report("differences for the Hessian")
+        else:
+            self._report("differences at some points, where it is not smooth")
+        return found
 
     def _usable(self, found: Found, kind: Want) -> Array | None:
         """A fixed parameter's derivatives are 0, as they are by differences."""
@@ -113,10 +144,28 @@ class Differentiated:
 
     def _begun(self, x: Array) -> Replay | None:
         if not self._replay and not self._is_refused:
-            self._is_refused = not self._record(x, "differences")
+            # What has proved too long for a tape is not recorded again in each fit of a Monte Carlo study.
+            too_long = self._ws.state(_TooLong)
+            sizes = [np.shape(block) for block in self._blocks] if isinstance(self._blocks, list) else []
+            key = (self._call.procedure, len(x), *sizes)
+            try:
+                self._is_refused = key in too_long or not self._record(x, "differences", may_loop=True)
+            except ManySmallSteps:
+                self._is_refused = True
+                too_long.add(key)
+            if key in too_long and self._wants_derivatives:
+                self._follow_loops()
         return self._replay
 
-    def _record(self, x: Array, otherwise: str) -> bool:
+    def _follow_loops(self) -> None:
+        from gausscompat.autodiff.looped import Looped
+
+        try:
+            self._looped = Looped(self._ws, self._call, self._ordinary, self._blocks, self._free, self._sign)
+        except Refusal as error:
+            self._report(f"differences, because it has a long loop and {error}")
+
+    def _record(self, x: Array, otherwise: str, may_loop: bool = False) -> bool:
         before = self._replay
         self._x = b""
         try:
@@ -131,7 +180,7 @@ class Differentiated:
         except BaseException as error:
             self._replay = before
             self._x = b""
-            if not isinstance(error, Refusal):
+            if not isinstance(error, Refusal) or (may_loop and isinstance(error, ManySmallSteps)):
                 raise
             self._report(f"{otherwise}, because {error}")
             return False
@@ -201,6 +250,10 @@ class Differentiated:
         if self._ws.options.report_speed and line not in (said := self._ws.state(_Reported)):
             said.add(line)
             self._ws.console.complain(line)
+
+
+class _TooLong(set[Any]):
+    """The procedures, with the sizes of their arguments, that take too many small steps for a tape."""
 
 
 class _Reported(set[str]):

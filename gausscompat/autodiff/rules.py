@@ -29,7 +29,7 @@ from gausscompat.autodiff.nodes import (
 from gausscompat.autodiff.operations import RunningSum
 from gausscompat.autodiff.terms import LN, quotient
 from gausscompat.functions.distributions.normal import LOG_ROOT_TWO_PI
-from gausscompat.lowered.helpers import Op, libs
+from gausscompat.lowered.helpers import PART_ASSIGNMENTS, Op, Ws, libs, parts_of
 from gausscompat.lowered.operators import GIVING_SCALARS
 from gausscompat.runtime import arithmetic, indexing
 from gausscompat.runtime.helper_tables import HelperTable
@@ -38,7 +38,7 @@ from gausscompat.runtime.values import Value, is_number
 from gausscompat.runtime.workspace import Workspace
 
 # Functions that only move elements, with the positions of the arguments whose elements they move.
-_MOVES = HelperTable[tuple[int, ...]](
+MOVES = HelperTable[tuple[int, ...]](
     {
         **dict.fromkeys(
             libs("reshape vec vecr vech xpnd diag lowmat upmat lowmat1 upmat1 rev trimr submat rotater"), (0,)
@@ -69,13 +69,13 @@ class Rules:
 
     def find(self, name: str, function: Function) -> Callable[..., Operand]:
         """The rule for a helper, whose ordinary form is `function`."""
-        word = name.partition(".")[2]
-        if method := word not in ("find", "factored") and not word.startswith("_") and getattr(self, word, None):
-            return method
+        word = parts_of(name)[1]
+        if name in METHODS:
+            return getattr(self, METHODS[name])
         if name in formulas.FORMULAS:
             return partial(elementwise, formulas.FORMULAS[name])
-        if name in _MOVES:
-            return partial(moves.rearranged, function, _MOVES[name])
+        if name in MOVES:
+            return partial(moves.rearranged, function, MOVES[name])
         if name in _TESTS:
             return partial(stepwise, function)
         if name in ("lib.maxindc", "lib.minindc"):
@@ -269,3 +269,17 @@ class Rules:
         z = product(x, self.inv(upper))
         self.factored = factored
         return summed(z * z, 1), summed(elementwise(LN, moves.diagonal(upper)), 0)
+
+
+# The helpers that `Rules` has a method for, with its name.
+METHODS = HelperTable[str](
+    {
+        helper: parts_of(helper)[1]
+        for helper in (
+            *(Op.MUL, Op.POWER, Ws.DIVIDE, Op.KRON, Op.ROW_KRON, Op.TRANSPOSE, Op.PLAIN_TRANSPOSE),
+            *(Op.BESIDE, Op.STACK, Op.INDEX, *PART_ASSIGNMENTS),
+            *libs("rows cols sumc sumr meanc stdc moment vcx prodc prodr dot subvec maxc minc cumsumc cumprodc"),
+            *libs("recserar inv invpd chol solpd linsolve tracem det eigh lnpdfmvn lnpdfmvt"),
+        )
+    }
+)

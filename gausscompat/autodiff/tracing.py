@@ -53,7 +53,7 @@ class Call:
 def record(ws: Workspace, call: Call, x: Array, data: Sequence[Value], read: dict[str, Value]) -> Tape:
     """The procedure's tape at x. The globals that it reads are added to `read`."""
     recording = Recording(x, ws.options.native)
-    with _undisturbed(ws):
+    with undisturbed(ws):
         result = _Tracer(ws, call, recording, read).run(recording.parameters, data)
         if type(result) is not Node or not result.smooth:
             raise Refusal("its value has no slope")
@@ -64,13 +64,13 @@ def record(ws: Workspace, call: Call, x: Array, data: Sequence[Value], read: dic
 
 def rehearse(ws: Workspace, call: Call, x: Array, data: Sequence[Value]) -> Array | None:
     """The procedure's ordinary values, if it can find them without an error or an effect."""
-    with suppress(Refusal), _undisturbed(ws):
+    with suppress(Refusal), undisturbed(ws):
         return as_real(_Tracer(ws, call, Recording(x, False), {}).run(to_value(x.copy()), data)).ravel()
     return None
 
 
 @contextmanager
-def _undisturbed(ws: Workspace) -> Iterator[None]:
+def undisturbed(ws: Workspace) -> Iterator[None]:
     """Any failure is a refusal: if it is the program's own, the ordinary run will report it."""
     trap = ws.trap
     try:
@@ -183,7 +183,7 @@ class _Tracer:
         function = self._ws.helpers[name]
         if parts_of(name)[0] in (Namespace.PYTHON, Namespace.NATIVE):
             return function
-        if reason := _objection(name):
+        if reason := objection(name):
             return _refusing(reason, quietly=name == Ws.SHOW)
         if name in PART_ASSIGNMENTS:
             function = indexing.assign_part  # which never writes in place
@@ -228,7 +228,7 @@ class _Tracer:
         return pointer
 
 
-def _objection(name: str) -> str:
+def objection(name: str) -> str:
     """Why a helper may not be run in recording; empty if it may."""
     namespace, word = parts_of(name)
     effects = effects_of(name)

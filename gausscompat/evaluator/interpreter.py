@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -16,10 +17,11 @@ from gausscompat.evaluator.linker import Linker, Program
 from gausscompat.evaluator.lowering import Lowered, lower
 from gausscompat.lowered import nodes
 from gausscompat.lowered.helpers import Ws
-from gausscompat.native.hooks import add_hooks, note_procedures
+from gausscompat.native.hooks import add_hooks
 from gausscompat.native.loops import Accelerator
 from gausscompat.runtime import op
 from gausscompat.runtime.calls import Stop
+from gausscompat.runtime.definitions import Definitions
 from gausscompat.runtime.diagnosis import FILENAME, MAIN, explain
 from gausscompat.runtime.registry import core_registry, registry
 from gausscompat.runtime.workspace import Workspace
@@ -34,6 +36,7 @@ class Interpreter:
         self.ws = ws = ws or Workspace()
         self.linker = Linker(ws)
         ws.run_file = self._run_file
+        ws.state(Definitions).load_helpers = self._load_helpers
         ws.helpers.update({f"op.{name}": helper for name, helper in vars(op).items()}, **inline.HELPERS)
         ws.helpers.update({f"ws.{name}": getattr(ws, name) for name in _WORKSPACE_HELPERS})
         ws.helpers[Ws.REPLICATOR] = self._replicator
@@ -100,9 +103,17 @@ class Interpreter:
         code = compile(lowered.module, FILENAME, "exec", dont_inherit=True)
         self._install(program, lowered)
         exec(code, self.ws.variables)
-        if self.ws.options.native:
-            note_procedures(lowered.module, self.ws)
+        self.ws.state(Definitions).note(lowered.module, self.ws.variables)
         return self.ws.variables.pop(MAIN)
+
+    def _load_helpers(self, module: ast.Module) -> None:
+        """Define functions that a later pass has written, where the program cannot see them."""
+        inline.inline_scalars(module)
+        if self.ws.options.native:
+            add_hooks(module, self.ws, is_generated=True)
+        nodes.fill_lines(module)
+        exec(compile(module, FILENAME, "exec", dont_inherit=True), self.ws.variables, self.ws.helpers)
+        self.ws.state(Definitions).note(module, self.ws.helpers)
 
     def _run_file(self, path: Path) -> None:
         files = self.ws.files

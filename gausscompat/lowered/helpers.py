@@ -97,6 +97,10 @@ class Op:
     AS_ELEMENTS: Final = "op.as_elements"
     CHARACTERS: Final = "op.Characters"
 
+    # Only in the code that the differentiator writes
+    SHAPED: Final = "op.shaped"
+    SQUARE_FOR: Final = "op.square_for"
+
     # Constants that only translated programs use
     MATRIX: Final = "op.matrix"
     COLUMN: Final = "op.column"

@@ -12,6 +12,8 @@
 
 from __future__ import annotations
 
+import mmap
+import sys
 from ctypes import c_size_t
 from enum import IntEnum, auto
 
@@ -64,14 +66,20 @@ class Arena:
             return False
         try:
             self._allocate(capacity)
-        except MemoryError:
+        except (MemoryError, OSError):
             return False
         return True
 
     def _allocate(self, capacity: int) -> None:
-        self.words = np.empty(capacity)
+        self.words = np.frombuffer(_mapped(capacity * WORD))
         self.bytes = self.words.data.cast("B")
         self.base = address_of(self.words)
+
+
+def _mapped(length: int) -> mmap.mmap:
+    if sys.platform == "win32":
+        return mmap.mmap(-1, length)
+    return mmap.mmap(-1, length, flags=mmap.MAP_PRIVATE)  # so that a forked process has its own
 
 
 def _read_address(array: Array) -> int:

@@ -252,7 +252,7 @@ class Expressions:
 
     def _called_back(self, node: ast.Call, helper: str, effects: Effect, operands: list[Any]) -> Result:
         name = parts_of(helper)[1]
-        profile = self._profiles.at(node.lineno)
+        profile = self._profiles.at(helper, node.lineno)
         if profile.oddity and profile.sides is None:
             raise Unsupported(f"it uses {name}, which returns {profile.oddity}")
         sources = [x if isinstance(x, Source) else self.scope.source_of(self.numeric(x)) for x in operands]

@@ -14,7 +14,7 @@ from typing import Any
 
 from gausscompat.lowered import nodes
 from gausscompat.lowered.helpers import Namespace, Op
-from gausscompat.lowered.marks import CUT_LOOP, ORIGINAL, plain
+from gausscompat.lowered.marks import CUT_LOOP, ORIGINAL
 from gausscompat.native.loops import Accelerator, Counter, HotSpot, Loop, Procedure
 from gausscompat.runtime.diagnosis import MAIN
 from gausscompat.runtime.workspace import Workspace
@@ -23,13 +23,15 @@ _COUNTER = f"{Namespace.NATIVE}.Counter"
 _RETURNED = "Returned"
 
 
-def add_hooks(module: ast.Module, ws: Workspace) -> None:
+def add_hooks(module: ast.Module, ws: Workspace, is_generated: bool = False) -> None:
+    """Generated code is not reported on, and its last function, which drives the rest, is compiled at once."""
     accelerator = ws.state(Accelerator)
     ws.helpers[_COUNTER] = Counter
 
     def register(spot: HotSpot) -> ast.expr:
         name = f"{Namespace.NATIVE}.spot{len(accelerator.spots)}"
         ws.helpers[name] = spot
+        spot.is_reported = not is_generated
         accelerator.spots.append(spot)
         return nodes.name(name)
 
@@ -43,15 +45,10 @@ def add_hooks(module: ast.Module, ws: Workspace) -> None:
         if isinstance(node, ast.While | ast.For) and "lineno" in vars(node) and not node.orelse:
             _hook_loop(node, register(Loop(_original(node), ws.spans[node.lineno], ws)))
         elif isinstance(node, ast.FunctionDef) and (count := _returns(node)) is not None:
-            _hook_procedure(node, register(Procedure(_original(node), count, ws.spans[node.lineno], ws)))
-
-
-def note_procedures(module: ast.Module, ws: Workspace) -> None:
-    """Keep the trees of the procedures that running the module has just defined, for loops that call them."""
-    trees = ws.state(Accelerator).procedures
-    for node in module.body:
-        if isinstance(node, ast.FunctionDef):
-            trees[ws.variables[node.name]] = plain(node)
+            procedure = Procedure(_original(node), count, ws.spans[getattr(node, "lineno", 0)], ws)
+            _hook_procedure(node, register(procedure))
+            if is_generated and node is module.body[-1]:
+                procedure.hasten()
 
 
 def _original(node: Any) -> Any:

@@ -13,7 +13,6 @@ from itertools import islice
 from operator import length_hint
 from types import FrameType
 from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
 
 from gausscompat.errors import Span
 from gausscompat.lowered import nodes
@@ -24,6 +23,7 @@ from gausscompat.native.trees import RoughCost
 from gausscompat.native.variables import RESULT, Source, Variables
 from gausscompat.runtime.calls import extent, returning
 from gausscompat.runtime.cpython import writes_locals
+from gausscompat.runtime.definitions import Definitions
 from gausscompat.runtime.values import Value
 from gausscompat.runtime.workspace import Workspace
 
@@ -71,13 +71,12 @@ class Counter:
 
 
 class Accelerator:
-    """A workspace's hot spots and the trees of its procedures. If `eager`, it compiles every one at once."""
+    """A workspace's hot spots. If `eager`, it compiles every one at once."""
 
     def __init__(self) -> None:
         self.eager = False
         self.spots: list[HotSpot] = []
         self.cut_loops: list[Span] = []  # those that lowering has made into jumps
-        self.procedures: WeakKeyDictionary[Any, ast.FunctionDef] = WeakKeyDictionary()
         self.profiles = Profiles()
         self.has_translated = False
         self.has_compiled = False
@@ -93,7 +92,7 @@ class Accelerator:
         lines = [f"speed: {span.place}: {cause}" for span in self.cut_loops]
         self.cut_loops = []
         for spot in self.spots:
-            if (line := spot.summary()) and self._reported.get(spot) != line:
+            if spot.is_reported and (line := spot.summary()) and self._reported.get(spot) != line:
                 lines.append(line)
                 self._reported[spot] = line
         return lines
@@ -113,6 +112,8 @@ class HotSpot:
         self.wait = self._waited = 0 if self._accelerator.eager else _FIRST_LOOK
         self.kernels: list[Kernel] = []
         self.native_steps = 0
+        self.is_reported = True
+        self._is_prompt = self._accelerator.eager  # compiled without waiting to see if that pays
         self._draft: Kernel | None = None  # translated, and not yet worth compiling
         self._unstable: set[Hashable] = set()
         self._watched: set[str] = set()
@@ -124,6 +125,10 @@ class HotSpot:
         self._ordinary_steps = 0
         self._steps_when_compiled = 0
         self._reason = self._SLIGHT
+
+    def hasten(self) -> None:
+        self._is_prompt = True
+        self._pause(0)
 
     def summary(self) -> str | None:
         raise NotImplementedError
@@ -161,7 +166,7 @@ class HotSpot:
                 self._missed = False
                 return kernel
         # A loop's first step often sees shapes that no other does, so one miss counts for nothing.
-        self._missed = not self._missed and not self._accelerator.eager
+        self._missed = not self._missed and not self._is_prompt
         if self._missed or self._is_slight(variables, steps_left):
             return None
         from gausscompat.native.ir import Unsupported
@@ -173,7 +178,7 @@ class HotSpot:
             for helper in wanted.helpers:
                 self._accelerator.profiles.watch(self._ws.helpers, helper)
             self._watched |= wanted.helpers
-            self._pause(0 if self._accelerator.eager else _PROFILED_STEPS)
+            self._pause(0 if self._is_prompt else _PROFILED_STEPS)
         except Unsupported as reason:
             self._back_off(str(reason))
         except Exception as error:  # as where memory may not be executed: the program can run all the same
@@ -186,9 +191,9 @@ class HotSpot:
     def _is_slight(self, variables: Variables, steps_left: int) -> bool:
         """Whether there has plainly been too little work to be worth even translating. If so, it waits."""
         accelerator = self._accelerator
-        if accelerator.eager or self._draft or self._compilations:
+        if self._is_prompt or self._draft or self._compilations:
             return False
-        cost = RoughCost(self._loop, variables, accelerator.procedures)
+        cost = RoughCost(self._loop, variables, self._ws.state(Definitions).trees)
         price = cost.translation_ns + (_TRANSLATION_NS if accelerator.has_translated else _FIRST_TRANSLATION_NS)
         due = price / cost.step_ns - self._ordinary_steps
         if due > steps_left:
@@ -204,7 +209,7 @@ class HotSpot:
         draft = self._draft
         if not draft or not draft.accepts(variables):
             draft = self._draft = self._translate(variables)
-        if not accelerator.eager:
+        if not self._is_prompt:
             saving = draft.translation.saving - (draft.entry_ns if isinstance(self, Procedure) else 0)
             if saving <= 0:
                 self._draft = None
@@ -235,7 +240,7 @@ class HotSpot:
         subject = Subject(
             loop=self._loop,
             is_procedure=isinstance(self, Procedure),
-            procedures=accelerator.procedures,
+            procedures=self._ws.state(Definitions).trees,
             profiles=accelerator.profiles,
             unstable=self._unstable,
             watched=self._watched,
@@ -269,7 +274,7 @@ class HotSpot:
 class Loop(HotSpot):
     def __init__(self, node: ast.While | ast.For, span: Span, ws: Workspace) -> None:
         super().__init__(node, node, span, ws)
-        self._names = NamesInLoop(node, self._accelerator.procedures)
+        self._names = NamesInLoop(node, self._ws.state(Definitions).trees)
 
     def run(self, counter: Counter | None = None) -> bool:
         """Go on in machine code from the top of the body, if possible. Returns whether the loop has ended."""
@@ -317,7 +322,8 @@ class Procedure(HotSpot):
         frame = sys._getframe(1)
         if not self._may_run(frame):
             return None
-        if getattr(self._ws.variables.get(self._name), "__code__", None) is not frame.f_code:  # it is defined again
+        function = self._ws.variables.get(self._name, self._ws.helpers.get(self._name))
+        if getattr(function, "__code__", None) is not frame.f_code:  # the name has been defined again
             self._pause(sys.maxsize)
             return None
         variables = Variables(frame, self._ws)

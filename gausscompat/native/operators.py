@@ -127,6 +127,11 @@ def _may_be_empty(x: Matrix) -> bool:
     return isinstance(x, Formula) and x.may_be_empty
 
 
+def _square_for(code: Builder, a: Matrix, b: Matrix) -> Matrix:
+    code.guard(same(a.rows, a.cols) & (same(a.rows, 1) | same(a.rows, b.rows)), SHAPE)
+    return a
+
+
 def _equal(a: Real, b: Real) -> Truth:
     """Missing equals missing."""
     return a.compare("oeq", b) | (a.missing() & b.missing())
@@ -177,6 +182,8 @@ OPERATORS: dict[str, Operation] = {
     Op.PLAIN_TRANSPOSE: lambda code, x: x.transposed(),
     Op.STACK: lambda code, *parts: _join(code, list(parts), sideways=False),
     Op.BESIDE: lambda code, *parts: _join(code, list(parts), sideways=True),
+    Op.SHAPED: lambda code, x, like: code.map(lambda e, _: e, x, like),
+    Op.SQUARE_FOR: _square_for,
     Op.AS_ELEMENTS: lambda code, x: x,
     Op.IS_TRUE: _on_scalars(lambda code, x: x),
 }

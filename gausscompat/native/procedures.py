@@ -19,6 +19,7 @@ from gausscompat.native.ir import Unsupported
 from gausscompat.native.scope import Scope
 from gausscompat.native.structs import Record
 from gausscompat.native.subroutines import PASSED_BACK, Subroutines
+from gausscompat.native.trees import summary
 from gausscompat.native.variables import Source
 
 ENTRY_NS = 15_000  # all that is saved on an inner loop or a procedure that has its own machine code
@@ -30,6 +31,7 @@ _LONGEST_INLINED = 120  # instructions
 
 class _Call(NamedTuple):
     function: Any
+    definition: ast.FunctionDef
     returns: Join  # where `retp` goes
     counts: set[int]  # of the values that it returns
 
@@ -119,9 +121,10 @@ class Procedures:
         scope = self._scope
         structs = self.expressions.structs
         mark = scope.mark()
-        call = _Call(function, Join(self._code), set())
+        call = _Call(function, definition, Join(self._code), set())
         scope.calls = calls
         scope.local_names = function.__code__.co_varnames
+        scope.plan.patched.update(key for key in map(scope.key, summary(definition).patched) if key.calls)
         for n, (parameter, x) in enumerate(zip(definition.args.args, args, strict=True)):
             x = self.expressions.kept(x) if scope.plan.calls_patch else x
             scope.slots.update(self._slots(scope.key(parameter.arg), x, depths[n] if n < len(depths) else VARYING))

@@ -6,6 +6,7 @@ Each call in a program has a line number of its own, so a stand-in for the built
 from __future__ import annotations
 
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -51,13 +52,11 @@ class Profile:
 
 class Profiles:
     def __init__(self) -> None:
-        self._by_line: dict[int, Profile] = {}
+        self._profiles: defaultdict[tuple[str, int], Profile] = defaultdict(Profile)
         self._standing_in: dict[str, Callable[..., Any]] = {}
 
-    def at(self, line: int) -> Profile:
-        if line not in self._by_line:
-            self._by_line[line] = Profile()
-        return self._by_line[line]
+    def at(self, helper: str, line: int) -> Profile:
+        return self._profiles[helper, line]
 
     def watch(self, helpers: dict[str, Any], name: str) -> None:
         """Profile the next calls of a helper."""
@@ -74,7 +73,7 @@ class Profiles:
             result = function(*args)
             caller = sys._getframe(1)
             if caller.f_code.co_filename == FILENAME:
-                self.at(caller.f_lineno).observe(args, spread(result))
+                self.at(name, caller.f_lineno).observe(args, spread(result))
             return result
 
         watched.__name__ = getattr(function, "__name__", name)

@@ -45,10 +45,15 @@ class Plan:
     calls_patch: bool = False  # whether a procedure assigns to the elements of a global
     calls_assign: bool = False  # whether one changes a global in any way
     stale: bool = False
-    misled: bool = False  # the kinds were found on wrong premises
+    misjudged: set[Key] = field(default_factory=set)  # their kinds were found as if they had no value at entry
 
     def revise(self) -> None:
-        self.stale = self.misled = True
+        self.stale = True
+
+    def begin_pass(self) -> None:
+        self.kinds = {place: kind for place, kind in self.kinds.items() if place[1] not in self.misjudged}
+        self.misjudged.clear()
+        self.stale = False
 
 
 class Scope:
@@ -69,6 +74,7 @@ class Scope:
         self._inputs: dict[Source, Slot] = {}
         self._loops: list[LoopKey] = []
         self._preheaders: list[Lines] = []
+        self._private: dict[Key, int] = {}  # with the number of loops, from the outermost, that need no home for each
         self._assigned: set[Key] = set()
         self._doubted: set[Key] = set()  # read where they may have no value
 
@@ -174,6 +180,7 @@ class Scope:
             value = self.variables.get(source)
             if key not in self._assigned and shape_of(value):
                 self.plan.required.add(key)
+                self.plan.misjudged.add(key)
                 self.plan.revise()
                 return Slot(None, EMPTY) if shape_of(value) == (0, 0) else Slot(self.input(source), SET)
             if slot.value is None and key not in self._assigned:
@@ -264,7 +271,7 @@ class Scope:
 
     def _note_changes(self, keys: Iterable[Key], expected: bool = False) -> None:
         for key in keys:
-            for loop in self._loops:
+            for loop in self._loops[self._private.get(key, 0) :]:
                 if len(key.calls or ()) <= len(loop[0]) and key not in self.plan.changing[loop]:
                     self.plan.changing[loop][key] = None
                     if not expected or loop is not self._loops[-1]:
@@ -272,9 +279,10 @@ class Scope:
 
     # Loops
 
-    def open_loop(self, loop: LoopKey, assigned: Iterable[str]) -> dict[Key, Home]:
-        """Put the variables that a loop changes into its homes."""
+    def open_loop(self, loop: LoopKey, assigned: Iterable[str], private: Iterable[str]) -> dict[Key, Home]:
+        """Put the variables that a loop changes into its homes. Those that are `private` to a step need none."""
         self._loops.append(loop)
+        self._private.update(dict.fromkeys(map(self.key, private), self.depth))
         self._preheaders.append(self.code.gap())
         self.plan.changing.setdefault(loop, {})
         self._note_changes(map(self.key, assigned), expected=True)

@@ -30,7 +30,7 @@ from gausscompat.native.procedures import ENTRY_NS, Procedures
 from gausscompat.native.profiles import Profiles
 from gausscompat.native.scope import Plan, Scope
 from gausscompat.native.structs import Record, member_assignment, path_of
-from gausscompat.native.trees import assigned, calls_procedure
+from gausscompat.native.trees import assigned, calls_procedure, summary
 from gausscompat.native.variables import Source, Variables
 
 _PARAMETERS = (
@@ -84,9 +84,7 @@ class Unprofiled(Exception):
 def translate(subject: Subject, variables: Variables) -> Translation:
     plan = Plan()
     for _ in range(_MOST_PASSES):
-        if plan.misled:
-            plan.kinds.clear()
-        plan.stale = plan.misled = False
+        plan.begin_pass()
         code = Builder(subject.unstable, inverts_normals=not is_before(variables.ws, FIRST_SFMT_VERSION))
         translator = _Translator(Scope(code, plan, variables, subject.unstable), subject)
         try:
@@ -157,7 +155,7 @@ class _Translator:
         count = code.parameter(Int, "%count")
         saved = Register(code, Int)
         self._deadline.set(_POLL_NS)
-        homes = scope.open_loop(((), id(node)), assigned(node.body))
+        homes = scope.open_loop(((), id(node)), assigned(node.body), ())
         head = code.label()
         done = code.label()
         code.jump(head)
@@ -290,7 +288,7 @@ class _Translator:
             expressions.enter(node)
             scope.grow(name, OPERATORS[helper](self.code, *parts) if parts[1:] else parts[0], sideways)
             expressions.charge(helper, parts)
-        elif helper == Op.LITERAL and isinstance(args[0], ast.Constant) and not args[0].value:
+        elif helper == Op.LITERAL and not ast.literal_eval(args[0]):
             scope.assign(name, None)
         elif not (updates and helper == Op.HOLD):
             depth = expressions.hoister.depth(node)
@@ -393,7 +391,9 @@ class _Translator:
         code = self.code
         scope = self.scope
         counted = isinstance(node, ast.For) and (*self._extent(node), code.register(0))
-        homes = scope.open_loop((scope.calls, id(node)), assigned(node.body))
+        calls = self._procedures.open
+        private = summary(calls[-1].definition).private[id(node)] if calls else set()
+        homes = scope.open_loop((scope.calls, id(node)), assigned(node.body), private)
         head = code.label()
         inside = code.label()
         breaks = Join(code)
@@ -425,3 +425,5 @@ class _Translator:
             code.weighted = weighted + ENTRY_NS * code.repeats
         code.overhead = outer + (_COUNTER_NS if counted else 0)
         scope.join(breaks)
+        for name in private:
+            scope.slots.pop(scope.key(name), None)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import ast
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy import ndarray
 
 from gausscompat.lowered.helpers import IN_PLACE_ASSIGNMENTS, Op, libs
-from gausscompat.lowered.marks import COMPILED, plain
+from gausscompat.lowered.marks import COMPILED, Mark, plain
 from gausscompat.lowered.nodes import helper_of
 from gausscompat.native.variables import Source, Variables
 
@@ -37,6 +38,44 @@ def assigned(statements: list[ast.stmt]) -> Iterator[str]:
             yield from (name.id for name in names if isinstance(name, ast.Name))
         elif isinstance(node, ast.If | ast.While | ast.For):
             yield from assigned(node.body + node.orelse)
+
+
+class Summary(NamedTuple):
+    """Of a procedure's variables."""
+
+    patched: set[str]  # those whose elements are assigned to
+    # By the id of each loop, those that only its body uses, and that its every step assigns before it reads them.
+    # An inner loop's count for the loops around it too.
+    private: dict[int, set[str]]
+
+
+_SUMMARY = Mark[Summary]("summary")
+
+
+def summary(definition: ast.FunctionDef) -> Summary:
+    if known := _SUMMARY.of(definition):
+        return known
+    parts = list(_walk(definition))
+    patches = (part.args[0] for part in parts if helper_of(part) in IN_PLACE_ASSIGNMENTS)
+    found = Summary({base.id for base in patches if isinstance(base, ast.Name)}, {})
+    mentions = _mentions(definition)
+    shared = {name for part in parts if isinstance(part, ast.Global) for name in part.names}
+    for loop in reversed([part for part in parts if isinstance(part, ast.While | ast.For)]):
+        within: Counter[str] = Counter()
+        fresh = set()
+        for statement in map(plain, loop.body):
+            here = _mentions(statement)
+            if isinstance(statement, ast.Assign):
+                fresh |= {name for name in assigned([statement]) if here[name] == 1 and name not in within}
+            within += here
+        inner = (found.private[id(part)] for part in _walk(loop) if id(part) in found.private)
+        found.private[id(loop)] = {name for name in fresh - shared if within[name] == mentions[name]}.union(*inner)
+    _SUMMARY.put(definition, found)
+    return found
+
+
+def _mentions(tree: ast.AST) -> Counter[str]:
+    return Counter(part.id for part in _walk(tree) if isinstance(part, ast.Name))
 
 
 class RoughCost:

@@ -57,7 +57,6 @@ SQUARES = "retp(-(y - x*b)^2/2);"
         ("retp(-(y - x*b)^2/2 + ln(cdftc(1, 5 + b[1]^2)));", "argument 2 of cdftc depends on the parameters"),
         ("retp(real(sqrt(-1 - b[1]^2)) - (y - x*b)^2/2);", "it works with complex or undefined numbers"),
         ("v = 1|2; retp(-(y - x*b)^2/2/v[1 + b[1]/100 + 0.5]);", "a parameter is used as an index"),
-        ("v = y; for i (1,rows(z),1); v[i] = -(y[i] - x[i,.]*b)^2/2; endfor; retp(v);", "it takes so many small steps"),
     ],
 )
 def test_what_cannot_be_recorded_is_differenced_with_no_extra_effect(table, body, reason):
