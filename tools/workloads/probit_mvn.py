@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.special import ndtr
+
 from stream import Stream, show
 
 reps, n, nalt, k, rng = 250, 500, 6, 3, Stream(909)

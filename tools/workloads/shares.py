@@ -1,6 +1,7 @@
 """Berry's contraction for the mean utilities of a random-coefficients logit, over a grid of their spread."""
 
 import numpy as np
+
 from stream import Stream, show
 
 reps, nmarket, nprod, ndraw, rng = 40, 20, 15, 200, Stream(606)

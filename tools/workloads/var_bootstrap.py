@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.signal import lfilter
+
 from stream import Stream, show
 
 reps, nobs, k, p, horizon, rng = 4000, 200, 3, 2, 20, Stream(202)
