@@ -11,7 +11,8 @@ import numpy as np
 
 from gausscompat.lowered.helpers import Ws
 from gausscompat.runtime.formatting import Characters
-from gausscompat.runtime.values import Array, Value, describe
+from gausscompat.runtime.frames.dataframe import Dataframe
+from gausscompat.runtime.values import Value, describe
 from gausscompat.runtime.workspace import Workspace
 
 _MOST_ROWS = 60
@@ -70,26 +71,33 @@ class Abridger:
         value = item.value if type(item) is Characters else item
         table = np.asarray(value).reshape(-1, value.shape[-1])
 
-        def text(cells: Array) -> str:
+        def text(row: int | None, columns: slice) -> str:
+            """Some columns of a row, or of a dataframe's line of names, which is the row None."""
+            cells = table[[row or 0], columns]
+            if type(value) is Dataframe:
+                printed = "".join(self._ws.formats.pieces(Dataframe(cells, value.columns[columns])))
+                return printed.split("\n", 2)[1 if row is None else 2]
             return "".join(self._ws.formats.pieces(Characters(cells) if item is not value else cells)).strip("\n")
 
-        width = max(len(text(table[:1, :1])), 1)
+        width = max(len(text(0, slice(1))), 1)
         fitting = max((shutil.get_terminal_size().columns - 5) // width, 2)
 
-        def line(row: Array) -> str:
-            if row.size <= fitting:
-                return text(row)
-            return f"{text(row[:, : fitting - fitting // 2])} ...{text(row[:, -(fitting // 2) :])}"
+        def line(row: int | None) -> str:
+            if table.shape[1] <= fitting:
+                return text(row, slice(None))
+            return f"{text(row, slice(fitting - fitting // 2))} ...{text(row, slice(-(fitting // 2), None))}"
 
         shown = range(len(table)) if len(table) <= 2 * _END_ROWS else [*range(_END_ROWS), *range(-_END_ROWS, 0)]
-        lines = [line(table[[n]]) for n in shown]
+        lines = [line(n) for n in shown]
         if len(lines) < len(table):
             lines.insert(_END_ROWS, "...".rjust(width - 1))
+        if type(value) is Dataframe:
+            lines.insert(0, line(None))
         return "\n".join(["", *lines, f"({describe(value)}; 'abridge off' shows all of it)"])
 
 
 def _is_large(item: Value) -> bool:
     value = item.value if type(item) is Characters else item
-    if not isinstance(value, np.ndarray) or not value.size:
+    if not isinstance(value, np.ndarray | Dataframe) or not value.size:
         return False
-    return value.size > _MOST_ELEMENTS or len(value) > _MOST_ROWS or value.shape[-1] > _MOST_COLUMNS
+    return value.size > _MOST_ELEMENTS or value.shape[0] > _MOST_ROWS or value.shape[-1] > _MOST_COLUMNS

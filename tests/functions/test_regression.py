@@ -117,3 +117,63 @@ def test_dstat_report(gauss):
     ]
     gauss.run('o = dstatmt("d", "pay");')
     assert (gauss.value("o.vnames"), gauss.value("o.var")) == ("PAY", 2)
+
+
+def test_olsmt_gives_the_references_weighted_fit(gauss):
+    gauss.run("""
+        parent = seqa(0.21, -0.01, 7); progeny = { 0.1726, 0.1707, 0.1637, 0.164, 0.1613, 0.1617, 0.1598 };
+        sd = { 0.01988, 0.01938, 0.01896, 0.02037, 0.01654, 0.01594, 0.01763 };
+        c = olsmtControlCreate(); c.weights = 1 ./ sd^2; o = olsmt("", progeny, parent, c);
+    """)
+    np.testing.assert_allclose(gauss.value("o.b ~ o.stderr"), [[0.12796, 0.0068112], [0.2048, 0.038155]], rtol=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("settings", "names"),
+    [
+        ("", ["CONSTANT", "X01", "X10", "Y"]),
+        ("c.vpad = 0;", ["CONSTANT", "X1", "X10", "Y"]),
+        ('c.altnam = "v" $+ ntos(seqa(1, 1, 11));', ["CONSTANT", "v1", "v10", "v11"]),
+        ('c.altnam = "v" $+ ntos(seqa(0, 1, 12));', ["v0", "v1", "v10", "v11"]),
+    ],
+)
+def test_the_names_in_olsmt(gauss, settings, names):
+    gauss.run(f'rndseed 1; c = olsmtControlCreate(); {settings} o = olsmt("", rndn(20,1), rndn(20,10), c);')
+    assert gauss.value("o.vnam[1 2 11 12]'") == [names]
+
+
+def test_a_formula_obeys_the_globals_of_ols(gauss):
+    gauss.run(SMALL + 'x[2,1] = miss(); call saved(y~x, "d", "y"$|"a"$|"b"); __output = 0; _olsres = 1;')
+    gauss.run(f'__con = 0; __miss = 2; {OLS}("d", "y ~ .");')
+    np.testing.assert_allclose(gauss["b"], gauss.value("y / missrv(x, 0)"))
+    np.testing.assert_allclose(gauss["m"], gauss.value("moment(ones(6,1)~missrv(x, 0)~y, 0)"))
+    gauss.run(f'__miss = 1; {OLS}("d", "y ~ 1 + a");')
+    assert gauss.value("rows(b) ~ rows(resid)") == [[2, 5]]
+    assert gauss.notes == ""
+
+
+@pytest.mark.parametrize(
+    ("table", "formula", "code"),
+    [
+        ("d", "y ~ a + b + twice(a)", 30),
+        ("d[1:2,.]", "y ~ a + b", 31),
+        ("d[1:3,.]", "y ~ a + b", 32),
+        ("d", "y ~ lag(a, 6)", 33),
+        ('"gone.csv"', "y ~ a", 34),
+        ("d", "y ~ a + imag(b)", 35),
+    ],
+)
+def test_the_error_codes_with_a_formula(gauss, table, formula, code):
+    gauss.run(SMALL + f'fn twice(v) = 2*v; d = asDF(y~x, "y", "a", "b"); trap 1; o = olsmt({table}, "{formula}");')
+    assert gauss.value("scalerr(o.b)") == code
+
+
+def test_dstat_and_dstatmt_choose_columns_and_delete_rows(gauss):
+    gauss.run('d = asDF((1|2|6)~(miss()|4|8), "a", "b"); call saved(d, "d"); __output = 0; c = dstatmtControlCreate();')
+    for table in ("d", '"d"'):
+        gauss.run(f'__miss = 1; {{ n, mean, v, s, low, high, valid, lost }} = dstat({table}, "b + ln(a)");')
+        np.testing.assert_allclose(gauss.value("mean ~ valid ~ lost"), [[6, 2, 1], [np.log(12) / 2, 2, 1]])
+        gauss.run(f'c.miss = 0; each = dstatmt({table}, "b"$|"a", c); c.miss = 1; listwise = dstatmt({table}, 1|2, c);')
+        assert gauss.value("each.mean ~ each.missing ~ listwise.mean") == [[6, 1, 4], [3, 0, 6]]
+    gauss.run('trap 1; gone = dstatmt("gone"); bare = dstatmt(d[1,.], c); c.altnames = "one"; named = dstatmt(d, c);')
+    assert gauss.value("gone.errcode ~ bare.errcode ~ named.errcode") == [[2, 7, 9]]

@@ -118,6 +118,16 @@ def test_large_matrices_are_abridged_on_the_screen_only(enter):
     assert len(enter("x").split()) == 5000
 
 
+def test_a_large_dataframe_is_abridged_under_its_names(enter):
+    lines = enter('asDF(reshape("a"$|"b", 100, 1), "kind") ~ seqa(1, 1, 100)').strip().splitlines()
+    assert [line.split() for line in (*lines[:2], lines[-2])] == [
+        ["kind", "X2"],
+        ["a", "1.0000000"],
+        ["b", "100.00000"],
+    ]
+    assert len(lines) == 19 and "a 100x2 dataframe" in lines[-1]
+
+
 @pytest.mark.parametrize(
     ("typed", "offered"),
     [
