@@ -151,3 +151,22 @@ def test_the_flags_of_lib_may_be_cut_short(gauss):
     Path("tools.src").write_text("proc twice(x); retp(2 * x); endp;")
     assert gauss.run("lib mine tools.src -b; lib mine -li;") == "tools.src\n"
     assert "-list, -leavepath" in gauss.error("lib mine -l;")
+
+
+def test_a_workbook_under_each_name_of_its_functions(gauss):
+    gauss.run("""
+        call xlsWriteSA("left" $~ "right", "book.xlsx", "A1", 1);
+        call xlsWriteM((1~2)|(3~4), "book.xlsx", "A2", 1);
+        call spreadsheetWrite(7, "book.xlsx", "C1", 2);
+        { r, c } = xlsGetSheetSize("book.xlsx", 1);
+    """)
+    assert gauss.value('r ~ c ~ xlsGetSheetCount("book.xlsx")') == [[3, 2, 2]]
+    assert gauss.value('spreadsheetReadM("book.xlsx", "A2:B3", 1)') == [[1, 2], [3, 4]]
+    assert gauss.value('spreadsheetReadM("book.xlsx", "C1:C1", 2)') == 7
+    assert gauss.value('spreadsheetReadSA("book.xlsx", "A1:B1", 1)') == [["left", "right"]]
+
+
+def test_the_text_and_headers_of_a_csv_file(gauss, tmp_path):
+    (tmp_path / "towns.csv").write_text("town,rain\nOslo,76\n")
+    assert gauss.value('csvReadSA("towns.csv")') == [["town", "rain"], ["Oslo", "76"]]
+    assert gauss.value('getHeaders("towns.csv")') == [["town"], ["rain"]]
