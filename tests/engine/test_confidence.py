@@ -132,3 +132,12 @@ def test_a_linear_models_profile_t_has_unit_slope():
     np.testing.assert_allclose(
         np.divide(*np.diff(trace.points.T)[::-1]), covariance[0, 1] / covariance[0, 0], rtol=1e-4
     )
+
+
+def test_a_covariance_that_holds_a_curved_inequality_gives_limits_along_its_tangent():
+    constraints = Constraints.none(2)
+    constraints.nonlinear_above = Nonlinear(lambda x: np.array([1 - x @ x]))
+    x = np.array([0.6, 0.8])
+    tangent = np.array([0.08, -0.06])
+    found = wald_limits(x, np.outer(tangent, tangent), constraints, MANY, 0.05)
+    np.testing.assert_allclose(found, x[:, None] + np.outer(np.abs(tangent), [-Z, Z]), atol=1e-5)

@@ -17,8 +17,8 @@ import scipy
 from gausscompat.engine.inference.profiles import Fitted, Profile, quadratic, rough_errors
 from gausscompat.engine.likelihood.covariance import restricted_inverse
 from gausscompat.engine.parallel import Workers
-from gausscompat.engine.solver.constraints import Stacked
-from gausscompat.engine.solver.problem import Array, Code, Constraints, Linear, Mask
+from gausscompat.engine.solver.constraints import Linearization, Stacked
+from gausscompat.engine.solver.problem import Array, Code, Constraints, Linear, Mask, Nonlinear
 from gausscompat.errors import Fault, GaussError
 
 # Of a profile t and the distances to the boundaries behind and ahead: positive if the test rejects.
@@ -36,6 +36,7 @@ _SINGULAR_RELEASED = 1e-7
 _NEGATIVE = -1e-6
 _NO_VARIANCE = 1e-11
 _ORTHOGONAL = 1e-6  # a cosine
+_TANGENT = 0.5  # of the terms of a slope. Differences across a kink give only a rough normal.
 _LEAST_CURVATURE = 1e-12
 _AT_EDGE = 1e-3  # in standard errors: where the constraints end they may be degenerate, so a fit there may fail
 # The search aims a little past where the test should begin to reject, by a factor within these.
@@ -154,7 +155,26 @@ def _wald_model(x: Array, covariance: Array, constraints: Constraints, varies: M
     if len(held):
         given = c.linear_equal or Linear(np.zeros((0, len(x))), np.zeros(0))
         c.linear_equal = Linear(np.vstack([given.matrix, held]), np.r_[given.constant, held @ x])
+        c.nonlinear_above = _not_held(c, rows, x, vectors[:, ~flat] * spreads[:, None])
     return quadratic(x, precision, c)
+
+
+def _not_held(constraints: Constraints, rows: Linearization, x: Array, varying: Array) -> Nonlinear | None:
+    """The nonlinear inequalities, less those that bind at x and whose boundary the `varying` directions follow.
+
+    The covariance's own tangent plane stands for these. Together, a plane and a convex set that it touches would
+    leave the one point x, and limits of no width.
+    """
+    inequalities = constraints.nonlinear_above
+    if inequalities is None:
+        return None
+    curved = rows.rows(~rows.equal & ~rows.linear)
+    is_held = np.abs(curved.values) <= _ON_CONSTRAINT * np.abs(curved.jacobian) @ np.maximum(np.abs(x), 1.0)
+    slopes = np.linalg.norm(curved.jacobian @ varying, axis=1)
+    is_held &= slopes <= _TANGENT * np.linalg.norm(np.abs(curved.jacobian) @ np.abs(varying), axis=1)
+    if not is_held.any():
+        return inequalities
+    return None if is_held.all() else Nonlinear(lambda b: inequalities.function(b)[~is_held])
 
 
 def _unexplained(directions: Array, normals: Array) -> Array:

@@ -17,7 +17,6 @@ from gausscompat.engine.solver.constraints import violates_inequality
 from gausscompat.engine.solver.problem import Array, Constraints, Settings
 from gausscompat.engine.solver.solution import Monitor
 from gausscompat.engine.solver.sqp import minimize
-from gausscompat.engine.solver.start import first_point
 
 
 def estimate(
@@ -39,9 +38,7 @@ def search(
         model.is_outside = partial(violates_inequality, constraints)
     likelihood = Likelihood(model)
     solution = minimize(likelihood, start, constraints, replace(settings), Listener(likelihood, constraints, monitor))
-    if math.isfinite(solution.value):
-        start = first_point(start, constraints, settings)
-    return Fit(solution, likelihood, constraints, start, settings)
+    return Fit(solution, likelihood, constraints, solution.start, settings)
 
 
 def assess(fit: Fit, method: Method, is_optional: bool = False) -> Fit:

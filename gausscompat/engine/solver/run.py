@@ -311,7 +311,8 @@ class Run:
         if not self.is_feasible and self._restore():
             return None
         self._recoveries += 1
-        if self._recoveries <= tuning.MOST_RECOVERIES:
+        # A search of the neighbourhood will hardly find the feasible point that restoration could not.
+        if self._recoveries <= (tuning.MOST_RECOVERIES if self.is_feasible else tuning.MOST_INFEASIBLE_RECOVERIES):
             x = recovery_point(self.nlp, self._merit, self._point, self._step)
             if x is not None:
                 self._jump_to(x)
@@ -419,6 +420,7 @@ class Run:
         bound_multipliers = nlp.whole(self._step.bound_multipliers)
         asymptote = self._survey.asymptote
         return Solution(
+            start=self.start,
             x=point.x,
             value=point.value,
             gradient=nlp.whole(point.gradient, np.nan),

@@ -79,6 +79,7 @@ class Ending(NamedTuple):
 class Solution:
     """The facts of a run. A library derives its own return code from `stop`; `code` is CML's."""
 
+    start: Array  # where the run began, which is within the constraints that `first_point` keeps
     x: Array
     value: float
     gradient: Array

@@ -81,6 +81,7 @@ def _unstarted(start: Array, value: float, failure: Failure) -> Solution:
     unconstrained = Stacked(Constraints.none(len(start)), start)
     zeros = np.zeros(len(start))
     return Solution(
+        start=start,
         x=start.copy(),
         value=value,
         gradient=np.full(len(start), np.nan),

@@ -41,6 +41,7 @@ POLE_PROBES = (1, 1e4)  # the near and the far offset
 POLE_CHANGE = 1e-3  # of the magnitude: what the near one must change
 POLE_SATURATION = 1e6  # the far one changes a parabola by more than this many times as much
 MOST_RECOVERIES = 20  # jumps from saddles and failed line searches; a run that needs more is going nowhere
+MOST_INFEASIBLE_RECOVERIES = 2
 
 # The relative-gradient rule of MAXLIK, OPTMUM and QNewton
 

@@ -123,6 +123,7 @@ def _unfinished(state: Iteration, constraints: Constraints) -> Solution:
     stacked = Stacked(constraints, state.x)
     rows = stacked.linearize(state.x)
     return Solution(
+        start=state.x,
         x=state.x,
         value=state.value,
         gradient=state.gradient,
