@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gausscompat.api.files import read_matrix, read_table, write_matrix, write_table
     from gausscompat.api.likelihood import maximize
     from gausscompat.api.magic import load_ipython_extension
+    from gausscompat.api.minimum import Minimum, minimize
     from gausscompat.api.workspace import Workspace
     from gausscompat.errors import GaussError
 
@@ -23,10 +24,12 @@ __version__ = "0.1.0"
 __all__ = [
     "Estimates",
     "GaussError",
+    "Minimum",
     "Workspace",
     "fit_counts",
     "load_ipython_extension",
     "maximize",
+    "minimize",
     "read_matrix",
     "read_table",
     "write_matrix",
@@ -40,6 +43,7 @@ _HOMES = {
     "fit_counts": "api.counts",
     "load_ipython_extension": "api.magic",
     "maximize": "api.likelihood",
+    **dict.fromkeys(["Minimum", "minimize"], "api.minimum"),
     **dict.fromkeys(["read_matrix", "read_table", "write_matrix", "write_table"], "api.files"),
 }
 

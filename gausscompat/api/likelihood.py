@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, Unpack
 
 import numpy as np
@@ -14,6 +14,7 @@ from gausscompat.api.files import warn
 from gausscompat.engine.likelihood.covariance import Method
 from gausscompat.engine.likelihood.fit import estimate
 from gausscompat.engine.likelihood.model import Model
+from gausscompat.engine.likelihood.record import Fit
 from gausscompat.engine.solver.problem import (
     Algorithm,
     Array,
@@ -26,35 +27,40 @@ from gausscompat.engine.solver.problem import (
     VectorFunction,
 )
 from gausscompat.engine.solver.start import first_point
+from gausscompat.errors import Fault, GaussError
+from gausscompat.estimation.adoption import ALGORITHMS, CONVERGENCES, COVARIANCES, LINE_SEARCHES, SEARCHES, Search
 
 Function: TypeAlias = Callable[[Array], ArrayLike]
 Bound: TypeAlias = tuple[float | None, float | None]
 
 _T = TypeVar("_T")
 
-_ALGORITHMS = {"newton": Algorithm.NEWTON, "bfgs": Algorithm.BFGS, "dfp": Algorithm.DFP, "bhhh": Algorithm.BHHH}
-_COVARIANCES = {
-    "hessian": Method.HESSIAN,
-    "outer": Method.OUTER_PRODUCT,
-    "sandwich": Method.SANDWICH,
-    None: Method.NONE,
-}
+# Errors that depend on the parameters' values. At a trial point they only shorten the step.
+_NUMERICAL_FAULTS = (Fault.SINGULAR, Fault.NOT_POSITIVE_DEFINITE, Fault.RANGE)
 
 
-class FitOptions(TypedDict, total=False):
-    """The keywords that `maximize` and `fit_counts` share."""
+class SearchOptions(TypedDict, total=False):
+    """The keywords of every search."""
 
-    bounds: Sequence[Bound] | Mapping[str, Bound] | Array
+    bounds: Sequence[Bound] | Bound | Mapping[str, Bound] | Array
+    active: ArrayLike
     linear_eq: tuple[ArrayLike, ArrayLike]
     linear_ge: tuple[ArrayLike, ArrayLike]
     eq: Function
     ge: Function
     eq_jacobian: Function
     ge_jacobian: Function
-    algorithm: Literal["newton", "bfgs", "dfp", "bhhh"]
-    covariance: Literal["hessian", "outer", "sandwich"] | None
+    algorithm: Literal["newton", "bfgs", "dfp", "bhhh", "scaled_bfgs", "scaled_dfp", "steepest", "conjugate"]
+    line_search: Literal["stepbt", "one", "half", "brent", "bhhhstep"]
+    convergence: Literal["direction", "gradient"]
     tolerance: float
     max_iterations: int
+
+
+class FitOptions(SearchOptions, total=False):
+    """The keywords that `maximize` and `fit_counts` share."""
+
+    covariance: Literal["hessian", "outer", "sandwich"] | None
 
 
 def maximize(
@@ -65,6 +71,7 @@ def maximize(
     hessian: Function | None = None,
     weights: ArrayLike | None = None,
     clusters: ArrayLike | None = None,
+    observations: float | None = None,
     **options: Unpack[FitOptions],
 ) -> Estimates:
     """Maximise `log_likelihood(b)`, which gives a value for each observation, or their total.
@@ -72,27 +79,38 @@ def maximize(
     `b` is a 1-D array, and a dict or Series as `start` names its elements. `gradient` gives a row for each
     observation, or their total, and `hessian` the second derivatives of the total. `weights` are frequencies.
     `clusters` has a label for each observation, and asks for a sandwich that allows for dependence within each.
+    `observations` is the number of cases, where that is not the number of values or the sum of the weights.
 
-    - `bounds`: (lower, upper) for each parameter, or by name. None is no bound, and equal bounds fix it.
+    - `bounds`: (lower, upper) for each parameter, for all, or by name. None is no bound, and equal bounds fix it.
+    - `active`: a truth value for each parameter; one that is false stays at its start.
     - `linear_eq`, `linear_ge`: (A, c), for `A @ b == c` and `A @ b >= c`.
     - `eq`, `ge`: functions of `b` whose values must be 0, or at least 0.
     - `eq_jacobian`, `ge_jacobian`: their derivatives, a row for each value. Without them, differences serve.
-    - `algorithm`, `covariance`, `tolerance`, `max_iterations`: as in CML, and with its defaults.
+    - `convergence`: "gradient" also stops where the relative gradient is small, as MAXLIK and OPTMUM do.
+    - `algorithm`, `line_search`, `covariance`, `tolerance`, `max_iterations`: as in CML, and with its defaults.
 
     A fit that does not converge, or whose audit finds cause for care, is returned with a warning. One that cannot
     start raises ValueError.
     """
-    named = pd.Series(start, dtype=float) if isinstance(start, Mapping | pd.Series) else None
-    x = np.array(start if named is None else named, dtype=float).ravel()
-    names = [f"b{n}" for n in range(len(x))] if named is None else [str(name) for name in named.index]
+    if observations is not None and not 0 < observations < np.inf:
+        raise ValueError(f"observations must be positive, not {observations}")
+    x, names = read_start(start)
     model = Model(
-        _vector(log_likelihood, "log_likelihood"),
-        gradient and _matrix(gradient, "gradient", None, len(x)),
-        hessian and _matrix(hessian, "hessian", len(x), len(x)),
+        as_vector_function(log_likelihood, "log_likelihood"),
+        gradient and as_matrix_function(gradient, "gradient", None, len(x)),
+        hessian and as_matrix_function(hessian, "hessian", len(x), len(x)),
         frequencies(weights),
+        observations=observations,
         clusters=cluster_numbers(clusters),
     )
     return fit(model, x, names, read_constraints(names, options), options)
+
+
+def read_start(start: ArrayLike | Mapping[str, float]) -> tuple[Array, list[str]]:
+    named = pd.Series(start, dtype=float) if isinstance(start, Mapping | pd.Series) else None
+    x = np.array(start if named is None else named, dtype=float).ravel()
+    names = [f"b{n}" for n in range(len(x))] if named is None else [str(name) for name in named.index]
+    return x, names
 
 
 def frequencies(weights: ArrayLike | None) -> Array | None:
@@ -114,16 +132,12 @@ def cluster_numbers(labels: ArrayLike | None) -> NDArray[np.intp] | None:
 
 
 def fit(model: Model, start: Array, names: list[str], constraints: Constraints, options: FitOptions) -> Estimates:
-    if unknown := options.keys() - FitOptions.__annotations__:
-        raise TypeError(f"there is no option {min(unknown)!r}; choose from {', '.join(FitOptions.__annotations__)}")
-    if not start.size or not np.isfinite(start).all():
-        raise ValueError("start must hold a finite value for each parameter")
-    settings = Settings(algorithm=_chosen("algorithm", options.get("algorithm", "newton"), _ALGORITHMS))
-    settings.tolerance = options.get("tolerance", settings.tolerance)
-    settings.max_iterations = options.get("max_iterations", settings.max_iterations)
+    settings = read_settings(options, FitOptions.__annotations__.keys())
+    fix_inactive(constraints, start, options)
     usual = "hessian" if model.clusters is None else "sandwich"
-    method = _chosen("covariance", options.get("covariance", usual), _COVARIANCES)
-    model.observations = None if model.weights is None else float(model.weights.sum())
+    method = _chosen("covariance", options.get("covariance", usual), COVARIANCES)
+    if model.weights is not None:
+        model.observations = model.observations or float(model.weights.sum())
     try:
         with np.errstate(all="ignore"):
             terms = len(model.contributions(first_point(start, constraints, settings)))
@@ -132,9 +146,11 @@ def fit(model: Model, start: Array, names: list[str], constraints: Constraints, 
                 raise ValueError("bhhh, outer and sandwich need a log-likelihood for each observation, not a total")
             _check_clusters(model, terms, method)
             found = estimate(model, start, constraints, settings, method)
+            end_at_solution(found)
     except Failure as failure:
         raise ValueError(failure.reason) from None
     result = Estimates(found, settings, names)
+    SEARCHES[result] = Search(found, start, settings, method)
     if found.solution.code is Code.BAD_START or not np.isfinite(result.log_likelihood):
         raise ValueError(result.message)
     if not result.converged:
@@ -160,13 +176,44 @@ def _check_clusters(model: Model, terms: int, method: Method) -> None:
         raise ValueError("there must be at least 2 clusters")
 
 
-def read_constraints(names: list[str], options: FitOptions) -> Constraints:
+def end_at_solution(found: Fit) -> None:
+    """A function that leaves residuals or variances behind leaves those of the solution."""
+    if np.isfinite(found.solution.value):
+        found.likelihood.model.contributions(found.solution.x)
+
+
+def read_settings(options: SearchOptions, known: Collection[str]) -> Settings:
+    if unknown := options.keys() - set(known):
+        raise TypeError(f"there is no option {min(unknown)!r}; choose from {', '.join(known)}")
+    settings = Settings(
+        algorithm=_chosen("algorithm", options.get("algorithm", "newton"), ALGORITHMS),
+        line_search=_chosen("line_search", options.get("line_search", "stepbt"), LINE_SEARCHES),
+        convergence=_chosen("convergence", options.get("convergence", "direction"), CONVERGENCES),
+    )
+    settings.tolerance = options.get("tolerance", settings.tolerance)
+    settings.max_iterations = options.get("max_iterations", settings.max_iterations)
+    return settings
+
+
+def fix_inactive(constraints: Constraints, start: Array, options: SearchOptions) -> None:
+    if not start.size or not np.isfinite(start).all():
+        raise ValueError("start must hold a finite value for each parameter")
+    active = np.array(options.get("active", 1), dtype=float).ravel()
+    if active.size not in (1, start.size):
+        raise ValueError(f"active must have a truth value for each of the {start.size} parameters")
+    fixed = np.broadcast_to(active == 0, start.shape)
+    constraints.lower[fixed] = constraints.upper[fixed] = start[fixed]
+
+
+def read_constraints(names: list[str], options: SearchOptions) -> Constraints:
     bounds = options.get("bounds", {})
     if isinstance(bounds, Mapping):
         if unknown := bounds.keys() - set(names):
             raise ValueError(f"bounds names {min(unknown)!r}, and the parameters are {', '.join(names)}")
         bounds = [bounds.get(name, (None, None)) for name in names]
     table = np.array(bounds, dtype=float)
+    if table.shape == (2,):
+        table = np.tile(table, (len(names), 1))
     if table.shape != (len(names), 2):
         raise ValueError(f"bounds must be a (lower, upper) for each of the {len(names)} parameters")
     lower, upper = np.where(np.isnan(table), [-np.inf, np.inf], table).T.copy()
@@ -188,8 +235,8 @@ def _nonlinear(function: Function | None, jacobian: Function | None, name: str, 
             raise ValueError(f"{name}_jacobian is given without {name}")
         return None
     if jacobian is None:
-        return Nonlinear(_vector(function, name))
-    return Nonlinear(_vector(function, name), _matrix(jacobian, f"{name}_jacobian", None, size))
+        return Nonlinear(as_vector_function(function, name))
+    return Nonlinear(as_vector_function(function, name), as_matrix_function(jacobian, f"{name}_jacobian", None, size))
 
 
 def _linear(pair: tuple[ArrayLike, ArrayLike] | None, name: str, size: int) -> Linear | None:
@@ -214,9 +261,19 @@ def _real(values: ArrayLike) -> Array:
     return np.where(array.imag == 0, array.real, np.nan) if array.dtype.kind == "c" else array.astype(float, copy=False)
 
 
-def _vector(function: Function, name: str) -> VectorFunction:
+def as_vector_function(function: Function, name: str) -> VectorFunction:
+    """Once the function has worked, a singular matrix or a division by zero is the fault of a trial point."""
+    size = 0
+
     def call(x: Array) -> Array:
-        values = _real(function(x.copy()))
+        nonlocal size
+        try:
+            values = _real(function(x.copy()))
+        except (np.linalg.LinAlgError, ZeroDivisionError, OverflowError, GaussError) as error:
+            if not size or (isinstance(error, GaussError) and error.fault not in _NUMERICAL_FAULTS):
+                raise
+            return np.full(size, np.nan)
+        size = values.size
         if values.size != max(values.shape, default=1):
             raise ValueError(f"{name} must return a vector, not an array of shape {values.shape}")
         return values.ravel()
@@ -224,7 +281,7 @@ def _vector(function: Function, name: str) -> VectorFunction:
     return call
 
 
-def _matrix(function: Function, name: str, rows: int | None, columns: int) -> VectorFunction:
+def as_matrix_function(function: Function, name: str, rows: int | None, columns: int) -> VectorFunction:
     def call(x: Array) -> Array:
         values = _real(function(x.copy()))
         values = values.reshape(-1, 1) if columns == 1 and values.ndim < 2 else np.atleast_2d(values)

@@ -26,7 +26,7 @@ def run(request: Request) -> Outcome:
     with history.running():
         outcome = _attempt(request)
         explain(outcome)
-        releases = _releases(outcome)
+        releases = releases_of(outcome)
         if outcome.fit and np.isfinite(outcome.fit.solution.value):
             _call_last_at_solution(outcome.fit)
     history.add(Record(outcome.estimates, releases))
@@ -48,7 +48,7 @@ def _attempt(request: Request) -> Outcome:
     if is_incidental:
         problem.method = Method.HESSIAN
     assess(fit, problem.method, is_optional=is_incidental)
-    return Outcome(request, problem, fit=fit, hessian=_final_hessian(request, fit))
+    return Outcome(request, problem, fit=fit, hessian=final_hessian(request, fit))
 
 
 def _call_last_at_solution(fit: Fit) -> None:
@@ -65,7 +65,7 @@ def _has_gradient(fit: Fit) -> bool:
     return bool(np.isfinite(solution.value) and np.isfinite(solution.gradient[fit.constraints.free]).all())
 
 
-def _final_hessian(request: Request, fit: Fit) -> Array | None:
+def final_hessian(request: Request, fit: Fit) -> Array | None:
     """Differences never move a fixed parameter, so its row is 0 whichever way the others were found.
 
     CML's is whatever the covariance came from, which may be the cross-product of the scores.
@@ -80,7 +80,7 @@ def _final_hessian(request: Request, fit: Fit) -> Array | None:
     return None if hessian is None else np.where(np.outer(free, free), hessian, 0.0)
 
 
-def _releases(outcome: Outcome) -> tuple[Release, ...]:
+def releases_of(outcome: Outcome) -> tuple[Release, ...]:
     """Each covariance of a fit, beside what it would be if no inequality or bound were held."""
     fit = outcome.fit
     if fit is None or outcome.problem is None or fit.covariance.matrix is None:

@@ -35,12 +35,16 @@ def minimize(given: Globals, function: Function, start: Array, extras: tuple[Val
     settings.watch = given.watch(output)
     procedures = _procedures(given, function, extras)
     outcome = run(Request(given.ws, given.product, procedures, x, Direction.MINIMIZE, settings))
+    store(given, outcome)
+    return outcome
+
+
+def store(given: Globals, outcome: Outcome) -> None:
     found = outcome.estimates
     given.store("FinalHess", or_missing(outcome.hessian))
     given.store("IterData", [found.iterations, found.minutes])
     if given.offers("Lagrange"):
         given.store("Lagrange", lagrange_buffer(outcome))
-    return outcome
 
 
 def returns(outcome: Outcome, numbers: Mapping[Code, int] | None = None) -> tuple[Value, Value, Value, Value]:
