@@ -26,10 +26,10 @@ from gausscompat.errors import Fault, Frame, GaussError, Source, Span, suggestio
 from gausscompat.evaluator.interpreter import Interpreter
 from gausscompat.lowered.helpers import Op
 from gausscompat.migrate.translation.identifiers import escaped, gauss_name
-from gausscompat.migrate.translation.tidy import NEED_SOURCE, TAKE_AS_GIVEN
+from gausscompat.migrate.translation.tidy import ARGUMENTS, LIBRARY_GLOBAL, NEED_SOURCE, TAKE_AS_GIVEN
 from gausscompat.runtime.options import Options
 from gausscompat.runtime.registry import registry
-from gausscompat.runtime.values import Value, literal, to_value
+from gausscompat.runtime.values import MISSING, Value, literal, to_value
 from gausscompat.runtime.workspace import Workspace, python_name
 
 __all__ = ["run", "start"]
@@ -65,6 +65,8 @@ def start(
     interpreter = Interpreter(ws)
     ws.helpers.update({identifier: partial(_refuse, identifier) for identifier in NEED_SOURCE})
     ws.helpers.update(_CONSTRUCTORS)
+    ws.helpers[ARGUMENTS] = lambda *values: values[0] if len(values) == 1 else values  # which `_Helpers` converts
+    ws.helpers[LIBRARY_GLOBAL] = partial(_library_global, ws)
     for name in variables.mentioned():
         if name in registry().globals:
             ws.supply_if_absent(name, registry().globals[name].default)
@@ -211,6 +213,8 @@ def _value(x: Any) -> Value:
     kind = type(x)
     if kind is float or kind is complex or (kind is ndarray and x.ndim == 2 and x.dtype.char == "D"):
         return x
+    if kind.__module__.partition(".")[0] == "pandas":
+        return to_value(x.to_numpy(float, na_value=MISSING))
     return float(x) if kind is int else tuple(map(_value, x)) if kind is tuple else to_value(x)
 
 
@@ -229,6 +233,11 @@ def _assigning(assign: Callable[..., Value]) -> Callable[..., Value]:
         return assign(passed.pop(), _value(value), _value(i), _value(j))
 
     return call
+
+
+def _library_global(ws: Workspace, name: str) -> Value:
+    ws.supply_if_absent(name.lower(), registry().globals[name.lower()].default)
+    return ws.get(name)
 
 
 def _refuse(identifier: str, *arguments: Value) -> NoReturn:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from itertools import count
 from pathlib import Path
 
 from gausscompat.cli.options import add_source_options, source_options
@@ -27,7 +28,17 @@ def main(argv: list[str]) -> None:
         raise GaussError(Fault.WRITE, "this is the program itself; name another file", subject=str(args.output))
     text = translate(ws, path, args.output.absolute().parent if args.output else Path.cwd())
     if args.output:
+        if args.output.is_file() and args.output.read_bytes() not in (b"", text.encode()):
+            kept = _spare_name(args.output)
+            with replacing(kept) as file:
+                file.write(args.output.read_bytes())
+            ws.note(f"{args.output} was edited, or came from other source; it is replaced, and kept as {kept.name}")
         with replacing(args.output) as file:
             file.write(text.encode())
     else:
         sys.stdout.write(text)
+
+
+def _spare_name(path: Path) -> Path:
+    names = (path.with_name(f"{path.name}.bak{number or ''}") for number in count())
+    return next(name for name in names if not name.exists())

@@ -12,6 +12,7 @@ from gausscompat.encoding import decode_file
 from gausscompat.errors import Fault, GaussError, Source, Span, suggestion
 from gausscompat.estimation.libraries.dialects import CML_DIALECT, Dialect
 from gausscompat.estimation.libraries.maxlik_table import VERSION_3, VERSION_5
+from gausscompat.migrate.porting.keywords import is_estimation
 from gausscompat.runtime.registry import registry
 
 _BUILT_IN = {
@@ -21,14 +22,11 @@ _BUILT_IN = {
 }
 _COMMENT = re.compile(r"/\*.*?\*/|@[^@]*@|(?://|#)[^\n]*", re.S)
 
-# MAXLIK's procedures, each with CML's. The first pair also names the libraries and their .ext files.
-_PROCEDURES = [
-    ("maxlik", "cml"),
-    ("fastmax", "fastcml"),
-    *((f"max{job}", f"cml{job}") for job in "set prt clprt tlimits boot blimits bayes profile pflclimits".split()),
-    ("maxhist", "cmlhist"),
-    ("maxdensity", "cmldensity"),
-]
+# What a procedure's name starts with in MAXLIK and in CML. What follows is its job, which is the same in both.
+_PREFIXES = (("max", "cml"), ("fast", "fastcml"))
+# The estimators have no job in their names. The first pair also names the libraries and their .ext files.
+_ESTIMATORS = [("maxlik", "cml"), ("fastmax", "fastcml")]
+_OTHER_SPELLINGS = {"pfclimits": "pflclimits"}
 
 
 @dataclass(frozen=True)
@@ -73,13 +71,14 @@ def load(control: str) -> Renaming:
 
 
 def _between(old: Dialect, new: Dialect) -> Renaming:
-    pairs = [pair if new is CML_DIALECT else pair[::-1] for pair in _PROCEDURES]
+    pairs = _procedure_pairs(to_cml=new is CML_DIALECT)
     pairs += [(name, new.names[setting]) for setting, name in old.names.items() if setting in new.names]
     pairs += [(alias, to) for name, to in pairs for alias in _aliases(name)]
     renaming = Renaming({name.lower(): (name, to) for name, to in pairs}, new.product)
     own = [spelling for name in old.names.values() for spelling in (name, *_aliases(name))]
-    if old is CML_DIALECT:
-        own += [name for name in registry().functions if name.startswith(("cml", "fastcml")) and "mt" not in name]
+    own += _procedures_of(is_cml=old is CML_DIALECT)
+    if old is not CML_DIALECT:  # a program may mix the globals of two versions
+        own += [name for version in (VERSION_3, VERSION_5) for name in version.names.values()]
     renaming.unmatched = {name.lower() for name in own} - renaming.names.keys()
     for setting in CML_DIALECT.numbers:
         numbering = Numbering(*(side.numbers.get(setting, CML_DIALECT.numbers[setting]) for side in (old, new)))
@@ -90,6 +89,26 @@ def _between(old: Dialect, new: Dialect) -> Renaming:
         renaming.cautions[old.names["Switch"].lower()] = f"change the algorithms in its first row: {algorithms}"
     renaming.unmatched_words[old.names["Options"].lower()] = _option_words(old) - _option_words(new)
     return renaming
+
+
+def _procedures_of(is_cml: bool) -> list[str]:
+    """Every procedure that the registry has of CML, with CMLCount, or of MAXLIK."""
+    functions = registry().functions
+    names = [name for name in functions if is_estimation(functions[name]) and "mt" not in name]
+    of_cml = [name for name in names if name.startswith(("cml", "fastcml"))]
+    return of_cml if is_cml else [name for name in names if name.startswith(("max", "fast")) and name not in of_cml]
+
+
+def _procedure_pairs(to_cml: bool) -> list[tuple[str, str]]:
+    """Each old procedure, with the new library's for the same job."""
+    pairs = [pair if to_cml else pair[::-1] for pair in _ESTIMATORS]
+    wanted = _procedures_of(is_cml=to_cml)
+    for name in _procedures_of(is_cml=not to_cml):
+        for old, new in (pair if to_cml else pair[::-1] for pair in _PREFIXES):
+            job = name.removeprefix(old)
+            if job != name and (counterpart := new + _OTHER_SPELLINGS.get(job, job)) in wanted:
+                pairs.append((name, counterpart))
+    return pairs
 
 
 def _aliases(name: str) -> tuple[str, ...]:

@@ -7,7 +7,9 @@ import pytest
 
 from gausscompat.cli import main
 from gausscompat.migrate.chgvar import change
+from gausscompat.migrate.porting.keywords import is_estimation
 from gausscompat.migrate.renamings import load
+from gausscompat.runtime.registry import registry
 
 
 def changed(text, table="ml4tocml"):
@@ -145,3 +147,27 @@ def test_a_cml_program_gives_the_same_estimates_on_maxlik(gauss, root):
     text, warnings = changed(text, "cmltoml4")
     assert "MAXLIK Version" in gauss.run(text) and not warnings
     np.testing.assert_allclose(gauss["b"], on_cml, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("table", "pattern"),
+    [
+        ("ml4tocml", r"_max_.*|_ml.*|max(?!likmt).*|fast(?!cml).*"),
+        ("ml3tocml", r"_max_.*|_ml.*|max(?!likmt).*|fast(?!cml).*"),
+        ("cmltoml4", r"_cml_.*|(fast)?cml(?!mt).*"),
+    ],
+)
+def test_nothing_of_the_old_library_is_left_without_a_warning(table, pattern):
+    functions = [name for name, builtin in registry().functions.items() if is_estimation(builtin)]
+    names = [name for name in (*functions, *registry().globals) if re.fullmatch(pattern, name)]
+    assert len(names) > 60
+    for name in names:
+        text, warnings = changed(f"x = {name};", table)
+        assert warnings or not re.fullmatch(pattern, text[4:-1].lower()), name
+
+
+def test_the_fast_procedures_are_renamed():
+    assert changed("fastboot; fastbayes; fastprofile; fastpflclimits;") == (
+        "fastcmlboot; fastcmlbayes; fastcmlprofile; fastcmlpflclimits;",
+        [],
+    )

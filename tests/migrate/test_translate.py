@@ -205,3 +205,30 @@ def test_random_programs_print_the_same(same, seed):
         lines.append(f"if {test}; t = {expression(chance, 1, ['s'])}; else; s = s/2 + 1; endif;")
         lines.append(f"z = {expression(chance, 6, ['s', 't', 'm', 'w'])}; print s t z;")
     same("\n".join(lines))
+
+
+def test_a_procedure_takes_vectors_and_pandas_objects_from_outside(translated):
+    import numpy as np
+    import pandas as pd
+
+    translated("proc ssr(b,y,x); local e; e = y - x*b; retp(sumc(e.*e)); endp;")
+    ssr = runpy.run_path("out.py")["ssr"]
+    x = [[1, 0], [1, 1], [1, 2]]
+    assert ssr(np.array([1.0, 1.0]), np.array([1.0, 2.0, 5.0]), np.array(x)) == 4
+    assert ssr([1, 1], pd.Series([1, 2, 5]), pd.DataFrame(x)) == 4
+
+
+def test_a_result_of_a_library_is_no_undefined_name(same):
+    assert 'ws.library_global("_cml_MaxIters")' in same("library cml; print _cml_MaxIters;").text
+
+
+def test_an_edited_file_is_kept_and_named(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("p.gss").write_text("print 1;")
+    for _ in range(2):
+        assert main(["translate", "p.gss", "-o", "p.py"]) == 0
+    assert not capsys.readouterr().err
+    Path("p.py").write_text("# mine")
+    assert main(["translate", "p.gss", "-o", "p.py"]) == 0
+    assert "p.py.bak" in capsys.readouterr().err
+    assert Path("p.py.bak").read_text() == "# mine"

@@ -14,6 +14,7 @@ from gausscompat.syntax.scan import pieces
 
 _BLOCK_WORDS = frozenset("proc keyword endp endif endo endfor".split())
 _BLANK = re.compile(r"\s*")
+_BLANK_LINE = re.compile(r"\n[ \t]*\n")
 _MARGIN = re.compile(r"\s*\*+(?= |$)")
 
 
@@ -42,6 +43,10 @@ class Comments:
     def take(self, span: Span) -> Remarks:
         """The remarks of a statement, which only the first Python made from it gets."""
         return self._remarks.pop((span.source, span.start), None) or Remarks()
+
+    def has_any(self, span: Span) -> bool:
+        remarks = self._remarks.get((span.source, span.start)) or Remarks()
+        return any([*remarks.before, *remarks.beside, *remarks.after])
 
     def _share_out(self, source: Source, ends: dict[int, int]) -> None:
         text = source.text
@@ -73,9 +78,11 @@ class Comments:
                 self._remarks[source, following].before += spaced
             elif source is self._main:
                 self.heading += spaced
-        for start in starts:
-            if _follows_blank_line(text, start):
-                self._remarks[source, start].before.append("")
+        for above, start in zip([None, *starts], starts, strict=False):
+            before = self._remarks[source, start].before
+            is_apart = above is not None and not before and _BLANK_LINE.search(text, ends[above], start)
+            if is_apart or _follows_blank_line(text, start):  # the first, where a declaration between them is dropped
+                before.append("")
 
 
 def _scan(text: str) -> tuple[list[tuple[int, int]], list[tuple[int, str]]]:

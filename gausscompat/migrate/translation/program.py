@@ -64,12 +64,7 @@ def _warn(ws: Workspace, module: ast.Module, findings: Findings) -> None:
 
 def _opening(ws: Workspace, path: Path, home: Path, heading: list[str]) -> str:
     title = "".join(c if c.isprintable() and c not in '"\\' else "_" for c in path.name)
-    folders = dict.fromkeys(_relative(folder, home) for folder in (path.parent, *ws.options.src_path))
-    settings = {
-        "src_path": [folder for folder in folders if folder != "."],
-        "path_map": ws.options.path_map,
-        "gauss_version": ws.options.gauss_version,
-    }
+    settings = start_settings(ws, path, home)
     arguments = ", ".join(f"{name}={_setting(value)}" for name, value in settings.items() if value)
     parts = [
         f'"""{title}, translated from GAUSS.{_GUIDE}"""',
@@ -78,6 +73,16 @@ def _opening(ws: Workspace, path: Path, home: Path, heading: list[str]) -> str:
         f"ws, op, lib, cmd = gauss.start({arguments})",
     ]
     return "\n\n".join(part for part in parts if part)
+
+
+def start_settings(ws: Workspace, path: Path, home: Path) -> dict[str, object]:
+    """The source options that a Python file in the folder `home` must carry, with the folder of its original."""
+    folders = dict.fromkeys(_relative(folder, home) for folder in (path.parent, *ws.options.src_path))
+    return {
+        "src_path": [folder for folder in folders if folder != "."],
+        "path_map": ws.options.path_map,
+        "gauss_version": ws.options.gauss_version,
+    }
 
 
 def _setting(value: object) -> str:

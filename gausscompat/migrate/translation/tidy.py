@@ -13,6 +13,7 @@ from gausscompat.lowered.operators import scalar_comparison
 from gausscompat.migrate.translation.scalars import Scalars, assigned_by_name, reaches_locals, written_globals
 from gausscompat.runtime.binding import Builtin
 from gausscompat.runtime.diagnosis import MAIN
+from gausscompat.runtime.registry import registry
 from gausscompat.runtime.workspace import python_name
 
 # At run time every other helper takes a Python int for the float of the same value.
@@ -21,6 +22,9 @@ NEED_SOURCE = {
     "cmd.run": "a translated program cannot run a GAUSS program; #include that, and translate again",
     "lib.saveall": "a translated program has no GAUSS source for saveall to save",
 }
+
+ARGUMENTS = "ws.arguments"
+LIBRARY_GLOBAL = "ws.library_global"
 
 _CONNECTIVES = {Op.AND: ast.And, Op.OR: ast.Or}
 _PART_ASSIGNMENTS = (*PART_ASSIGNMENTS, Op.WITH_MEMBER)
@@ -36,6 +40,33 @@ def tidy(module: ast.Module, program: Program, builtins: dict[str, Builtin]) -> 
     for function in functions:
         _Tidier(function, scalars, volatile).visit(function)
     _shorten_numbers(module)
+    assigned = set().union(*map(written_globals, functions))
+    for function in functions:
+        _ResultReader(function, {python_name(name): name for name in program.library_globals}, assigned).visit(function)
+        _convert_arguments(function)
+
+
+def _convert_arguments(function: ast.FunctionDef) -> None:
+    """Python may call a procedure with 1-D arrays or pandas objects, which `y - x*b` would broadcast to n x n."""
+    names = [argument.arg for argument in function.args.args]
+    if names:
+        targets = [nodes.target(name) for name in names]
+        converted = nodes.call(ARGUMENTS, *map(nodes.name, names))
+        target = targets[0] if len(names) == 1 else ast.Tuple([*targets], ast.Store())
+        function.body.insert(int(isinstance(function.body[0], ast.Global)), ast.Assign([target], converted))
+
+
+class _ResultReader(ast.NodeTransformer):
+    """A library's global that the program only reads is no name of the module, so it is asked of the workspace."""
+
+    def __init__(self, function: ast.FunctionDef, library_globals: dict[str, str], assigned: set[str]) -> None:
+        stored = {node.id for node in ast.walk(function) if isinstance(node, ast.Name) and type(node.ctx) is ast.Store}
+        own = assigned | stored | {argument.arg for argument in function.args.args}
+        self._names = {identifier: name for identifier, name in library_globals.items() if identifier not in own}
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        name = self._names.get(node.id)
+        return nodes.call(LIBRARY_GLOBAL, registry().globals[name].name) if name else node
 
 
 class _Counted(ast.NodeTransformer):
