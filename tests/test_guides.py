@@ -53,7 +53,7 @@ def test_examples_run(page, root, tmp_path, monkeypatch, capsys):
                     assert any(found.startswith(start) for found in printed), f"{line}: {start}"
 
 
-@pytest.mark.parametrize("name", ["run", "check", "replicate", "translate", "convert", "chgvar"])
+@pytest.mark.parametrize("name", ["run", "check", "replicate", "port", "translate", "convert", "chgvar"])
 def test_every_option_is_documented(name, root, capsys):
     with pytest.raises(SystemExit):
         main([name, "--help"])

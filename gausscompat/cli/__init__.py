@@ -8,7 +8,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable
 
-from gausscompat.cli import check, convert, rename, replicate, run, translate
+from gausscompat.cli import check, convert, port, rename, replicate, run, translate
 from gausscompat.cli.options import script_options
 from gausscompat.cli.status import exit_status
 
@@ -18,6 +18,7 @@ _COMMANDS: dict[str, Callable[[list[str]], int | None]] = {
     "run": run.main,
     "check": check.main,
     "replicate": replicate.main,
+    "port": port.main,
     "translate": translate.main,
     "convert": convert.main,
     "chgvar": rename.main,

@@ -52,8 +52,7 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
     add("--quiet", action="store_true", help="no notes or progress")
 
 
-def add_run_options(parser: argparse.ArgumentParser) -> None:
-    add_source_options(parser)
+def _add_plot_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--plots",
@@ -63,6 +62,12 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
         help="where figures are saved; as PNG, or as in figures:pdf, :svg, :eps",
     )
     add("--no-plots", action="store_true", help="save no figures")
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    add_source_options(parser)
+    _add_plot_options(parser)
+    add = parser.add_argument
     add("--jobs", type=positive, metavar="N", help="the number of local workers for resamples and profiles")
     add("--scheduler", metavar="ADDRESS", help="run resamples and profiles on this Dask cluster")
     add("--derivatives", choices=["auto", "numeric"], default="auto", help="numeric turns exact derivatives off")
@@ -89,6 +94,17 @@ def run_options(args: argparse.Namespace) -> Options:
     options.exact_derivatives = args.derivatives == "auto"
     options.native = not args.no_native
     options.report_speed = args.report_speed
+    return options
+
+
+def ported_options(name: str, argv: list[str]) -> Options:
+    """The options given to a ported program, which has no GAUSS code to compile or to differentiate."""
+    parser = argparse.ArgumentParser(prog=name, description="A program ported from GAUSS.")
+    add_source_options(parser)
+    _add_plot_options(parser)
+    args = parser.parse_args(argv)
+    options = source_options(args)
+    options.plots = None if args.no_plots else args.plots.absolute()
     return options
 
 

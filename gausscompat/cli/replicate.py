@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from gausscompat import __version__
 from gausscompat.cli.options import add_source_options, not_negative, source_options
 from gausscompat.cli.status import PROGRAM_ERROR, SUCCESS
 from gausscompat.errors import Fault, GaussError
@@ -47,7 +48,7 @@ def main(argv: list[str]) -> int:
     print(report.as_json(results) if args.json else report.as_text(results))
     if args.html:
         with replacing(args.html) as file:
-            file.write(page.as_html(results, settings).encode())
+            file.write(page.as_html(results, settings, __version__).encode())
     return SUCCESS if all(result.trial.is_reproduced for result in results) else PROGRAM_ERROR
 
 

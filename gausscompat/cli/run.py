@@ -15,6 +15,7 @@ _USAGE = """gausscompat [run] FILE [options]        run a program
        gausscompat [options]                   open a workspace; piped input is run as a program
        gausscompat check PATH... [--json]      say what will run, without running it
        gausscompat replicate PATH...           run an archive, and compare with its stored output
+       gausscompat port FILE [-o OUT.py]       write a program in plain NumPy, and check it
        gausscompat translate FILE [-o OUT.py]  write a program as Python
        gausscompat convert IN OUT              convert a data set, matrix or table
        gausscompat chgvar CONTROL_FILE TARGET_DIR FILE...

@@ -10,13 +10,18 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.options import Options
 
+_WRITING = os.O_WRONLY | os.O_RDWR
+_CHANGES = ("os.remove", "os.rename", "os.rmdir", "os.mkdir", "os.truncate")
+_CACHES = frozenset(["__pycache__", ".cache", "Caches"])  # which a program in a home folder has under it
 _POLL_SECONDS = 0.1
 _ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
@@ -57,6 +62,29 @@ def redirected(options: Options, root: Path, copy: Path) -> Options:
 
     path_map = [(old, str(moved(Path(new)))) for old, new in options.path_map]
     return replace(options, src_path=[*map(moved, options.src_path)], path_map=[*path_map, (str(root), str(copy))])
+
+
+def guard_folder(protected: Path, scratch: Path, on_change: Callable[[Path, bool], None] | None = None) -> None:
+    """From now on this process may not change a folder, by whatever path it names it.
+
+    `on_change` is told of each change under `scratch`, and whether that only adds to the end of a file.
+    """
+
+    def audit(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and arguments[2] & _WRITING:
+            names = arguments[:1]
+        elif event in _CHANGES:
+            names = arguments[:2]
+        else:
+            return
+        for path in (Path(os.fsdecode(name)).resolve() for name in names if isinstance(name, str | bytes | Path)):
+            if path.is_relative_to(scratch):
+                if on_change:
+                    on_change(path, event == "open" and bool(arguments[2] & os.O_APPEND))
+            elif path.is_relative_to(protected) and not _CACHES.intersection(path.parts):
+                raise GaussError(Fault.WRITE, "it is in the original folder, which is never changed", subject=str(path))
+
+    sys.addaudithook(audit)
 
 
 def run_module(

@@ -81,6 +81,12 @@ def numbers_in(lines: list[str]) -> list[Number]:
     return found
 
 
+def words_in(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """The words between the numbers that count, each with its line."""
+    for index, line in _outside_logs(lines):
+        yield from ((index, token["word"]) for token in _TOKEN.finditer(_NOT_COUNTED.sub(" ", line)) if token["word"])
+
+
 def _read(token: re.Match[str]) -> tuple[float, float]:
     if token["missing"]:
         return math.nan, 0.0

@@ -75,7 +75,7 @@ def main_programs(patterns: Iterable[str], options: Options, apart: Path | None 
     for given in expand(patterns):
         path = Path(os.path.abspath(given))
         if not path.is_dir():
-            program = _survey(Program(path, given.as_posix(), Archive(_root_of(path), apart)), options)
+            program = _survey(Program(path, given.as_posix(), Archive(root_of(path), apart)), options)
             found.setdefault(path, program)
             continue
         archive = Archive(path, apart)
@@ -101,7 +101,7 @@ def _natural(name: str) -> list[str]:
     return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]
 
 
-def _root_of(program: Path) -> Path:
+def root_of(program: Path) -> Path:
     """The folder of a program that is named by itself, or the one above to which its own paths lead."""
     text = program.read_bytes().decode("latin-1")
     levels = max((match.count("..") for match in _UPWARD.findall(text)), default=0)

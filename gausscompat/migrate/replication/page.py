@@ -10,7 +10,6 @@ from datetime import date
 
 import numpy as np
 
-from gausscompat import __version__
 from gausscompat.migrate.comparison.texts import Place
 from gausscompat.migrate.replication.causes import cause
 from gausscompat.migrate.replication.report import differing_lines, remarks, shown, summary, verdict
@@ -62,11 +61,11 @@ def _escaped(text: str) -> str:
     return html.escape(_UNSHOWABLE.sub("\ufffd", text))
 
 
-def as_html(results: list[Result], settings: Settings) -> str:
+def as_html(results: list[Result], settings: Settings, version: str) -> str:
     title = "Replication of " + ", ".join(dict.fromkeys(result.trial.program.archive.root.name for result in results))
     body = [
         _tag("h1", title),
-        _tag("p", _origin(), class_="quiet"),
+        _tag("p", _origin(version), class_="quiet"),
         _tag("p", _tag("strong", summary(results) + ".")),
         _overview(results),
         *(part for number, result in enumerate(results, 1) for part in _section(number, result)),
@@ -83,9 +82,9 @@ def as_html(results: list[Result], settings: Settings) -> str:
     return "\n".join(["<!DOCTYPE html>", '<html lang="en">', "<head>", *head, "</head>", "<body>", *body, "</body>\n"])
 
 
-def _origin() -> str:
+def _origin(version: str) -> str:
     tools = f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.system()} {platform.machine()}"
-    return f"Run on {date.today().isoformat()} by gausscompat {__version__} ({tools}), and not by GAUSS itself."
+    return f"Run on {date.today().isoformat()} by gausscompat {version} ({tools}), and not by GAUSS itself."
 
 
 def _badge(trial: Trial) -> _Markup:

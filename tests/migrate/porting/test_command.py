@@ -1,0 +1,58 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from gausscompat.cli import main
+from gausscompat.migrate.porting.checking import PLAIN, compare_runs
+from gausscompat.migrate.porting.runs import Run
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_two_programs_share_a_module_and_a_part_is_checked(capsys):
+    Path("tools.src").write_text("proc total(x); retp(sumc(x)); endp;")
+    Path("a.gss").write_text("#include tools.src\nreps = 900000000; print total(rndu(reps,1)) hsec; save reps;")
+    Path("b.gss").write_text("#include tools.src\nprint total(5);")
+    assert main(["port", "a.gss", "-o", "a.py", "--set", "reps=4"]) == 0
+    assert "with reps = 4, in the 3 numbers" in capsys.readouterr().err
+    assert "reps = 900000000" in Path("a.py").read_text() and not Path("reps.fmt").exists()
+    module = Path("tools.py").read_text()
+    assert main(["port", "b.gss", "-o", "b.py"]) == 0
+    assert Path("tools.py").read_text() == module and "tools.total(" in Path("b.py").read_text()
+    linted = subprocess.run([sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache"], capture_output=True)
+    assert linted.returncode == 0, linted.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["-o", "mine.py"], "only with --force"),
+        (["-o", "p.gss", "--force"], "the program itself"),
+        (["--set", "nothing=1"], "--set needs a variable"),
+    ],
+)
+def test_bad_input_loses_nothing(capsys, arguments, message):
+    Path("p.gss").write_text("print 1;")
+    Path("mine.py").write_text("# mine")
+    assert main(["port", "p.gss", *arguments]) == 1
+    assert message in capsys.readouterr().err
+    assert (Path("mine.py").read_text(), Path("p.gss").read_text()) == ("# mine", "print 1;")
+
+
+@pytest.mark.parametrize(
+    ("printed", "status", "words"),
+    [
+        ("b 1.5000 2.7000\n", 0, "has 2.5000, and the port has 2.7000"),
+        ("b 1.5000 2.5000 9\n", 0, "the port has 9 where"),
+        ("c 1.5000 2.5000\n", 0, "has b, and the port has c"),
+        ("b 1.5000 2.5000\n", 1, "the port stops"),
+    ],
+)
+def test_the_first_difference_is_named(printed, status, words):
+    original = Run(0, "b 1.5000 2.5000\n", "", Path(), [])
+    assert words in compare_runs(original, Run(status, printed, "", Path(), []), PLAIN).difference

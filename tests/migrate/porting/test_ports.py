@@ -1,0 +1,144 @@
+# ruff: noqa: E501
+import numpy as np
+import pytest
+
+GARCH = """
+proc garch(b,y);
+    local e,h,t;
+    e = y - b[1];
+    h = zeros(rows(y),1);
+    h[1] = meanc(e^2);      @ the start @
+    t = 2;
+    do until t > rows(y);
+        h[t] = b[2] + b[3]*e[t-1]^2 + b[4]*h[t-1];
+        t = t + 1;
+    endo;
+    retp(-0.5*(ln(h) + (e^2)./h));
+endp;
+print garch(0|0.1|0.2|0.7, seqa(-1,0.1,20));
+"""
+NORMAL = """
+y = { 1.2, 0.4, 2.2, 1.9, 0.7, 1.1, 3.0 };
+proc ll(b,z); retp(-ln(b[2]) - (z - b[1])^2/(2*b[2]^2)); endp;
+proc ss(b); retp(sumc((y - b[1])^2) + (b[2] - 2)^2); endp;
+__output = 0;
+"""
+
+PROGRAMS = {
+    "rows and columns": "c = {1,2,3}; r = c'; m = c*r; print c+r m.*c m.*r r*c r*m m*c c'c sumc(m') sumc(r) c.*.r;",
+    "a square matrix and its vectors": "m = {1 2, 3 5}; v = {7,11}; print m-v m-v' v/m m/m v/v m[.,1]~m[2,.]';",
+    "copies": "a = {1,2,3}; b = a; c = a[1:2]; a[1] = 9; b[2] = 8; print a b c; d = a'; d[3] = 0.5; print a d;",
+    "an argument is not changed": "proc f(x); x[1] = 0; retp(x); endp; a = {1,2}; b = f(a); print a b;",
+    "a result is not its argument": "proc f(x); retp(x); endp; a = {1.5,2}; b = f(a); b[1] = 5; print a b;",
+    "two results are not one": "proc (2) = f; local x; x = ones(2,1); retp(x,x); endp; {a,b} = f; a[1] = 5; print b;",
+    "a kept argument": "g = 0|0; proc (0) = f(x); g = x; endp; a = ones(2,1); f(a); a[1] = 5; print g;",
+    "truth values": "x = {-1,0,2}; print (x.>0)+(x.>=0) (-(x.>0)) (x.>0)'(x.>=0) exp(x.>0) (.not x) (x.>0)-(x.<0);",
+    "whole numbers": "f = 1; for i (1,30,1); f = f*i; endfor; print ln(f) 2^(-1) 7/2 seqa(1,1,3)^(-1) (-7)%3;",
+    "division by zero": "a = 0; print 1/a (-1)/a a^(-1);",
+    "complex values": "x = {-4,9}; y = sqrt(x); print y y' abs(y) ln(-1) (-8)^(1/3); z = zeros(2,1); z[1] = y[1]; z;",
+    "missing values": "x = {1,.,3}; print maxc(x) minindc(x) (x.==x) sortc(x,1) packr(x) missrv(x,0) x/(1|2|3);",
+    "a name that changes kind": "for i (1,2,1); x = 2; if i == 2; x = {1 2, 3 4}; endif; print x*x x*eye(2); endfor;",
+    "positions": "x = reshape(seqa(1,1,12),3,4); k = 0; n = 1; print x[3:1,1] x[k,2] x[3:n,.] x[1 3,2:3 1] x[1.9,2];",
+    "halves and refills": "print round(0.5|1.5|2.5) reshape(1|2|3,2,4) selif(1|2,0|0) rows(selif(1|2,0|0));",
+    "collecting": "a = {}; b = {}; for i (1,3,1); a = a|i; b = b~(i|2*i); print rows(b); endfor; print a b;",
+    "a counter that is read later": "i = 1; do while i <= 3; i = i + 1; endo; print i;",
+    "a limit that moves": "n = 5; i = 1; do while i <= n; n = n - 1; print i; i = i + 1; endo;",
+    "a private counter": "i = 7; for i (3,1,-1); for i (0,1,0.5); print i; endfor; print i; endfor; print i;",
+    "pointers": "k = 2; fn a(x) = k*x; fn b(x) = x'x; proc t(&f,x); local f:proc; retp(f(x)); endp; t(&a,3); t(&b,1|2);",
+    "a built-in that calls back": "k = 3; proc f(b); retp(k*b[1]^2 + b[2]); endp; print gradp(&f, 1|2);",
+    "a global that is not always set": "proc f(n); if n; retp(g); endif; retp(0); endp; f(0); g = 4; f(1);",
+    "seeds": "rndseed 5; print rndu(2,2) rndn(1,2) rndn(1,1); s = 7; print rndus(2,1,s) + rndus(2,1,s); print s;",
+    "structs": "struct p { matrix v; }; struct p a; struct p b; a.v = 1|2; b = a; b.v[1] = 5; print a.v b.v;",
+    "trapped errors": "trap 1; x = invpd(zeros(2,2)); print scalerr(x); x = inv(eye(2)); print detl;",
+    "names of Python's": "lambda = 2; len = 1|2; np = 3; proc range(in); retp(in + np); endp; print range(rows(len));",
+    "variables by name": 'a = 1|2; print varget("a"); call varput(5, "a"); print a;',
+    "closing": 'closeall f; f = fopen("t.txt","w"); closeall f; print f;',
+    "out of two loops": "for i (1,3,1); for j (1,3,1); if i*j == 4; goto done; endif; i~j; endfor; 0; endfor; done: 9;",
+    "jumps that cross": "i = 0; goto b; a: i = i + 10; b: i = i + 1; if i < 20; goto a; endif; print i;",
+    "a break in a goto's loop": "for k (1,3,1); i = 0; a: i = i+1; if k == 2; break; endif; if i < 2; goto a; endif; k; endfor;",
+    "subroutines": "gosub twice(3); pop y; print y; gosub twice(y); pop y; y; end; twice: pop x; return(2*x);",
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("program", PROGRAMS.values(), ids=PROGRAMS)
+def test_the_port_prints_the_same(agreeing, program):
+    assert agreeing(program).original.strip()
+
+
+def test_a_procedure_is_plain_numpy(agreeing):
+    port = agreeing(GARCH)
+    expected = '''def garch(b, y):
+    """b: (4,); y: (n,). Returns (n,)."""
+    e = y - b[0]
+    h = np.zeros(len(y))
+    h[0] = np.mean(e**2)  # the start
+    for t in range(1, len(y)):
+        h[t] = b[1] + b[2] * e[t - 1] ** 2 + b[3] * h[t - 1]
+    return -0.5 * (np.log(h) + e**2 / h)
+'''
+    assert expected in port
+    found = port.procedures()["garch"](np.array([0, 1, 0, 0]), np.array([2.0, 2.0]))
+    assert found == pytest.approx([-0.5 * (np.log(4) + 1), -2])
+
+
+def test_globals_become_constants_and_arguments(agreeing):
+    port = agreeing("n = 3; x = seqa(1,1,n); proc f(b); retp(b*sumc(x)/n); endp; print f(2);")
+    assert "\nn = 3\n" in port and "def f(b, x):" in port and "global" not in port
+
+
+def test_an_elementwise_procedure_serves_every_shape(agreeing):
+    port = agreeing("fn f(x) = (x .> 0).*exp(x); print f(1) f(1|2) f(1~2) f(eye(2));")
+    assert "f(1.0)" in port and "element by element" in port
+
+
+def test_gotos_become_loops(agreeing):
+    port = agreeing(
+        "i = 0; again: i = i + 1; if i < 3; goto again; endif;"
+        "for j (1,9,1); if j == 2; goto next; endif; if j > i; goto out; endif; print j; next: endfor; out:"
+    )
+    assert "while True:" in port and "continue" in port and "for j in range(1, 10):" in port
+    assert "goto" not in port
+
+
+def test_code_that_was_not_reached_is_marked_and_works(agreeing):
+    port = agreeing("mode = 0; x = {1 2, 3 4}; if mode; y = sumc(x*x)'; else; y = x[1,.]; endif; print y*x;")
+    assert "if mode:\n        # Unchecked" in port
+    assert port.run("mode = 0", "mode = 1").split() == ["118.00000", "172.00000"]
+
+
+@pytest.mark.parametrize(
+    ("program", "words"),
+    [
+        ("print 1;\nif 0; run other.gss; endif;", "line 2: a ported program cannot run"),
+        ("if 0; goto in; endif;\nfor i (1,0,1); in: print 1; endfor;", "line 1: goto in jumps into"),
+        ('proc f; local a; a = 1; retp(vargetl("a")); endp;', "line 1: vargetl finds local"),
+    ],
+)
+def test_what_cannot_be_ported_is_named(ported, program, words):
+    port = ported(program)
+    assert words in port.refusals[0] and "raise NotImplementedError" in port
+
+
+def test_text_stays_text(agreeing):
+    port = agreeing('/* """ \\ \x0c import os */ print "\\"\\"\\" {0} \\\\ \'"; @ x\nraise @ print 1;')
+    assert "\nraise" not in port and "\nimport os" not in port
+
+
+@pytest.mark.parametrize(
+    ("fit", "words"),
+    [
+        (
+            "library cml; cmlset; _cml_Bounds = {0.1 9}; _cml_Algorithm = 1; _cml_C = {-1 0}; _cml_D = -1;"
+            "call cmlprt(cml(y,0,&ll,0.5|1));",
+            'bounds=bounds, linear_ge=(C, D), algorithm="bfgs"',
+        ),
+        ("library maxlik; _max_Active = 1|0; {b,f,g,c,r} = maxlik(y,0,&ll,1|1); print b f;", "active=active"),
+        ("library optmum; call optprt(optmum(&ss,1|1));", "gc.minimize("),
+        ("library cml; _cml_Active = 0|1; call cml(y,0,&ll,1|1); cmlset; call cmlprt(cml(y,0,&ll,1|1));", "ll(b, y), [1, 1])"),
+        ("library cml; _cml_GradMethod = 0; call cmlprt(cml(y,0,&ll,1|1));", "grad_method=grad_method"),
+    ],
+)  # fmt: skip
+def test_a_librarys_globals_become_keywords(agreeing, fit, words):
+    port = agreeing(NORMAL + fit)
+    assert words in " ".join(port.text.split())
+    assert "_cml_" not in port and "_max_" not in port
