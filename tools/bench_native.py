@@ -45,6 +45,25 @@ proc garch(b, e);
 endp;
 """
 
+GARCH_FIT = """
+library cml; cmlset; __output = 0; _cml_CovPar = 3;
+_cml_Bounds = { -10 10, 0.0001 10, 0 1, 0 1 }; _cml_C = { 0 0 -1 -1 }; _cml_D = -0.999;
+proc loglik(b, y);
+    local e2, h, t;
+    e2 = (y - b[1])^2; h = zeros(rows(y), 1); h[1] = meanc(e2); t = 2;
+    do until t > rows(y);
+        h[t] = b[2] + b[3]*e2[t-1] + b[4]*h[t-1];
+        t = t + 1;
+    endo;
+    retp(-0.5*(ln(2*pi) + ln(h) + e2./h));
+endp;
+proc fit;
+    local b, f, g, covariance, code;
+    { b, f, g, covariance, code } = cml(y, 0, &loglik, 0|0.1|0.1|0.8);
+    retp(covariance);
+endp;
+"""
+
 GARCH_IN_C = """
 #include <math.h>
 double garch(const double *b, const double *e, long n) {
@@ -240,11 +259,38 @@ def compare_start() -> None:
         row(f'gausscompat -e "{program}"', "import numpy", took, best[0], f"{took / best[0]:.2f}x the time{target}")
 
 
+def compare_garch_fit(random: np.random.Generator) -> None:
+    """A whole fit with its covariance, once both sides are warm."""
+    try:
+        from arch import arch_model
+    except ImportError:
+        print("The GARCH fit is left out: pip install arch")
+        return
+    y = np.empty(OBSERVATIONS)
+    variance = 1.0
+    for t, shock in enumerate(random.normal(size=OBSERVATIONS)):
+        y[t] = math.sqrt(variance) * shock
+        variance = 0.05 + 0.08 * y[t] ** 2 + 0.87 * variance
+    with gausscompat.Workspace(quiet=True) as ws:
+        ws["y"] = y
+        ws.run(GARCH_FIT)
+        fits = {"ours": lambda: ws.call("fit"), "arch": lambda: arch_model(y).fit(disp="off").std_err}
+        seconds: dict[str, list[float]] = {name: [] for name in fits}
+        for _ in range(SAMPLED):
+            for name, fit in fits.items():
+                start = time.process_time()
+                fit()
+                seconds[name].append(time.process_time() - start)
+    ours, theirs = (1e3 * float(np.median(times)) for times in seconds.values())
+    print(f"{'GARCH(1,1) fit of 2,000 observations':<44}{'arch':<14}{ours:9.1f}{theirs:10.1f}")
+
+
 def main() -> None:
     compileall.compile_dir(Path(gausscompat.__file__).parent, quiet=1)  # as installing does
     random = np.random.default_rng(1)
     print(f"{'work':<44}{'peer':<14}{'ours ms':>9}{'peer ms':>10}")
     compare_garch(random)
+    compare_garch_fit(np.random.default_rng(2))
     compare_filter("Kalman filter", KALMAN, kalman, *kalman_data(random))
     compare_filter("Regime filter", REGIME, regime, *regime_data(random))
     compare_start()

@@ -13,6 +13,7 @@ from gausscompat.runtime.values import Array, Value, size_text
 _BLOCK = 64  # LAPACK's largest
 LEAST_QR_TOLERANCE = 1e-13
 _BALANCING_SWEEPS = 10
+_SYMMETRY_TOLERANCE = 1e-12
 _CRAMER_MARGIN = 1e-8
 _CRAMER_RANGE = 1e200
 
@@ -110,11 +111,31 @@ class Factorizer:
         is_plainly_regular = min(map(abs, pivots.tolist())) > self.lu_tolerance * lapack("lange", x)("M", x.T)
         if is_plainly_regular or not self._has_small_pivot(x, factors):
             return factors, swaps
-        # Rows of unlike size, as in the moments of a year and its square, make pivots look small.
-        if not (np.abs(pivots) > self.lu_tolerance).all() or not np.isfinite(x).all():
+        if not np.isfinite(x).all():
             return None
-        balanced = _balanced(x)
-        return None if self._has_small_pivot(balanced, lapack("getrf", x)(balanced)[0]) else (factors, swaps)
+        # Rows of unlike size, as in the moments of a year and its square, make pivots look small.
+        if (np.abs(pivots) > self.lu_tolerance).all():
+            balanced = _balanced(x)
+            if not self._has_small_pivot(balanced, lapack("getrf", x)(balanced)[0]):
+                return factors, swaps
+        return self._lu_of_moments(x)
+
+    def _lu_of_moments(self, x: Array) -> tuple[Array, Array] | None:
+        """The factors of a positive definite matrix, found with its diagonal scaled to about 1 by powers of 2."""
+        if x.dtype.kind == "c" or not (x.diagonal() > 0).all():
+            return None
+        sizes = 2.0 ** (np.frexp(x.diagonal())[1] // 2)
+        scaled = x / sizes / sizes[:, None]
+        if not np.allclose(scaled, scaled.T, 0.0, _SYMMETRY_TOLERANCE) or lapack("potrf", x)(scaled)[1]:
+            return None
+        factors, swaps, _ = lapack("getrf", x)(scaled)
+        if self._has_small_pivot(scaled, factors):
+            return None
+        rows = scipy.linalg.lapack.dlaswp(sizes[:, None], swaps)
+        factors = rows * (np.tril(factors, -1) / rows.T + np.triu(factors) * sizes)
+        self._pivots = factors.diagonal()
+        self._swaps = swaps
+        return factors, swaps
 
     def _has_small_pivot(self, x: Array, factors: Array) -> bool:
         return bool((np.abs(factors.diagonal()) <= self.lu_tolerance * np.abs(x).max(axis=0)).any())

@@ -1,0 +1,51 @@
+"""The quick ways to solve and invert lose no digits."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+
+def exact_least_squares(x, y):
+    """By the normal equations in rational arithmetic."""
+    columns = [[Fraction(value) for value in column] for column in np.column_stack([x, y]).T]
+    rows = [[sum(p * q for p, q in zip(a, b, strict=True)) for b in columns] for a in columns[:-1]]
+    for k, pivot in enumerate(rows):
+        for row in rows:
+            if row is not pivot:
+                row[:] = [p - row[k] / pivot[k] * q for p, q in zip(row, pivot, strict=True)]
+    return np.array([float(row[-1] / row[k]) for k, row in enumerate(rows)])
+
+
+def hard_regressions():
+    """NIST's Longley data, and the polynomial designs of its Wampler and Filip problems."""
+    from statsmodels.datasets import longley
+
+    data = longley.load()
+    yield np.column_stack([np.ones(16), data.exog]), np.asarray(data.endog)
+    wampler = np.arange(21.0)[:, None] ** np.arange(6)
+    yield wampler, wampler.sum(1)
+    points = np.linspace(-8.8, -3.1, 82)
+    yield points[:, None] ** np.arange(11), 0.85 + np.tanh(points + 6) / 15
+
+
+def test_least_squares_is_as_accurate_as_qr(gauss):
+    for x, y in hard_regressions():
+        gauss.ws.set("x", x)
+        gauss.ws.set("y", y)
+        q, r = np.linalg.qr(x)
+        exact = exact_least_squares(x, y)
+        ours, by_qr = (abs(b / exact - 1).max() for b in (np.ravel(gauss.value("y/x")), np.linalg.solve(r, q.T @ y)))
+        assert ours < 10 * by_qr < 1e-3
+
+
+@pytest.mark.parametrize("scale", ["1e-16", "1e-40", "1e30"])
+def test_the_units_of_a_regressor_do_not_make_its_moments_singular(gauss, scale):
+    gauss.run(f"rndseed 1; z = rndn(40,3); z = (z - meanc(z)')~ones(40,1); s = {scale}*(1~1~1)~1; x = z.*s;")
+    np.testing.assert_allclose(gauss.value("inv(x'x).*s.*s'"), gauss.value("inv(z'z)"), atol=1e-14)
+
+
+def test_two_by_two(gauss):
+    assert gauss.value("inv((1~2)|(3~4))") == [[-2, 1], [1.5, -0.5]]
+    assert gauss.value("detl") == -2
+    assert gauss.value("invpd((2~1)|(99~1))") == [[1, -1], [-1, 2]]
