@@ -26,6 +26,14 @@ def _special(name: str, *first: int) -> Callable[..., Any]:
     return lambda *args: getattr(scipy.special, name)(*first, *args)
 
 
+def _trigamma(x: Any) -> Any:
+    """By reflection if x is negative, where SciPy's time grows with its size: a wild trial point would never end."""
+    if np.min(x, initial=0.0) >= 0:
+        return scipy.special.zeta(2, x)
+    series = scipy.special.zeta(2, np.where(x < 0, 1 - x, x))
+    return np.where(x < 0, (np.pi / np.sin(np.pi * x)) ** 2 - series, series)[()]
+
+
 def _built_in(name: str, slopes: Callable[..., Any]) -> Primitive:
     """A primitive that the built-in of that name evaluates."""
 
@@ -75,7 +83,7 @@ cos: Primitive = Primitive("cos", np.cos, lambda y, x: [-sin(x)])
 sinh: Primitive = Primitive("sinh", np.sinh, lambda y, x: [cosh(x)])
 cosh: Primitive = Primitive("cosh", np.cosh, lambda y, x: [sinh(x)])
 _tetragamma = Primitive("tetragamma", _special("polygamma", 2), lambda y, x: [None])
-trigamma = Primitive("trigamma", _special("zeta", 2), lambda y, x: [_tetragamma(x)])
+trigamma = Primitive("trigamma", _trigamma, lambda y, x: [_tetragamma(x)])
 digamma = Primitive("digamma", _special("psi"), lambda y, x: [trigamma(x)])
 lngamma = Primitive("lngamma", _special("gammaln"), lambda y, x: [digamma(x)])
 _density = Primitive("pdfn", lambda x: np.exp(-0.5 * x * x - LOG_ROOT_TWO_PI), lambda y, x: [-x * y])

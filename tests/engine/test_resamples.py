@@ -98,3 +98,16 @@ def test_each_kernel_has_unit_mass_and_the_same_variance(kernel):
 def test_the_normal_kernel_agrees_with_scipy():
     expected = stats.gaussian_kde(Y, 0.5 / Y.std(ddof=1))(Y)
     np.testing.assert_allclose(densities.density(Y, Y, 0.5), expected)
+
+
+@pytest.mark.parametrize("count", [8, 200])
+def test_the_posterior_does_not_turn_on_the_last_bits_of_the_resamples(count):
+    """Those differ between platforms. With few resamples, the normal approximation has its part too."""
+    constraints = Constraints.none(4)
+    constraints.linear_equal = Linear(np.array([[1.0, 1, 1, 0]]), np.zeros(1))
+    fitted = quadratic(np.zeros(4), np.eye(4), constraints)
+    random = np.random.default_rng(5)
+    given = random.normal(size=(count, 4))
+    given[:, :3] -= given[:, :3].mean(axis=1, keepdims=True)
+    first, second = (posterior(fitted, given + 1e-12 * random.normal(size=given.shape), None, 1) for _ in range(2))
+    np.testing.assert_allclose(first.draws, second.draws, atol=1e-6)

@@ -25,6 +25,9 @@ from gausscompat.engine.likelihood.supplied import misjudged
 from gausscompat.engine.solver.problem import Array, Code, Failure
 
 _ROUNDS = 4  # each but the last may end by fitting again
+_LONG_RUN = 50  # iterations; a run that is stopped sooner was meant to be
+# A sandwich's error up to this multiple of the fit's is common overdispersion. Any other may mean no likelihood at all.
+_GROSS = 3.0
 
 
 def audit(fit: Fit, method: Method, needs_covariance: bool) -> None:
@@ -54,7 +57,8 @@ def _examine(case: Case) -> None:
     fit = case.fit
     surface = case.surface()
     if fit.solution.code in BROKEN_OFF:
-        separation.check(case, surface)
+        if not separation.check(case, surface) and fit.solution.iterations >= _LONG_RUN:
+            poles.check_way(case, surface)
         return
     axes = _axes(case, surface)
     doubtful = [] if axes is None else shape.doubtful_axes(surface, axes)
@@ -68,11 +72,14 @@ def _examine(case: Case) -> None:
         maximum.check(case, surface, axes, doubtful)
     if axes is not None and fit.solution is surface.solution:
         specification.check(case, surface, axes)
+        if any(found.fact is Fact.MISSPECIFIED and not 1 < found.size < _GROSS for found in fit.findings):
+            poles.check_way(case, surface)
 
 
 def _has_explanation(case: Case, surface: Surface) -> bool:
     """Whether the likelihood is not a smooth one with a finite maximum. What is found is also dealt with."""
-    return separation.check(case, surface) or _check_roughness(case, surface) or maximum.check_wall(case, surface)
+    checks = (separation.check, poles.check_way, _check_roughness, maximum.check_wall)
+    return any(check(case, surface) for check in checks)
 
 
 def _has_wrong_derivatives(case: Case) -> bool:

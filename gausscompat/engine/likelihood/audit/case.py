@@ -96,9 +96,9 @@ class Case:
         solution.reason = reason
 
     def solve(
-        self, start: Array, constraints: Constraints, iterations: float = _REFIT_ITERATIONS
+        self, start: Array, constraints: Constraints, iterations: float = _REFIT_ITERATIONS, radius: float | None = None
     ) -> tuple[Likelihood, Solution]:
-        """Fit again, unwatched, and to the default tolerance if the fit's own was looser."""
+        """Fit again, unwatched, and to the default tolerance if the fit's own was looser. `radius` limits each step."""
         given = self.fit.settings
         settings = replace(
             given,
@@ -107,6 +107,9 @@ class Case:
             function_tolerance=0.0,
             ask_step=None,
         )
+        if radius is not None:
+            settings.trust_radius = min(radius, given.trust_radius)
+            settings.trust_grows = False
         likelihood = Likelihood(self.fit.likelihood.model)
         return likelihood, minimize(likelihood, start, constraints, settings)
 

@@ -24,6 +24,7 @@ class Fact(Enum):
         "the {subject} jumps by about {size:.1g} as {names} change{s}, so derivatives cannot find its maximum and "
         "there are no standard errors; smooth it, or search over a grid with {them} fixed"
     )
+    KINKED = "the {subject} has kinks along {names}, so its gradient need not be 0 at the maximum"
     KINKS = (
         "the {subject} has kinks along {names}, where second derivatives mislead; "
         "its curvature was measured over {size:.1f} standard errors each way instead"
@@ -65,12 +66,12 @@ class Fact(Enum):
         "the other standard errors are with {names} held there"
     )
     POLE_AVOIDED = (
-        "the run first stepped over a pole to negative {names}, where a term such as lngamma is finite but is no "
-        "log-density; these results are from a second run that kept {them} positive, as a bound would"
+        "the run first stepped over a pole along {names}, to a negative shape, where lngamma is finite but gives no "
+        "likelihood; these results are from a second run that stayed short of it"
     )
     POLE_CROSSED = (
-        "the run stepped over a pole to negative {names}, where a term such as lngamma is finite but is no "
-        "log-density; bound {them} above 0"
+        "the run stepped over a pole along {names}, to a negative shape, where lngamma is finite but gives no "
+        "likelihood; constrain the shape to be positive"
     )
     COMPLETE_SEPARATION = (
         "there is complete separation: every outcome is predicted perfectly as {names} grow{s} without limit, "
@@ -98,7 +99,7 @@ class Fact(Enum):
     )
 
 
-_KINKS = (Fact.KINKS, Fact.KINKS_CONFIRMED, Fact.KINKS_OUTER_PRODUCT, Fact.KINKS_NO_COVARIANCE)
+_KINKS = (Fact.KINKED, Fact.KINKS, Fact.KINKS_CONFIRMED, Fact.KINKS_OUTER_PRODUCT, Fact.KINKS_NO_COVARIANCE)
 _SEPARATION = (Fact.COMPLETE_SEPARATION, Fact.QUASI_SEPARATION)
 _TOPICS = {
     "noise": (Fact.NOISE, Fact.LOUD_NOISE),
@@ -113,7 +114,7 @@ _TOPICS = {
     "misspecification": (Fact.MISSPECIFIED,),
 }
 # After these the results stand as those of any other fit.
-_MENDED = (Fact.NOISE, Fact.RESTARTED)
+_MENDED = (Fact.NOISE, Fact.KINKED, Fact.RESTARTED)
 # With these, derivatives say nothing of which parameters matter, or of whether a procedure for them is right.
 _BEYOND_DERIVATIVES = (Fact.LOUD_NOISE, Fact.JUMPS, Fact.WALL, Fact.POLE_CROSSED, *_KINKS, *_SEPARATION)
 

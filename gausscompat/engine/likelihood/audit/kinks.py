@@ -71,10 +71,9 @@ def allow_for(case: Case, surface: Surface, kinked: tuple[int, ...]) -> None:
     curvature = _averaged_curvature(surface, kinked, _width(case))
     if curvature:
         _finish_climb(case, surface, curvature.axes)
-    if case.method is Method.NONE:
-        return
-    if case.method is Method.OUTER_PRODUCT:
+    if case.method in (Method.NONE, Method.OUTER_PRODUCT):
         case.find_covariance()
+        case.report(Finding(Fact.KINKED, kinked))
     else:
         _replace_hessian(case, surface, curvature, kinked)
     if curvature and not case.fit.has(Fact.KINKS_CONFIRMED):

@@ -1,7 +1,8 @@
 """A step from a positive shape to a negative one, over the pole that lngamma has at 0.
 
 `lngamma` is finite at negative arguments, so a beta or gamma likelihood has values there, with maxima of their own
-between the poles at the negative whole numbers. None of them is a likelihood.
+between the poles at the negative whole numbers. None of them is a likelihood. A shape that is a parameter itself is
+cheap to watch, by its sign. One that is a function of the parameters is sought only after a fit has gone wrong.
 """
 
 from __future__ import annotations
@@ -24,6 +25,12 @@ _LOGARITHMIC = 0.05  # how far the ratio of two successive changes may be from a
 _SCAN_POINTS = 97
 _SCAN_LENGTH = 6.0  # or twice the start value, if that is more
 _FEWEST_TURNS = 4  # changes in the sign of the curvature; two poles give so many
+_UNROUND = 0.0731  # of the start values
+_ZOOMS = 16  # each narrows the interval about a pole by 4
+_CLOSE_ZOOMS = 10  # the last of them, over which nothing smooth can change
+_LEAST_DEPTH = 1e-6  # the range of the mean log-likelihood in the last of them
+_CAUTIOUS = 0.1  # of the way to the first pole: the longest step of a second run
+_MOVED = 0.05  # of the greatest change in a parameter
 _LEAST_SHAPE = 1e-8  # of its start value
 
 
@@ -34,7 +41,10 @@ def check(case: Case) -> None:
     turned = np.flatnonzero((start > 0) & (fit.solution.x < 0)).tolist()
     if not turned:
         return
-    section = _Section(case.surface(), start)
+    # At round start values poles may cancel, as those of lngamma(a) and lngamma(a + 2) do.
+    surface = case.surface()
+    base = np.where(fit.constraints.free, start * (1 - _UNROUND), start)
+    section = _Section(surface, start, base if surface.is_inside(base) else start)
     crossed = [n for n in turned if section.has_pole(n)] if section.may_have_pole(turned) else []
     is_scalloped = any(section.is_scalloped(n) for n in crossed)
     if not crossed or (fit.solution.code is Code.CONVERGED and not is_scalloped):
@@ -50,15 +60,81 @@ def check(case: Case) -> None:
         case.adopt(likelihood, solution)
         case.report(Finding(Fact.POLE_AVOIDED, tuple(crossed)))
     elif is_scalloped:
-        case.report(Finding(Fact.POLE_CROSSED, tuple(crossed)))
-        case.end(Stop.NO_DESCENT, Code.LINE_SEARCH_FAILED, "the estimates are outside the likelihood's domain")
+        _condemn(case, tuple(crossed))
+
+
+def check_way(case: Case, surface: Surface) -> bool:
+    """Whether poles lie between the start and the estimates. If so, fit again with short steps."""
+    fit = case.fit
+    start = fit.start
+    share = _first_pole(surface, start, surface.x) if case.is_likelihood else None
+    if share is None:
+        return False
+    moves = np.abs(surface.x - start)
+    moved = tuple(np.flatnonzero(moves > _MOVED * moves.max()).tolist())
+    if case.may_refit:
+        likelihood, solution = case.solve(start, fit.constraints, radius=_CAUTIOUS * share * moves.max())
+        if solution.code is Code.CONVERGED and _first_pole(surface, start, solution.x) is None:
+            case.adopt(likelihood, solution)
+            fit.findings = [Finding(Fact.POLE_AVOIDED, moved)]
+            return True
+    fit.findings = []
+    _condemn(case, moved)
+    return True
+
+
+def _condemn(case: Case, parameters: tuple[int, ...]) -> None:
+    reason = "the estimates are outside the likelihood's domain"
+    case.report(Finding(Fact.POLE_CROSSED, parameters))
+    case.withhold_covariance(reason)
+    case.end(Stop.NO_DESCENT, Code.LINE_SEARCH_FAILED, reason)
+
+
+def _first_pole(surface: Surface, start: Array, end: Array) -> float | None:
+    """The share of the way at which it lies, if the likelihood is scalloped along the line and a little beyond."""
+
+    def along(shares: Array) -> Array:
+        return np.array([_mean_value(surface, start + share * (end - start)) for share in shares])
+
+    shares = 2 * (np.arange(_SCAN_POINTS) + math.sqrt(0.5)) / _SCAN_POINTS
+    values = along(shares)
+    if not _is_scalloped(values):
+        return None
+    curvatures = np.nan_to_num(np.diff(values, 2))
+    spikes = np.flatnonzero((curvatures > 0) & (shares[1:-1] < 1))  # a likelihood curves downwards, but for its poles
+    if not len(spikes):
+        return None
+    first = float(shares[spikes[0] + 1])
+    sharpest = spikes[np.argmax(curvatures[spikes])]
+    lower, upper = shares[sharpest], shares[sharpest + 2]
+    depths = []
+    for _ in range(_ZOOMS):
+        nodes = np.linspace(lower, upper, 9)
+        values = along(nodes)
+        lowest = int(np.argmin(np.nan_to_num(values, nan=np.inf)))
+        lower, upper = nodes[max(lowest - 1, 0)], nodes[min(lowest + 1, len(nodes) - 1)]
+        depths.append(np.median(values))
+    # Near a pole the values go on falling, by about their own range at each zoom. Near a jump or a kink they do not.
+    return first if depths[-_CLOSE_ZOOMS] - depths[-1] > 2 * np.ptp(values) > _LEAST_DEPTH else None
+
+
+def _is_scalloped(values: Array) -> bool:
+    curvatures = np.diff(values[np.isfinite(values)], 2)
+    return bool(np.count_nonzero(np.diff(np.sign(curvatures))) >= _FEWEST_TURNS)
+
+
+def _mean_value(surface: Surface, point: Array) -> float:
+    if not surface.is_inside(point):
+        return math.nan
+    return surface.total(surface.terms_at(point)) / surface.likelihood.observations
 
 
 class _Section(NamedTuple):
-    """The mean log-likelihood along some parameters, with the others at the start, which is within its domain."""
+    """The mean log-likelihood along some parameters, with the others at a base that is within its domain."""
 
     surface: Surface
     start: Array
+    base: Array
 
     def may_have_pole(self, parameters: list[int]) -> bool:
         nearest, middle = (self._value(parameters, self.start[parameters] * share) for share in _APPROACH[:2])
@@ -73,14 +149,9 @@ class _Section(NamedTuple):
         """Whether there are more poles at negative values, as with lngamma and not with the log of a size."""
         length = max(_SCAN_LENGTH, 2 * self.start[parameter])
         places = -length * (np.arange(_SCAN_POINTS) + math.sqrt(0.5)) / _SCAN_POINTS
-        values = np.array([self._value([parameter], place) for place in places])
-        curvatures = np.diff(values[np.isfinite(values)], 2)
-        return np.count_nonzero(np.diff(np.sign(curvatures))) >= _FEWEST_TURNS
+        return _is_scalloped(np.array([self._value([parameter], place) for place in places]))
 
     def _value(self, parameters: list[int], values: Array | float) -> float:
-        surface = self.surface
-        point = self.start.copy()
+        point = self.base.copy()
         point[parameters] = values
-        if not surface.is_inside(point):
-            return math.nan
-        return surface.total(surface.terms_at(point)) / surface.likelihood.observations
+        return _mean_value(self.surface, point)
