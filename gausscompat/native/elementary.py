@@ -13,12 +13,12 @@ from typing import Any
 
 from gausscompat.functions.distributions.normal import ABOVE_ZERO, BELOW_ONE, LOG_ROOT_TWO_PI
 from gausscompat.lowered.helpers import lib
-from gausscompat.native.arena import WORD
 from gausscompat.native.blocks import Block, Cells, Matrix, is_scalar, scalar
 from gausscompat.native.ir import Code
 from gausscompat.native.matrices import Builder
 from gausscompat.native.operands import Flag, Int, Pointer, Real, Size, Truth, same
 from gausscompat.native.routines import FAILED, Routine, vectorised
+from gausscompat.native.ufuncs import map_ufunc, run_ufunc
 
 COMPLEX = "a result is complex"
 MISSING_VALUE = "a value is missing or out of a function's range"
@@ -27,13 +27,6 @@ _MEMO_BITS = 8
 _FEWEST_MEMOISED = 256  # elements
 _MISSES_ALLOWED = 48  # beyond one in four
 _GOLDEN = 0x9E3779B97F4A7C15 - (1 << 64)  # Fibonacci hashing
-
-
-def run_ufunc(code: Code, name: str, addresses: list[Pointer], sizes: list[Size], steps: list[Size]) -> None:
-    """Call the loop for doubles of a ufunc, such as "numpy.exp". The steps are in words."""
-    loop = code.external(f"ufunc.{name}")
-    arguments = [code.array(addresses), code.array(sizes), code.array([step * WORD for step in steps])]
-    code.call_at(loop.load(Pointer).text, None, *arguments, (loop + 1).load(Pointer))
 
 
 def _with_result(code: Builder, x: Matrix) -> tuple[Block, Block]:
@@ -69,7 +62,7 @@ class Elementary:
                 with code.when(same(count, 1)):
                     result.store(on_scalar(x.load(Real)))
                     code.finish(value=True)
-            run_ufunc(code, ufunc, [x, result], [count], [1, 1])
+            map_ufunc(code, ufunc, [x, result], count, [1, 1])
             return code.operand(value=True)
 
         self._routine = Routine(apply, f"{ufunc}.{int(bool(on_scalar))}", is_vectorised=bool(outside))
@@ -240,7 +233,7 @@ def _powers(code: Code, result: Pointer, a: Pointer, b: Pointer, step: Int, coun
     with code.when(count >= _FEWEST_MEMOISED):
         done.set(_memoised_powers(code, result, a, b, step, count))
     start = done.get()
-    run_ufunc(code, "numpy.power", [a + start, b + start * step, result + start], [count - start], [1, step, 1])
+    map_ufunc(code, "numpy.power", [a + start, b + start * step, result + start], count - start, [1, step, 1])
     return code.operand(value=True)
 
 

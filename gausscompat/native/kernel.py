@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import struct
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -37,6 +38,10 @@ _PAIR_NS = 1.0  # LLVM's time is quadratic
 _UNDONE_SHARE = 20  # machine code is taken to be this many times faster than the ordinary path
 
 
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 class Outcome(NamedTuple):
     steps: int
     reason: Hashable  # why it gave up; None if the loop has ended
@@ -49,6 +54,8 @@ class Kernel:
         self._ws = ws
         self._arena = ws.state(Arena)
         self._function: Any = None
+        self._may_share: Any = None
+        self._has_second_core = _cores() > 1 and ws.options.jobs != 1  # which a worker's is
         functions = [profiles.unwatched(ws.helpers, site.helper) for site in translation.sites]
         self._answerer = Answerer(translation.sites, functions, self._arena)
         ports = translation.ports
@@ -72,8 +79,9 @@ class Kernel:
         return price + _LOADING_NS if is_first else price
 
     def compile(self) -> None:
-        from gausscompat.native.machine import compile_function
+        from gausscompat.native.machine import compile_function, may_share
 
+        self._may_share = may_share
         self._function = compile_function(self.translation.unit, self.translation.size > _LONGEST_TIDIED)
 
     def accepts(self, variables: Variables) -> bool:
@@ -126,6 +134,7 @@ class Kernel:
         ahead = (0, 0) if uniforms is None else (address_of(uniforms), len(uniforms))
         _HEADER.pack_into(arena.bytes, 0, len(arena.words), position, *_ZEROS)
         self._answerer.variables = variables
+        self._may_share.value = self._has_second_core
         try:
             status = self._function(arena.base, self._answerer, *ahead, position, *loop)
         finally:  # after Ctrl-C too, the variables are as the last whole step left them

@@ -16,6 +16,7 @@ import scipy
 
 from gausscompat import llvm
 from gausscompat.native.ir import Unit
+from gausscompat.native.ufuncs import MAY_SHARE
 
 # The interpreter's lock stays held, and an exception from a signal's handler or a call-back is raised on return.
 _Entry = ctypes.PYFUNCTYPE(c_int64, c_void_p, py_object, c_void_p, c_int64, c_int64, c_int64, c_double, c_double)
@@ -23,6 +24,8 @@ _capsule_name = ctypes.PYFUNCTYPE(c_char_p, py_object)(("PyCapsule_GetName", cty
 _capsule_pointer = ctypes.PYFUNCTYPE(c_void_p, py_object, c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
 
 _SPECIAL_SIGNATURE = b"double (double, int __pyx_skip_dispatch)"
+
+may_share = c_int64()  # whether compiled code may start a second thread
 
 
 class _Ufunc(ctypes.Structure):
@@ -55,6 +58,8 @@ def _load(unit: Unit, effort: llvm.Effort) -> int:
 def _address(symbol: str) -> int:
     """Where something of Python's, of NumPy's, of SciPy's, or of the C library that Python's `math` uses, is."""
     owner, _, name = symbol.rpartition(".")
+    if symbol == MAY_SHARE:
+        return ctypes.addressof(may_share)
     if owner == "c.special":
         return _special(name)
     if owner == "lapack":

@@ -7,12 +7,12 @@ import operator
 from gausscompat.native import memory
 from gausscompat.native.arena import Header
 from gausscompat.native.blocks import Block, Matrix, dense, is_scalar, is_small, may_be_scalar
-from gausscompat.native.elementary import run_ufunc
 from gausscompat.native.ir import Code, Deferred
 from gausscompat.native.matrices import MEMORY, Builder, resized
 from gausscompat.native.operands import Flag, Pointer, Real, Size, Truth, same
 from gausscompat.native.reductions import sum_of, sumc, total
 from gausscompat.native.routines import Routine
+from gausscompat.native.ufuncs import run_ufunc
 from gausscompat.runtime.sums import FEW_ELEMENTS, LANES, NARROW
 
 

@@ -40,6 +40,12 @@ class Routine:
             flat += arg.fields if isinstance(arg, Block) else [arg]
         return code.invoke(self._name, self._returns, *flat)
 
+    def address(self, code: Code) -> Pointer:
+        """For C to call."""
+        with code.writing([]):  # a call that is thrown away declares it
+            self(code, *(_KINDS[kind](code, "poison") for kind in self._parameters))
+        return Pointer(code, f"@{self._name}")
+
     @cached_property
     def _unit(self) -> Unit:
         code = Code()

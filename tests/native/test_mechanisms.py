@@ -117,3 +117,8 @@ def test_a_hot_procedure_takes_any_value(both_ways):
 def test_the_arena_grows(both_ways):
     run = both_ways("x = seqa(1, 1, 3e6); for i (1, 2, 1); a = x + i; b = a + x; c = b - a; endfor; s = sumc(c);")
     assert run.native_steps == 2 and np.isclose(run.ws.get("s"), 4.5e12 + 1.5e6)
+
+
+def test_two_threads_give_the_same_elements(both_ways):
+    run = both_ways("x = seqa(0.1, 1e-5, 200001); for i (1, 2, 1); y = cdfn(ln(x + i))~(x^(i/7))~exp(x); endfor;")
+    assert run.native_steps == 2
