@@ -27,6 +27,7 @@ from gausscompat.runtime.effects import Effect
 from gausscompat.runtime.helper_tables import effects_of
 
 _DETL = lib("detl")
+_UNKNOWN = nodes.constant(float("nan"))  # a tangent that, if it is used, leaves the point to differences
 _PASSING = (Op.ONE, Op.HOLD)
 
 
@@ -252,7 +253,7 @@ class _Function:
         """Code for a value, and for its tangent unless that is 0. What both need is worked out before them."""
         name, operands = _operation(node)
         if not self._is_active(node):
-            return self._after_factorising(name, self._value(node)), None
+            return self._after_factorising(self._value(node)), None
         if isinstance(node, ast.Name):
             return node, nodes.name(self._twin(node.id))
         if name in _PASSING:
@@ -312,19 +313,24 @@ class _Function:
             value = self._atom(value)
         parts = {**dict(zip("ab", (x for x, _ in pairs), strict=False)), "t": value}
         terms = [rules.instantiated(str(template), d=tangent, **parts) for template, tangent in used]
-        if self._reads_determinant and name in rules.INVERSES:
+        if name in rules.INVERSES:
             self._set_determinant(rules.instantiated(rules.OF_DETERMINANT, d=used[0][1], **parts))
-        elif self._reads_determinant and Effect.SETS_DETL in effects_of(name):
-            self._set_determinant(nodes.constant(float("nan")))
+        elif name == Ws.DIVIDE or Effect.SETS_DETL in effects_of(name):
+            self._set_determinant(_UNKNOWN)
         return value, terms[0] if len(terms) == 1 else ast.BinOp(terms[0], ast.Add(), terms[1])
 
-    def _after_factorising(self, name: str, value: ast.expr) -> ast.expr:
-        if self._reads_determinant and Effect.SETS_DETL in effects_of(name):
+    def _after_factorising(self, value: ast.expr) -> ast.expr:
+        """Code that is not active, once the tangent of `detl` has been set for what it does."""
+        helpers = {helper_of(part) for part in ast.walk(value)}
+        if any(helper == Ws.DIVIDE or _is_procedure(helper) for helper in helpers):
+            self._set_determinant(_UNKNOWN)
+        elif any(Effect.SETS_DETL in effects_of(helper) for helper in helpers):
             self._set_determinant(nodes.constant(0.0))
         return value
 
     def _set_determinant(self, tangent: ast.expr) -> None:
-        self._statements.append(nodes.assign(self._twin("Detl"), tangent))
+        if self._reads_determinant:
+            self._statements.append(nodes.assign(self._twin("Detl"), tangent))
 
     def _call(self, node: ast.expr) -> Iterator[tuple[ast.expr, ast.expr]]:
         """Each result of a procedure, with its tangent."""
@@ -338,6 +344,7 @@ class _Function:
         results = [self._new_name() for _ in range(2 * count)]
         call = nodes.call(version, *(value for value, _ in pairs), *(tangent for _, tangent in pairs if tangent))
         self._statements.append(ast.Assign([ast.Tuple(list(map(nodes.target, results)), ast.Store())], call))
+        self._set_determinant(_UNKNOWN)
         return zip(map(nodes.name, results[:count]), map(nodes.name, results[count:]), strict=True)
 
     def _atom(self, value: ast.expr, always: bool = False) -> ast.expr:

@@ -53,6 +53,11 @@ class Block:
         return (self.cols == 1 or self.col_step == 1) and (self.rows == 1 or self.row_step == self.cols)
 
     @property
+    def by_columns(self) -> bool:
+        """Whether it is known to be quicker to read down each column than along each row."""
+        return self.row_step == 1 and self.col_step != 1
+
+    @property
     def flat(self) -> Callable[[Size], Real] | None:
         """The element at a position counted by rows, if no division is needed to find it."""
         if self.rows == 1 or self.cols == 1:
@@ -83,6 +88,7 @@ class Cells:
     """Its elements by rows. They are stored, where it was made, only if a varying index comes to need that."""
 
     volatile = False
+    by_columns = False
     weight = 0
 
     def __init__(self, rows: int, cols: int, cells: list[Real]) -> None:
@@ -125,6 +131,7 @@ class Formula:
     volatile: bool = False
     weight: int = 0  # the operations in each element
     flat: Callable[[Size], Real] | None = None  # as a `Block`'s
+    by_columns: bool = False
     may_be_empty: bool = False  # only a variable that is being joined to others
 
     def at(self, i: Size, j: Size) -> Real:
@@ -132,7 +139,8 @@ class Formula:
 
     def transposed(self) -> Formula:
         flat = self.flat if self.rows == 1 or self.cols == 1 else None
-        return replace(self, rows=self.cols, cols=self.rows, element=lambda i, j: self.at(j, i), flat=flat)
+        turned = replace(self, rows=self.cols, cols=self.rows, by_columns=not self.by_columns)
+        return replace(turned, element=lambda i, j: self.at(j, i), flat=flat)
 
 
 Matrix: TypeAlias = Cells | Block | Formula

@@ -277,7 +277,8 @@ class Builder(Code):
         if flat is None and (rows == 1 or cols == 1):
             flat = _along(element, rows == 1)
         weight += sum(x.weight for x in operands)
-        formula = Formula(rows, cols, element, any(x.volatile for x in operands), weight, flat)
+        by_columns = any(x.by_columns for x in operands if x.rows != 1 and x.cols != 1)
+        formula = Formula(rows, cols, element, any(x.volatile for x in operands), weight, flat, by_columns)
         return self.copy(formula) if weight > _HEAVIEST else formula
 
     def map(self, function: Callable[..., Real], *operands: Matrix) -> Matrix:

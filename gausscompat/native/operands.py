@@ -225,7 +225,8 @@ class Pointer(Operand):
         self.store(self.load(Int) + amount)
 
     def store(self, value: Any) -> None:
-        self.code.write(f"store {self.code.operand(value)}, {self}")
+        operand = self.code.operand(value)
+        self.code.write(f"store {operand}, {self}, align {operand.ALIGNMENT}")
 
 
 class Register(Generic[_O]):

@@ -1,7 +1,8 @@
 """Sums, products and extremes of columns in compiled code. Sums follow the order that `runtime.sums` lays down.
 
 A few rows are combined within each element of the result, so `sumc((a.*b)')` is one loop. The formula of one long
-column is worked out a run at a time into a buffer that stays in the cache, so it needs no temporary either.
+column is worked out a run at a time into a buffer that stays in the cache, so it needs no temporary either. A wide
+matrix is read in the order in which it lies.
 """
 
 from __future__ import annotations
@@ -19,12 +20,13 @@ from gausscompat.native.matrices import NARROW, Builder
 from gausscompat.native.operands import Flag, Int, Lanes, Pointer, Real, Size, same, sample
 from gausscompat.native.routines import Routine
 from gausscompat.runtime.sums import LANES, LEAF
+from gausscompat.runtime.values import MISSING
 
 _RUN = 4 * LEAF  # elements
 _DEEPEST = 32  # halvings of a column
 
 
-def _combined(lanes: list[Real]) -> Real:
+def _combined(lanes: list[Any]) -> Any:
     a, b, c, d, e, f, g, h = lanes
     return ((a + b) + (c + d)) + ((e + f) + (g + h))
 
@@ -68,6 +70,41 @@ def total(code: Code, x: Pointer, count: Int, step: Int) -> Real:
     for n in code.range(blocks * LANES, count):
         so_far.set(so_far.get() + (x + n * step).load(Real))
     return so_far.get()
+
+
+@Routine
+def _adjacent_totals(code: Code, totals: Pointer, x: Pointer, count: Int, step: Int) -> None:
+    """As `total`, for `LANES` columns that lie side by side."""
+
+    def row(n: Size) -> Lanes:
+        return (x + n * step).load(Lanes)
+
+    with code.when(count > LEAF):
+        half = _first_half(count)
+        _adjacent_totals(code, second := code.local(LANES), x + half * step, count - half, step)
+        _adjacent_totals(code, totals, x, half, step)
+        totals.store(totals.load(Lanes) + second.load(Lanes))
+        code.finish()
+    blocks = count // LANES
+    so_far = code.register(Lanes.of(code.operand(0.0)))
+    with code.when(blocks > 0):
+        partials = [code.register(row(n)) for n in range(LANES)]
+        for block in code.range(1, blocks):
+            for n, partial in enumerate(partials):
+                partial.set(partial.get() + row(block * LANES + n))
+        so_far.set(so_far.get() + _combined([partial.get() for partial in partials]))
+    for n in code.range(blocks * LANES, count):
+        so_far.set(so_far.get() + row(n))
+    totals.store(so_far.get())
+
+
+@Routine
+def _totals(code: Code, totals: Pointer, x: Block) -> None:
+    groups = code.select(same(x.col_step, 1), x.cols // LANES, 0)
+    for group in code.range(0, groups):
+        _adjacent_totals(code, totals + group * LANES, x.data + group * LANES, x.rows, x.row_step)
+    for j in code.range(groups * LANES, x.cols):
+        (totals + j).store(total(code, x.address(0, j), x.rows, x.row_step))
 
 
 # Pairwise summation turned inside out, for a caller that makes the terms. Its state is the depth, the length of the
@@ -129,9 +166,21 @@ def _of_short_columns(code: Builder, x: Matrix, combine: Callable[[list[Real]], 
     return code.build(x.cols, 1, lambda j, _: combine([x.at(i, j) for i in range(rows)]), x, weight=weight)
 
 
+def _is_wide(x: Matrix) -> bool:
+    """Whether its rows are long enough to vectorise, and lie along memory."""
+    return sample(x.cols) >= LANES and not x.by_columns
+
+
 def _of_long_columns(code: Builder, x: Matrix, routine: Routine) -> Matrix:
-    block = code.stored(x)
-    code.tally(Header.WORK, x.rows * x.cols)
+    code.tally(Header.WORK, code.side(x.rows * x.cols))
+    if isinstance(x, Formula) and x.by_columns and sample(x.rows) > UNROLLED and not is_small(x.cols, 1):
+        result = code.allocate(x.cols, 1)
+        terms = code.allocate(x.rows, 1)
+        for j in code.range(0, x.cols, 0):
+            code.fill(terms, Formula(x.rows, 1, lambda i, _, j=j: x.at(i, j)))  # type: ignore[misc]
+            result.put(j, 0, routine(code, terms.data, x.rows, 1))
+        return result
+    block = code.stored(x.transposed()).transposed() if x.by_columns else code.stored(x)
 
     def column(j: Size, _: Size) -> Real:
         return routine(code, block.address(0, j), block.rows, block.row_step)
@@ -148,12 +197,33 @@ def _of_long_columns(code: Builder, x: Matrix, routine: Routine) -> Matrix:
     return result
 
 
+def _row_by_row(code: Builder, x: Matrix, start: list[float], step: Callable[..., list[Real]]) -> list[Matrix]:
+    """Numbers for each column, which `step` updates from them, the next element and its row."""
+    code.tally(Header.WORK, code.side(x.rows * x.cols))
+    states = [code.fill(code.allocate(x.cols, 1), scalar(code.operand(number))) for number in start]
+
+    def body() -> None:
+        for i in code.range(0, x.rows, 0):
+            for j in code.range(0, x.cols, 0):
+                updated = step(*(state.at(j, 0) for state in states), x.at(i, j), code.real(i + 1))
+                for state, number in zip(states, updated, strict=True):
+                    state.put(j, 0, number)
+
+    code.loops(x, body)
+    return list(map(code.settled, states))
+
+
 def sumc(code: Builder, x: Matrix) -> Matrix:
     if _is_short(x):
         return _of_short_columns(code, x, sum_of)
     if isinstance(x, Formula) and x.cols == 1 and sample(x.rows) > UNROLLED:
         code.tally(Header.WORK, x.rows)
         return scalar(_fused_total(code, x))
+    if _is_wide(x):
+        code.tally(Header.WORK, code.side(x.rows * x.cols))
+        block = code.stored(x)
+        _totals(code, (totals := code.allocate(x.cols, 1)).data, block)
+        return code.settled(totals)
     return _of_long_columns(code, x, total)
 
 
@@ -178,6 +248,8 @@ def _product(code: Code, x: Pointer, count: Int, step: Int) -> Real:
 def prodc(code: Builder, x: Matrix) -> Matrix:
     if _is_short(x):
         return _of_short_columns(code, x, lambda terms: math.prod(terms[1:], start=terms[0]))
+    if _is_wide(x):
+        return _row_by_row(code, x, [1.0], lambda so_far, element, _: [so_far * element])[0]
     return _of_long_columns(code, x, _product)
 
 
@@ -212,21 +284,27 @@ class _Extreme:
     def values(self, code: Builder, x: Matrix) -> Matrix:
         if _is_short(x):
             return _of_short_columns(code, x, lambda terms: self._among(code, terms)[0])
+        if _is_wide(x):
+            return _row_by_row(code, x, [MISSING], lambda best, e, row: self._better(best, row, e, row)[:1])[0]
         return _of_long_columns(code, x, self._value)
 
     def rows(self, code: Builder, x: Matrix) -> Matrix:
         if _is_short(x):
             return _of_short_columns(code, x, lambda terms: self._among(code, terms)[1])
+        if _is_wide(x):
+            return _row_by_row(code, x, [MISSING, 1.0], self._better)[1]
         return _of_long_columns(code, x, self._row)
 
     def _among(self, code: Builder, terms: list[Real]) -> tuple[Real, Real]:
         best = terms[0]
         row = code.operand(1.0)
         for number, term in enumerate(terms[1:], 2):
-            is_better = term.compare(self._relation, best) | (best.missing() & term.present())
-            best = code.select(is_better, term, best)
-            row = code.select(is_better, float(number), row)
+            best, row = self._better(best, row, term, code.operand(float(number)))
         return best, row
+
+    def _better(self, best: Real, row: Real, term: Real, its_row: Real) -> list[Real]:
+        is_better = term.compare(self._relation, best) | (best.missing() & term.present())
+        return [term.code.select(is_better, term, best), term.code.select(is_better, its_row, row)]
 
 
 @Routine
@@ -258,7 +336,7 @@ def _running(step: Callable[[Real, Real], Real]) -> Callable[..., Matrix]:
                 for j in code.range(0, x.cols):
                     result.put(i, j, step(result.at(i - 1, j), result.at(i, j)))
 
-        code.outline(body)
+        code.outline(body, vectorised=_is_wide(result))
         return code.settled(result)
 
     return function

@@ -103,3 +103,9 @@ def test_factorisations(natively, expression):
             definite = x @ x.T + np.eye(n)
             cases += [(a, y) for a in (definite, x, np.ones((n, n)), definite * MISSING, definite[:, :1])]
         check(natively, expression, cases)
+
+
+@pytest.mark.parametrize("name", ["sumc", "prodc", "maxc", "minindc", "cumsumc"])
+def test_reductions_of_wide_matrices(natively, name):
+    for operand in ("x", "x'", "x.*y + 1", "(x.*y + x[1,.])'"):
+        check(natively, f"{name}({operand})", matrices((300, 21), (20, 135), (5, 17)))
