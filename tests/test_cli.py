@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+from gausscompat.cli import main
+
 
 def command(*args, cwd=None, stdin=""):
     return subprocess.run(
@@ -43,3 +45,9 @@ def test_bad_option_values_are_wrong_usage():
 
 def test_code_needs_no_last_semicolon():
     assert command("-e", 'x = "a;b"; print x // a comment').stdout == "a;b\n"
+
+
+def test_a_profile_is_reported_even_after_an_error(capsys):
+    assert main(["--profile", "-e", "call sleep(0.1);\nx = inv(zeros(2, 2));"]) == 1
+    told = capsys.readouterr().err
+    assert "line 1:  call sleep(0.1);" in told and "Matrix singular" in told

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 from gausscompat import __version__
@@ -30,6 +31,8 @@ def main(argv: list[str], needs_program: bool = True) -> None:
     parser.add_argument("-e", dest="code", metavar="CODE", help="run this code")
     parser.add_argument("-i", "--interactive", action="store_true", help="stay in the workspace afterwards")
     add_run_options(parser)
+    parser.add_argument("--profile", action="store_true", help="report the time of each procedure and line")
+    parser.add_argument("--p", type=Path, dest="plots", help=argparse.SUPPRESS)  # which --profile would make ambiguous
     parser.add_argument("--version", action="version", version=f"gausscompat {__version__}")
     args = parser.parse_args(argv)
     given = bool(args.file) + (args.code is not None)
@@ -39,6 +42,7 @@ def main(argv: list[str], needs_program: bool = True) -> None:
         parser.error("give a FILE to run")
 
     from gausscompat.evaluator.interpreter import Interpreter
+    from gausscompat.runtime.profiler import profiled
     from gausscompat.runtime.workspace import Workspace
     from gausscompat.syntax.scan import terminated
 
@@ -51,7 +55,7 @@ def main(argv: list[str], needs_program: bool = True) -> None:
         elif args.code is not None:
             interpreter.run_code(terminated(args.code))
 
-    with interpreter.closing():
+    with interpreter.closing(), profiled(ws) if args.profile else nullcontext():
         if args.interactive or (not given and sys.stdin.isatty()):
             from gausscompat.repl.terminal import interact
 
