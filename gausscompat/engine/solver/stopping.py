@@ -88,10 +88,13 @@ class HeadwayRule:
         """Take in the iterate after a step."""
         nlp = self._nlp
         growth = self._note_growth(point)
-        is_tested = growth > tuning.UNBOUNDED_GROWTH or iterations % tuning.DIVERGENCE_PERIOD == 0
+        is_due = iterations % tuning.DIVERGENCE_PERIOD == 0
+        is_tested = is_due or growth > tuning.UNBOUNDED_GROWTH
         is_endless = point.value < tuning.UNBOUNDED_VALUE or (is_tested and self.diverges(point))
         if is_endless and nlp.is_feasible(point):
             return UNBOUNDED
+        if is_due and nlp.is_feasible(point) and (ending := on_pole(nlp, point)):
+            return ending
         if iterations % tuning.HEADWAY_PERIOD:
             return None
         gain = self._merit.of(self._milestone) - self._merit.of(point)
