@@ -103,6 +103,8 @@ def ported_options(name: str, argv: list[str]) -> Options:
     add_source_options(parser)
     _add_plot_options(parser)
     args = parser.parse_args(argv)
+    if args.lenient is not None:
+        parser.error("--lenient is for GAUSS source, and a ported program has none")
     options = source_options(args)
     options.plots = None if args.no_plots else args.plots.absolute()
     return options

@@ -90,7 +90,8 @@ def _identity(path: Path) -> tuple[int, int | str]:
 def change(data: bytes, renaming: Renaming) -> Changed:
     encoding = _encoding(data)
     try:
-        text, tail = data.decode(encoding, "surrogatepass"), b""
+        text = data.decode(encoding, "surrogatepass")
+        tail = b""
     except UnicodeDecodeError as error:  # a one-byte Ctrl-Z after wide characters, say
         text = data[: error.start].decode(encoding, "surrogatepass")
         tail = data[error.start :]

@@ -136,6 +136,13 @@ def test_the_archives_own_path_leads_into_the_copy(tmp_path, capsys):
     assert (tmp_path / "r.txt").read_text() == "2.0"
 
 
+def test_a_project_file_above_the_copy_is_heeded(tmp_path, capsys):
+    record = "\n".join(f"{u:.4f}" for u in lcg_uniforms(9828, 3))
+    write(tmp_path, {"gausscompat.toml": "gauss-version = 6", "a/p.gss": SEEDED, "a/p.out": record})
+    assert main(["replicate", str(tmp_path / "a"), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["programs"][0]["cause"] == ""
+
+
 def test_main_programs_and_their_order(tmp_path):
     files = {
         "table10.gss": "print 10;",

@@ -14,7 +14,7 @@ from gausscompat.migrate.porting import calls
 from gausscompat.migrate.porting.bodies import Body
 from gausscompat.migrate.porting.code import call, node_of, py
 from gausscompat.migrate.porting.inference import Inference
-from gausscompat.migrate.porting.polish import polish
+from gausscompat.migrate.porting.polish import Absorbed, polish
 from gausscompat.migrate.porting.signatures import docstring
 from gausscompat.migrate.porting.statements import Written
 from gausscompat.migrate.translation.comments import Comments, Remarks
@@ -48,6 +48,7 @@ class Assembler:
         self._written = written
         self._run_options = run_options
         self._spans = {node: span for one in written.values() for node, span in one.spans.items() if span.text}
+        self._absorbed: Absorbed = {}
         self._unchecked = {node for one in written.values() for node in one.unchecked}
         definitions = [body.definition.span for body in known.draft.procedures.values() if body.definition]
         self._comments = Comments(known.draft.source, [*self._spans.values(), *definitions])
@@ -96,7 +97,9 @@ class Assembler:
             self._spans[function] = body.definition.span
         own = [name for name in homes.staying - body.locals if homes.module_of(name) == homes.module_of(body.name)]
         used = self._known.flow.effects.own_uses[body.name]
-        polish(function, {homes.identifier(("", name)) for name in own if name in used}, self._has_remarks)
+        polish(
+            function, {homes.identifier(("", name)) for name in own if name in used}, self._has_remarks, self._absorbed
+        )
         if body.definition and (text := docstring(self._known, body, written.is_called)):
             closing = '\n    """' if "\n" in text else '"""'
             indented = textwrap.indent(text, "    ").lstrip()
@@ -113,6 +116,9 @@ class Assembler:
         remarks = self._comments.take(self._spans[node]) if node in self._spans else Remarks()
         if node in self._unchecked:
             remarks.before.append(UNCHECKED)
+        for merged in reversed(self._absorbed.get(node, [])):
+            own = self._remarks(merged)
+            remarks.before[:0] = [line for line in [*own.before, *own.beside, *own.after] if line]
         return remarks
 
     def _text(self, module: Module, others: list[str]) -> str:

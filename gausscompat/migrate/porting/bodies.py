@@ -257,8 +257,9 @@ class Draft:
                     names |= _words(list(tree.walk([node])) if is_written_out else [])
                     is_computed = is_computed or not is_written_out
                     if not is_written_out and not any(f": {builtin.name} " in said for said in self.cautions):
+                        place = vars(node)["span"].place
                         self.cautions.append(
-                            f"{node.span.place}: {builtin.name} finds only the variables that the run named, or that "
+                            f"{place}: {builtin.name} finds only the variables that the run named, or that "
                             "a string of the program names"
                         )
                 elif isinstance(node, tree.Name) and is_index_name(self.program, node.name, body):

@@ -219,7 +219,7 @@ def _plain_call(ex: Expressions, node: tree.Call, name: str) -> Code | None:
         return None
     if name == "reshape" and seen and Saw.DEPARTURE not in seen:
         rule = functions.exact_reshape
-    elif Saw.DEPARTURE in seen and name != "reshape":
+    elif (Saw.DEPARTURE in seen and name != "reshape") or (name == "round" and not seen):
         return None
     try:
         inspect.signature(rule).bind(*node.args)
@@ -429,12 +429,13 @@ def callback(ex: Expressions, pointer: Code) -> ast.expr:
     names = parameter_names(ex, first)
     while any(vars(name)["id"] == getattr(pointer.node, "id", "") for name in names):
         names = [ast.Name(f"{vars(name)['id']}_", ast.Load()) for name in names]
-    given = []
-    for position, (name, web) in enumerate(zip(names, known.parameters(first), strict=True)):
+    given: list[ast.expr] = []
+    for position, (argument_name, web) in enumerate(zip(names, known.parameters(first), strict=True)):
         form = (web.kind or ANY).form
         seen = [ex.seen(target.parameters[position]) for target in targets if position < len(target.parameters)]
         is_natural = all(ex.is_natural(form, one) for one in seen)
-        given.append(name if is_natural or form is Form.PROCEDURE else shaped(Code(name, ANY), form).node)
+        is_ready = is_natural or form is Form.PROCEDURE
+        given.append(argument_name if is_ready else shaped(Code(argument_name, ANY), form).node)
     kinds = [web.kind for web in known.results(first.name, count)]
     if not all(kinds):
         raise Pending

@@ -275,12 +275,18 @@ def _rev(x: Code) -> Code:
 def _trimr(x: Code, top: Code, bottom: Code) -> Code | None:
     if x.form not in (Form.COLUMN, Form.MATRIX):
         return None
-    first, dropped = _size(top), _size(bottom)
+    first = _size(top)
+    dropped = _size(bottom)
     if constant_of(dropped) is not None:
         last = py("-{0}", dropped) if constant_of(dropped) else None
     else:
         last = py("len({0}) - {1}", x, dropped) if isinstance(x.node, ast.Name) else py("-{0} or None", dropped)
     return Code(ast.Subscript(x.node, ast.Slice(None if constant_of(first) == 0 else first, last)), x.kind, x.shares)
+
+
+@_rule("lag1")
+def _lag1(x: Code) -> Code | None:
+    return Code(py("np.append(np.nan, {0}[:-1])", x), COLUMN) if x.form is Form.COLUMN else None
 
 
 @_rule("diag")

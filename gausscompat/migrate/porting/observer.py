@@ -255,7 +255,8 @@ class Observer(Interpreter):
 
         def objective(*arguments: Value) -> Any:
             outer = self._held
-            self._held = held = []
+            held: list[tuple[Seen, Saw]] = []
+            self._held = held
             self._is_searching = False
             try:
                 result = procedure(*arguments)

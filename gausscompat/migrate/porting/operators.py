@@ -105,7 +105,7 @@ def _of_numbers(ex: Expressions, node: tree.Binary, a: Code, b: Code) -> Code | 
     if symbol == "./":
         by_zero = (is_python and Saw.ZERO in ex.seen(node.right)) or constant_of(b.node) == 0
         return Code(py("np.divide({0}, {1})" if by_zero else "{0} / {1}", left, right), Kind(form))
-    if symbol == "%":
+    if symbol == "%" and ex.seen(node):  # which is Python's only for what the run showed: whole, and not negative
         return Code(py("{0} % {1}", countable(left), right), Kind(form, max(a.cell, b.cell, Cell.WHOLE)))
     if symbol == "^":
         is_large = Saw.LARGE in ex.seen(node)

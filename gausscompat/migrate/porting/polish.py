@@ -8,14 +8,18 @@ from collections.abc import Callable, Iterator
 from gausscompat.migrate.porting.code import become, call, node_of
 from gausscompat.migrate.porting.operators import negation
 
+Absorbed = dict[ast.stmt, list[ast.stmt]]  # for a statement, the merged `if`s whose comments now stand above it
+
 _LOOPS = (ast.For, ast.While)
 _LESS = {ast.Lt: ast.Lt, ast.LtE: ast.LtE}
 _GREATER = {ast.Gt: ast.Lt, ast.GtE: ast.LtE}
 
 
-def polish(function: ast.FunctionDef, module_globals: set[str], has_remarks: Callable[[ast.stmt], bool]) -> None:
+def polish(
+    function: ast.FunctionDef, module_globals: set[str], has_remarks: Callable[[ast.stmt], bool], absorbed: Absorbed
+) -> None:
     """`has_remarks` tells the statements that have comments, and so must stay statements of their own."""
-    function.body = _Blocks(has_remarks).tidied(function.body, ast.Return) or [ast.Pass()]
+    function.body = _Blocks(has_remarks, absorbed).tidied(function.body, ast.Return) or [ast.Pass()]
     _Expressions().visit(function)
     _bind_loop_variables(function)
     stored = list(dict.fromkeys(name.id for name in _targets(function)))
@@ -83,8 +87,9 @@ def _joined(connective: ast.boolop, *tests: ast.expr) -> ast.expr:
 
 
 class _Blocks:
-    def __init__(self, has_remarks: Callable[[ast.stmt], bool]) -> None:
+    def __init__(self, has_remarks: Callable[[ast.stmt], bool], absorbed: Absorbed) -> None:
         self._has_remarks = has_remarks
+        self._absorbed = absorbed
 
     def tidied(self, block: list[ast.stmt], idle_ending: type | None = None) -> list[ast.stmt]:
         """`idle_ending` is the statement that does nothing at the end of this block: `return` or `continue`."""
@@ -122,7 +127,8 @@ class _Blocks:
         node.body = self.tidied(node.body, idle_ending if len(node.body) > 1 else None) or [ast.Pass()]
         node.orelse = self.tidied(node.orelse, idle_ending)
         match node:
-            case ast.If(body=[ast.If(orelse=[]) as inner], orelse=[]) if not self._has_remarks(inner):
+            case ast.If(body=[ast.If(orelse=[]) as inner], orelse=[]):
+                self._absorbed.setdefault(inner.body[0], []).insert(0, inner)
                 node.test = _joined(ast.And(), node.test, inner.test)
                 node.body = inner.body
             case ast.If(orelse=[ast.If() as other]) if _same_blocks(node.body, other.body):

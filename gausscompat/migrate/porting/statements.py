@@ -6,6 +6,7 @@ import ast
 import keyword
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 
 from gausscompat.errors import Span
@@ -44,6 +45,7 @@ class Statements:
         self._ex = Expressions(known, body)
         self._written = Written()
         self._made: dict[tree.Stmt, list[ast.stmt]] = {}
+        self._openings = set(takewhile(lambda node: isinstance(node, Initial), body.statements))
         self._items: dict[tree.Stmt, Code] = {}  # what each `x = x | item` adds
 
     def write(self) -> Written:
@@ -152,7 +154,7 @@ class Statements:
         made = self._store(first, value, node.value)
         homes = self._known.homes
         if isinstance(first, tree.Name) and not self._body.definition and not ex.before:
-            is_start = isinstance(node, Initial) and first.name in homes.staying and not ex.is_boxed(first.name)
+            is_start = node in self._openings and first.name in homes.staying and not ex.is_boxed(first.name)
             if homes.constants.get(first.name) is node or (is_start and first.name not in self._written.outside):
                 identifier = ast.Name(homes.identifier(("", first.name)), ast.Load())
                 statement = self._written.outside[first.name] = ast.Assign([identifier], vars(made[0])["value"])
@@ -320,7 +322,8 @@ class Statements:
         web = self._known.flow.webs[count.counter]
         web.offset = 0
         try:
-            start, limit = ex.operand(count.first.value), ex.operand(count.limit)
+            start = ex.operand(count.first.value)
+            limit = ex.operand(count.limit)
         except Pending:
             return None
         is_whole = limit.kind == WHOLE

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import copy
 import shutil
 import tempfile
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from tqdm import tqdm
 
+from gausscompat.errors import GaussError
 from gausscompat.formats.writing import writing
 from gausscompat.functions.random.streams import FIRST_CORRECTED_VERSION, FIRST_SFMT_VERSION
 from gausscompat.migrate.replication.archive import Program, stem, supplies
 from gausscompat.migrate.replication.trial import FINISHED, PRINTED, UNFINISHED, WRITTEN, Settings, Trial, run_trial
 from gausscompat.runtime.options import Options
+from gausscompat.runtime.project import adopt_project
+from gausscompat.runtime.workspace import Workspace
 
 # One version of GAUSS for each of its random streams.
 STREAMS = (FIRST_SFMT_VERSION, FIRST_CORRECTED_VERSION, FIRST_CORRECTED_VERSION - 1)
@@ -108,6 +113,7 @@ class _Schedule:
         return again
 
     def _best_trial(self, program: Program, suppliers: list[Result]) -> Result:
+        given = _with_project(self._options, program)
         finished = [result.trial for result in suppliers if result.trial.outcome == FINISHED]
         inputs = {
             place: trial.folder / WRITTEN / place
@@ -120,28 +126,36 @@ class _Schedule:
             folder = Path(tempfile.mkdtemp(dir=self._scratch))
             return run_trial(Trial(program, options, folder), self._settings, inputs, self._programs)
 
-        result = Result(attempt(self._options), suppliers=[trial.program for trial in finished])
-        if result.trial.fails_to_compile and not self._options.lenient:
+        result = Result(attempt(given), suppliers=[trial.program for trial in finished])
+        if result.trial.fails_to_compile and given.lenient is None:
             error = result.trial.error
             if error and error.fault in _LENIENT_HELPS:
                 result.undefined = error.subject
-                result.trial = attempt(replace(self._options, lenient=True))
+                result.trial = attempt(replace(given, lenient=True))
                 result.flags.append("--lenient")
         first = result.trial
         if first.draws and first.seeded and first.equal < first.numbers and first.outcome != UNFINISHED:
             result.tried_streams = True
-            for version in _other_streams(self._options.gauss_version):
+            for version in _other_streams(given.gauss_version):
                 other = attempt(replace(first.options, gauss_version=version))
                 if _fits_better(other, result.trial):
                     result.trial = other
                 if other.is_reproduced:
                     break
-            if result.trial is not first and self._options.gauss_version:
+            if result.trial is not first and given.gauss_version:
                 result.fitting_version = result.trial.options.gauss_version
                 result.trial = first
             elif result.trial is not first:
                 result.flags.append(f"--gauss-version {result.trial.options.gauss_version}")
         return result
+
+
+def _with_project(options: Options, program: Program) -> Options:
+    """With those of a `gausscompat.toml`, which may lie above what is copied. A run reports one that is faulty."""
+    ws = Workspace(replace(copy.deepcopy(options), quiet=True))
+    with suppress(GaussError):
+        adopt_project(ws, program.path)
+    return ws.options
 
 
 def _other_streams(version: int | None) -> list[int]:

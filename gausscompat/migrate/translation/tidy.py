@@ -120,7 +120,8 @@ class _Tidier(ast.NodeTransformer):
         self.generic_visit(node)
         if not isinstance(node, ast.For):
             node.test = self._test(node.test)
-        node.body, node.orelse = self._merged(node.body), self._merged(node.orelse)
+        node.body = self._merged(node.body)
+        node.orelse = self._merged(node.orelse)
         return node
 
     visit_If = visit_While = visit_For
@@ -231,7 +232,8 @@ def _shorten_numbers(module: ast.Module) -> None:
         if isinstance(node, ast.Call) and "." in name and name not in TAKE_AS_GIVEN:
             node.args = [_short(arg) for arg in node.args]
         elif isinstance(node, ast.Compare):
-            node.left, node.comparators = _short(node.left), [_short(node.comparators[0])]
+            node.left = _short(node.left)
+            node.comparators = [_short(node.comparators[0])]
         elif isinstance(node, ast.BinOp) and not isinstance(node.op, ast.Mult):  # an int would repeat a string
             if not isinstance(node.left, ast.Constant):
                 node.right = _short(node.right)

@@ -53,6 +53,11 @@ PROGRAMS = {
     "names of Python's": "lambda = 2; len = 1|2; np = 3; proc range(in); retp(in + np); endp; print range(rows(len));",
     "variables by name": 'a = 1|2; print varget("a"); call varput(5, "a"); print a;',
     "closing": 'closeall f; f = fopen("t.txt","w"); closeall f; print f;',
+    "a reset between two calls": "library cml; proc l(b,z); retp(-(z-b)^2); endp; proc f; local b,v,g,c,r; {b,v,g,c,r} = cml(1|3,0,&l,0); retp(b); endp; __output = 0; _cml_Bounds = {0 1}; f; cmlset; __output = 0; f;",
+    "a limit that a call changes": "n = 4; proc (0) = less; n = n - 1; endp; i = 1; do while i <= n; less; i; i = i + 1; endo;",
+    "a global changed in place": "g = zeros(2,1); proc f(x); g[1] = g[1] + 1; retp(x); endp; a = g; b = f(g); print a b g;",
+    "collected rows that change": "x = zeros(1,2); a = {}; for i (1,3,1); x[1] = i; a = a|x; endfor; print a;",
+    "recursion": "proc f(n); if n <= 1; retp(1); endif; retp(f(n-1)|n); endp; print f(4) f(1);",
     "out of two loops": "for i (1,3,1); for j (1,3,1); if i*j == 4; goto done; endif; i~j; endfor; 0; endfor; done: 9;",
     "jumps that cross": "i = 0; goto b; a: i = i + 10; b: i = i + 1; if i < 20; goto a; endif; print i;",
     "a break in a goto's loop": "for k (1,3,1); i = 0; a: i = i+1; if k == 2; break; endif; if i < 2; goto a; endif; k; endfor;",
@@ -117,6 +122,16 @@ def test_code_that_was_not_reached_is_marked_and_works(agreeing):
 def test_what_cannot_be_ported_is_named(ported, program, words):
     port = ported(program)
     assert words in port.refusals[0] and "raise NotImplementedError" in port
+
+
+def test_unreached_code_keeps_what_only_a_run_could_rule_out(agreeing):
+    port = agreeing("mode = 0; x = -7; print 1; if mode; print (x%3) round(x/2 + 1); endif;")
+    assert port.run("mode = 0", "mode = 1").split()[1:] == ["-1.0000000", "-3.0000000"]
+
+
+def test_merged_conditions_keep_their_comments(agreeing):
+    port = agreeing("a = 1; b = 2;\nif a;\n@ why @\nif b > 1; @ how @\nprint 3;\nendif;\nendif;")
+    assert "    if a and b > 1:\n        # why\n        # how\n        gauss.print(3)" in port
 
 
 def test_text_stays_text(agreeing):
