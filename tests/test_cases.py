@@ -47,12 +47,23 @@ def test_labelled(gauss, program):
         np.testing.assert_allclose(found[label], want["value"], want["rtol"], want["atol"], err_msg=label)
 
 
+def endings(printed):
+    """Whether each fit in a report converged. A count model has no return code, and says so under its title."""
+    codes = re.findall(r"return code +=\s*(\d+)", printed, re.I)
+    verdicts = re.findall(r"Regression Model\n\n(.*)", printed)
+    return [code == "0" for code in codes] + [verdict == "NORMAL CONVERGENCE" for verdict in verdicts]
+
+
 @pytest.mark.parametrize("program", EXAMPLES, ids=name)
 def test_example_runs_and_converges(gauss, program):
     printed = gauss.run(program)
-    assert printed.strip()
-    assert set(re.findall(r"return code +=\s*(\d+)", printed, re.I)) <= {"0"}
-    # A count model has no return code: the line under its title says how it ended.
-    assert set(re.findall(r"Regression Model\n\n(.*)", printed)) <= {"NORMAL CONVERGENCE"}
+    assert printed.strip() and all(endings(printed))
     if re.search(r"Prt\(", program.read_text(), re.I):
-        assert re.search(r"normal convergence", printed, re.I)
+        assert endings(printed)
+
+
+@pytest.mark.parametrize("stem", ["counts", "durations"])
+def test_an_unfinished_count_model_would_be_noticed(gauss, stem):
+    gauss.ws.options.src_path.append(EXAMPLES[0].parent)
+    text = (EXAMPLES[0].parent / f"{stem}.cmd").read_text()
+    assert not all(endings(gauss.run(re.sub(r"(?i)CMLCountSet;", r"\g<0> _cml_MaxIters = 1;", text))))

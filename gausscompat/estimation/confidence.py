@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gausscompat.engine.inference import confidence as inference
+from gausscompat.engine.inference import confidence
 from gausscompat.engine.inference.profiles import Fitted
 from gausscompat.engine.solver.constraints import Stacked
 from gausscompat.engine.solver.problem import Code, Constraints, Failure
@@ -51,7 +51,7 @@ def t_limits(ws: Workspace, settings: LimitSettings, estimates: Value, covarianc
     if held := [n for n in chosen if matrix[n, n] == 0]:
         ws.notes.once_here(f"the t limits of {_names(settings, held, len(x))} are the estimate, which has no variance")
     degrees = _degrees(settings, ws.state(History).find(x, matrix), len(x))
-    return with_missing(inference.t_limits(x, matrix, degrees, settings.alpha)[chosen])
+    return with_missing(confidence.t_limits(x, matrix, degrees, settings.alpha)[chosen])
 
 
 def percentile_limits(ws: Workspace, settings: LimitSettings, dataset: Value) -> Array:
@@ -62,8 +62,8 @@ def percentile_limits(ws: Workspace, settings: LimitSettings, dataset: Value) ->
     chosen = selection(settings.select, draws.shape[1])
     edges = ws.state(PosteriorRanges).get(PosteriorRanges.key(draws))
     if edges is None:
-        return inference.percentile_limits(draws[:, chosen], settings.alpha)
-    return inference.posterior_limits(draws[:, chosen], edges[chosen], settings.alpha)
+        return confidence.percentile_limits(draws[:, chosen], settings.alpha)
+    return confidence.posterior_limits(draws[:, chosen], edges[chosen], settings.alpha)
 
 
 def wald_limits(
@@ -86,7 +86,7 @@ def wald_limits(
         _require_feasible(x, constraints)
         matrix = _with_inequalities_released(ws, x, matrix, constraints, record, information)
         degrees = _degrees(settings, record, len(x))
-        found = inference.wald_limits(x, matrix, constraints, degrees, settings.alpha, chosen)
+        found = confidence.wald_limits(x, matrix, constraints, degrees, settings.alpha, chosen)
     except Failure as failure:
         raise _error(failure) from None
     cause = "it is at a bound and has no variance, or the search failed; try limits from the likelihood ratio"
@@ -103,7 +103,7 @@ def likelihood_limits(request: Request, settings: LimitSettings, mean: Value) ->
             fitted = _refitted(request, as_float(mean))
             if fitted is None:
                 return np.full((len(chosen), 2), MISSING)
-            found = inference.likelihood_limits(fitted, settings.alpha, chosen, WorkspaceWorkers(ws))
+            found = confidence.likelihood_limits(fitted, settings.alpha, chosen, WorkspaceWorkers(ws))
     except Failure as failure:
         raise _error(failure) from None
     cause = "a fit along the profile failed, or found a higher maximum than the estimates"
@@ -213,7 +213,7 @@ def _with_inequalities_released(
     if not _is_held_by_an_inequality(x, covariance, constraints):
         return covariance
     if information is not None and information.shape == covariance.shape:
-        held, loose = inference.released(x, information, constraints) or (None, None)
+        held, loose = confidence.released(x, information, constraints) or (None, None)
         if held is not None and loose is not None:
             close = 1e-4 * np.sqrt(np.outer(loose.diagonal(), loose.diagonal()))
             if (np.abs(covariance - held) <= close).all():

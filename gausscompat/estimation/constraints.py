@@ -10,7 +10,7 @@ from gausscompat.engine.solver.problem import Code, Constraints, Failure, Linear
 from gausscompat.estimation.callbacks import nonlinear
 from gausscompat.estimation.given import Given
 from gausscompat.runtime.registry import Function
-from gausscompat.runtime.values import Array, as_real, is_missing, size_text
+from gausscompat.runtime.values import Array, is_missing, size_text
 from gausscompat.runtime.workspace import Workspace
 
 _UNBOUNDED = 1e200  # programs write 1e256 for no bound
@@ -30,8 +30,8 @@ class StatedLinear:
             if not self.constant.is_unset:
                 raise Failure(Code.CONSTRAINT_ERROR, f"{right} is set without {left}")
             return None
-        matrix = as_real(self.matrix.value)
-        constant = as_real(self.constant.value)
+        matrix = self.matrix.matrix()
+        constant = self.constant.matrix()
         if is_missing(self.constant.value) or not np.isfinite(matrix).all() or np.isnan(constant).any():
             raise Failure(Code.CONSTRAINT_ERROR, f"{left} or {right} is missing")
         if matrix.shape[1] != size or constant.size not in (1, len(matrix)):
@@ -76,7 +76,7 @@ class StatedConstraints:
         )
 
     def fix_inactive(self, constraints: Constraints, start: Array) -> None:
-        active = as_real(self.active.value).ravel()
+        active = self.active.matrix().ravel()
         if active.size > 1 and active.size != len(start):
             raise self.active.invalid(f"a vector with an element for each of the {len(start)} parameters")
         if active.size == len(start):
@@ -87,7 +87,7 @@ class StatedConstraints:
 
 def bound_columns(given: Given, size: int) -> tuple[Array, Array]:
     """The lower and upper bound of each parameter, from a row for each or one for all."""
-    bounds = np.array([[-np.inf, np.inf]]) if given.is_unset else as_real(given.value)
+    bounds = np.array([[-np.inf, np.inf]]) if given.is_unset else given.matrix()
     if bounds.shape not in ((1, 2), (size, 2)):
         raise Failure(Code.CONSTRAINT_ERROR, f"{given.name} is {size_text(bounds)}, and should be 1x2 or {size}x2")
     lower, upper = np.broadcast_to(bounds, (size, 2)).T

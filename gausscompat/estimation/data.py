@@ -22,7 +22,7 @@ from gausscompat.runtime.frames.dataframe import Dataframe
 from gausscompat.runtime.memory import memory_limit
 from gausscompat.runtime.paths import with_extension
 from gausscompat.runtime.registry import setting
-from gausscompat.runtime.values import Array, Value, as_float, as_int, as_real, as_strings, collapse, is_unset
+from gausscompat.runtime.values import Array, Value, as_float, as_real, as_strings, collapse, is_unset
 from gausscompat.runtime.workspace import Workspace
 
 _FORMULA_SIGN = re.compile(r"[-+~*:(.]")
@@ -135,7 +135,7 @@ def read_sample(ws: Workspace, dataset: Value, variables: Value, lags: int = 0) 
     if is_one:
         ws.notes.once_here("__weight = 1 takes the weights from the first column of the data; 0 turns them off")
     name = dataset if isinstance(dataset, str) else ""
-    block_rows = max(as_int(setting(ws, "__row")), 0)
+    block_rows = _block_rows(ws)
     if name and "://" not in name and not is_formula(variables):
         with _opening():
             path = ws.files.require(with_extension(name, ".dat"))
@@ -164,6 +164,12 @@ def _from_file(
     return Sample(stream, count - lags, weights, name)
 
 
+def _block_rows(ws: Workspace) -> int:
+    """0 for all at once, which a negative number means too."""
+    given = Given("__row", setting(ws, "__row"))
+    return 0 if type(given.value) is float and given.value < 0 else given.count()
+
+
 def _require_rows(rows: int, lags: int) -> None:
     if lags >= rows:
         lagged = f" and {lags} lags" if lags else ""
@@ -182,7 +188,7 @@ def read_weights(
         return None
     try:
         if np.size(given.value) > 1:
-            weights = as_real(given.value).ravel()
+            weights = given.matrix().ravel()
         elif column is None:
             raise GaussError(Fault.ARGUMENT, "it names a column, and no data set is given")
         else:

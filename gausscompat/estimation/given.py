@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
 from gausscompat.errors import Fault, GaussError
 from gausscompat.runtime.frames.dataframe import plain
 from gausscompat.runtime.registry import Function
-from gausscompat.runtime.values import Value, describe, is_unset
+from gausscompat.runtime.values import Array, Value, as_real, as_strings, describe, is_unset
 from gausscompat.runtime.workspace import Workspace
 
 _Choice = TypeVar("_Choice")
@@ -40,6 +43,31 @@ class Given:
         if type(self.value) is not float or self.value < 0:
             raise self.invalid("a scalar that is not negative")
         return self.value
+
+    def count(self) -> int:
+        """A finite scalar that is not negative, truncated."""
+        if not math.isfinite(self.number()):
+            raise self.invalid("finite")
+        return int(self.number())
+
+    def matrix(self) -> Array:
+        try:
+            return as_real(self.value)
+        except GaussError:
+            raise self.invalid("a real matrix") from None
+
+    def texts(self) -> Array:
+        try:
+            return as_strings(self.value)
+        except GaussError:
+            raise self.invalid("text") from None
+
+    def text(self) -> str:
+        if self.is_unset:
+            return ""
+        if np.size(self.value) > 1:
+            raise self.invalid("a string")
+        return str(self.texts().item())
 
     def flag(self) -> bool:
         return bool(self.number())

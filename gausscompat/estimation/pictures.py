@@ -17,7 +17,7 @@ from gausscompat.estimation.outcome import Outcome, with_missing
 from gausscompat.estimation.settings import PictureSettings, selection
 from gausscompat.estimation.workers import WorkspaceWorkers
 from gausscompat.graphics.estimates import draw_densities, draw_histograms, draw_profiles
-from gausscompat.runtime.values import Array, Value, as_real, as_strings
+from gausscompat.runtime.values import Array, Value
 from gausscompat.runtime.workspace import Workspace
 
 _MOST_POINTS = 1_000_000
@@ -47,7 +47,7 @@ class _Columns:
         """A missing element takes the default, and so does a 0 where the numbers are positive."""
         if given.is_unset:
             return default
-        numbers = self.rows(given, as_real(given.value))[:, 0]
+        numbers = self.rows(given, given.matrix())[:, 0]
         if np.isinf(numbers).any() or (positive and (numbers < 0).any()):
             raise given.invalid("finite, and not negative" if positive else "finite")
         return np.where(np.isnan(numbers) | ((numbers == 0) & positive), default, numbers)
@@ -55,7 +55,7 @@ class _Columns:
     def ranges(self, given: Given, default: Array) -> Array:
         if given.is_unset:
             return default
-        ranges = self.rows(given, as_real(given.value), 2)
+        ranges = self.rows(given, given.matrix(), 2)
         if not (ranges[:, 0] < ranges[:, 1]).all():
             raise given.invalid("rows of a lower and a higher value")
         return ranges
@@ -64,7 +64,7 @@ class _Columns:
         if given.is_unset:
             return [Kernel.NORMAL] * len(self.names)
         known = [kernel.value for kernel in Kernel]
-        words = [word.strip().upper() for word in self.rows(given, as_strings(given.value)).flat]
+        words = [word.strip().upper() for word in self.rows(given, given.texts()).flat]
         if unknown := [word for word in words if word not in known]:
             hint = suggestion(unknown[0], known) or " ".join(known)
             raise GaussError(Fault.ARGUMENT, f"{given.name} has no such kernel; {hint}", subject=unknown[0])
@@ -90,7 +90,7 @@ def density(ws: Workspace, settings: PictureSettings, dataset: Value, variables:
     first, last = columns.ranges(settings.end_points, extremes).T
     points = np.linspace(first, last, _count(settings.points))
     if _has_a_row_for_each_draw(settings.smoothing, draws, columns):
-        widths = as_real(settings.smoothing.value)
+        widths = settings.smoothing.matrix()
         if not (np.isfinite(widths) & (widths > 0)).all():
             raise settings.smoothing.invalid("positive for every row")
         by_column = np.broadcast_to(widths, draws.shape).T
@@ -173,4 +173,4 @@ def _draws(ws: Workspace, dataset: Value, variables: Value) -> tuple[Array, _Col
 def _count(given: Given) -> int:
     if not 2 <= given.number() <= _MOST_POINTS:
         raise given.invalid(f"from 2 to {_MOST_POINTS}")
-    return int(given.number())
+    return given.count()

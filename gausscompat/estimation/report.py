@@ -11,9 +11,10 @@ import numpy as np
 import scipy
 
 from gausscompat.engine.solver.problem import Code
+from gausscompat.estimation.given import Given
 from gausscompat.runtime.formatting import special_text
 from gausscompat.runtime.registry import setting
-from gausscompat.runtime.values import Array, Value, as_float, as_string, is_unset
+from gausscompat.runtime.values import Array, Value, as_float
 from gausscompat.runtime.workspace import Workspace
 
 WIDTH = 79
@@ -115,15 +116,15 @@ def centred(text: str) -> str:
     return " " * ((WIDTH - len(text)) // 2) + text
 
 
-def heading(ws: Workspace, product: str, dataset: str, title: Value = None) -> list[str]:
+def heading(ws: Workspace, product: str, dataset: str, title: str | None = None) -> list[str]:
     """The title, the banner with the date, and the data set's name; or those that `__header` has letters for."""
-    letters = as_string(ws.get("__header", _WHOLE_HEADING)).lower()
+    letters = Given("__header", ws.get("__header", _WHOLE_HEADING)).text().lower()
     if title is None:
-        title = setting(ws, "__title")
+        title = Given("__title", setting(ws, "__title")).text()
     rule = ["=" * WIDTH] if "l" in letters else []
     lines = []
-    if "t" in letters and not is_unset(title):
-        lines += [*rule, *(centred(line).ljust(WIDTH) for line in as_string(title).splitlines())]
+    if "t" in letters and title:
+        lines += [*rule, *(centred(line).ljust(WIDTH) for line in title.splitlines())]
     if "v" in letters or "d" in letters:
         banner = f" {product}" if "v" in letters else ""
         lines += [*rule, _dated(banner) if "d" in letters else banner]

@@ -18,7 +18,7 @@ from gausscompat.estimation.constraints import StatedConstraints
 from gausscompat.estimation.given import Given
 from gausscompat.formats.table import numbered_names
 from gausscompat.runtime.registry import Function
-from gausscompat.runtime.values import Value, as_real, as_strings
+from gausscompat.runtime.values import Value
 
 MOST_POINTS = 16  # in a difference
 
@@ -130,14 +130,14 @@ def parameter_names(given: Given, count: int) -> list[str]:
     """The program's names, or P01, P02 ..."""
     if given.is_unset or np.size(given.value) != count:
         return numbered_names("P", max(count, 10))[:count]
-    return list(as_strings(given.value).flat)
+    return list(given.texts().flat)
 
 
 def selection(select: Given, count: int) -> list[int]:
     """The parameters that are selected, from 0."""
     if select.is_unset:
         return list(range(count))
-    numbers = as_real(select.value).ravel()
+    numbers = select.matrix().ravel()
     if not np.isin(numbers, np.arange(1, count + 1)).all():
         raise select.invalid(f"0, or numbers of parameters from 1 to {count}")
     return [int(number) - 1 for number in numbers]

@@ -13,7 +13,8 @@ N = 60
 RANDOM = np.random.default_rng(5)
 X = np.c_[np.ones(N), RANDOM.normal(1, 1, N)]
 Y = X @ [1, 0.5] + RANDOM.normal(size=N)
-B, COVARIANCE = np.linalg.lstsq(X, Y)[0], np.linalg.inv(X.T @ X)
+B = np.linalg.lstsq(X, Y)[0]
+COVARIANCE = np.linalg.inv(X.T @ X)
 ERRORS = np.sqrt(COVARIANCE.diagonal())
 DRAWS = RANDOM.normal([0, 10, 20], [1, 2, 3], (200, 3))
 
@@ -26,7 +27,8 @@ LIMITS = ["CMLTlimits(b,cov)", "CMLClimits(b,cov)", "CMLPflClimits(b,f,z,0,&lpr)
 @pytest.fixture
 def model(gauss):
     """A regression whose errors are known to have variance 1."""
-    gauss["z"], gauss["draws"] = np.c_[Y, X], DRAWS
+    gauss["z"] = np.c_[Y, X]
+    gauss["draws"] = DRAWS
     gauss.ws.options.jobs = 1
     gauss.run("""
         library cml,pgraph; cmlset; __output = 0; _cml_NumSample = 8;

@@ -41,7 +41,8 @@ def test_blocks_give_the_same_fit(gauss, fit, settings, exact):
 
 
 def test_lags_reach_across_blocks(fit):
-    body, sizes = "retp(-(z[2,3] - b[1] - b[2]*z[1,3])^2);", {"rows": 25, "block_bytes": 320}
+    body = "retp(-(z[2,3] - b[1] - b[2]*z[1,3])^2);"
+    sizes = {"rows": 25, "block_bytes": 320}
     np.testing.assert_allclose(fit(body, "_cml_Lag = 1;", True, **sizes), fit(body, "_cml_Lag = 1;", **sizes))
 
 

@@ -11,7 +11,8 @@ def manual(gauss, shared):
     random = np.random.default_rng(5)
     x = np.column_stack([np.ones(100), random.normal(size=(100, 2))])
     t = random.uniform(0, 3, (150, 1))
-    gauss["X"], gauss["Y"] = x, x @ [0.2, 0.3, 0.4] + random.normal(size=100)
+    gauss["X"] = x
+    gauss["Y"] = x @ [0.2, 0.3, 0.4] + random.normal(size=100)
     gauss["psn"] = np.column_stack([random.poisson(np.exp(x @ [0.5, 0.3, 0.2])), x])
     gauss["nlls"] = np.hstack([2.2 * np.exp(-t) + random.normal(0, 0.1, t.shape), t])
     gauss.run('call saved(Y.*(Y.>0)~X,"tobit",0); call saved(psn,"psn",0); call saved(nlls,"nlls",0);')

@@ -137,8 +137,12 @@ def test_qnewton_passes_extra_arguments(gauss, gradient):
 def test_qprog_meets_the_optimality_conditions(gauss, seed):
     """Q is definite, semidefinite or zero in turn, and some problems fix a variable."""
     rng = np.random.default_rng(seed)
-    root, inside = rng.normal(size=([6, 2, 0][seed % 3], 5)), rng.uniform(-0.5, 0.5, 5)
-    q, r, a, c = root.T @ root, 3 * rng.normal(size=5), rng.normal(size=(2, 5)), rng.normal(size=(3, 5))
+    root = rng.normal(size=([6, 2, 0][seed % 3], 5))
+    inside = rng.uniform(-0.5, 0.5, 5)
+    q = root.T @ root
+    r = 3 * rng.normal(size=5)
+    a = rng.normal(size=(2, 5))
+    c = rng.normal(size=(3, 5))
     bounds = np.tile([-1.0, 1.0], (5, 1))
     if seed % 4 == 0:
         bounds[0] = inside[0]
@@ -149,7 +153,8 @@ def test_qprog_meets_the_optimality_conditions(gauss, seed):
     assert gauss["rc"] == 0
     np.testing.assert_allclose(q @ x - r, u1 @ a + u2 @ c + u3 - u4, atol=1e-6)
     np.testing.assert_allclose(a @ x, a @ inside, atol=1e-8)
-    slack, prices = np.concatenate([c @ (x - inside) + 0.1, x - bounds[:, 0], bounds[:, 1] - x]), np.r_[u2, u3, u4]
+    slack = np.concatenate([c @ (x - inside) + 0.1, x - bounds[:, 0], bounds[:, 1] - x])
+    prices = np.r_[u2, u3, u4]
     assert min(slack.min(), prices.min()) > -1e-8
     assert slack @ prices < 1e-6
 

@@ -58,6 +58,13 @@ def test_a_setting_that_is_not_used_gets_a_note(gauss, setting, call, note):
     assert note in gauss.notes
 
 
+@pytest.mark.parametrize(
+    "setting", ['_cml_Bounds = "wide"', "_cml_A = complex(1,1)", "_cml_Lag = __INFp", "_cml_Options = c", "__row = y"]
+)
+def test_a_setting_of_the_wrong_type_is_named(gauss, setting):
+    assert f"'{setting.split()[0]}'" in gauss.error(f"{MEAN} {setting}; {CML}")
+
+
 def test_assigning_every_default_changes_nothing_and_gets_no_note(gauss):
     gauss.run(MEAN + CML + "maxset; __output = 0;")
     names = [name for name in gauss.ws.names() if name.startswith(("_cml_", "_max_"))]

@@ -38,7 +38,8 @@ LIMITS = "{ b,f,g,c,r } = CML(y,0,&lpr,0|0); _cml_Select = 1|2|1|2; result = CML
 @pytest.fixture
 def sent(monkeypatch):
     """The results that have come from workers."""
-    results, elsewhere = [], parallel.Workers._elsewhere
+    results = []
+    elsewhere = parallel.Workers._elsewhere
 
     def watch(*args):
         for result in elsewhere(*args):
@@ -132,7 +133,8 @@ def test_workers_start_by_themselves_only_when_that_pays(monkeypatch):
 @pytest.mark.parametrize("jobs, sign", [(1, "SIGKILL"), (2, "SIGINT")])
 def test_finished_resamples_outlive_the_program(tmp_path, jobs, sign):
     code = MODEL.replace("EFFECT", "") + "_cml_NumSample = 1e6;" + BOOT
-    command, path = [sys.executable, "-m", "gausscompat", "--jobs", str(jobs), "-e", code], tmp_path / "draws.dat"
+    command = [sys.executable, "-m", "gausscompat", "--jobs", str(jobs), "-e", code]
+    path = tmp_path / "draws.dat"
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         try:
             wait_for(lambda: rows(path) >= 5)

@@ -53,7 +53,7 @@ def cmlclimits(ws: Workspace, estimates: Value, covariance: Value) -> Array:
     """Confidence limits by inverting the Wald statistic under the constraints."""
     given = Cml(ws).globals
     given.check_spelling()
-    information = as_real(given["FinalHess"].value) * given["NumObs"].number()
+    information = given["FinalHess"].matrix() * given["NumObs"].number()
     return confidence.wald_limits(ws, given.limit_settings(), given.constraints(), estimates, covariance, information)
 
 

@@ -20,7 +20,7 @@ from gausscompat.estimation.report import Column
 from gausscompat.estimation.request import start_vector
 from gausscompat.formats.table import numbered_names
 from gausscompat.runtime.registry import Function, Global, Real, builtin, library
-from gausscompat.runtime.values import Array, as_real, as_strings
+from gausscompat.runtime.values import Array
 from gausscompat.runtime.workspace import Workspace
 
 STEP_TOLERANCE = EPSILON ** (2 / 3)
@@ -124,7 +124,7 @@ def solve_equations(ws: Workspace, function: Function, start: Array, settings: R
 def _typical(given: Given, count: int) -> Array:
     if given.is_unset:
         return np.ones(count)
-    sizes = np.abs(as_real(given.value)).ravel()
+    sizes = np.abs(given.matrix()).ravel()
     if len(sizes) not in (1, count) or not np.isfinite(sizes).all():
         raise given.invalid(f"a vector of {count} numbers")
     return np.broadcast_to(np.where(sizes > 0, sizes, 1.0), count)
@@ -134,7 +134,7 @@ def _labels(ws: Workspace, settings: RootSettings, count: int) -> list[str]:
     given = settings.names
     names = numbered_names("X", count, padded=not given_global(ws, "__vpad").is_unset)
     if not given.is_unset and np.size(given.value) == count:
-        names = list(as_strings(given.value).flat)
+        names = list(given.texts().flat)
     elif not given.is_unset:
         ws.notes.once_here(f"{given.name} has {np.size(given.value)} names for {count} variables; none is used")
     width = max(report.NAME_WIDTH, *map(len, names))

@@ -39,7 +39,7 @@ class Estimator(ABC):
         return settings
 
     def watch(self) -> Watch:
-        return self.globals.watch(self.globals["__output"].number())
+        return self.globals.watch(self.globals["__output"].count())
 
     def final_hessian(self, outcome: Outcome) -> Array | None:
         return outcome.hessian
@@ -56,7 +56,7 @@ class Estimator(ABC):
             x,
             Direction.MAXIMIZE,
             self.settings(len(x)),
-            read_sample=partial(read_sample, ws, dataset, variables, int(self.globals["Lag"].number())),
+            read_sample=partial(read_sample, ws, dataset, variables, self.globals["Lag"].count()),
             dataset=dataset if isinstance(dataset, str) else "",
             keep_cases=self.globals.keep_cases,
         )

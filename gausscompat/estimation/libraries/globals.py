@@ -20,7 +20,7 @@ from gausscompat.estimation.outcome import Outcome, or_missing
 from gausscompat.estimation.settings import Cases, Settings, Watch, parameter_names
 from gausscompat.functions.environment.buffers import vput
 from gausscompat.runtime.registry import registry, setting
-from gausscompat.runtime.values import MISSING, Array, Value, as_real, as_strings, is_missing, to_value, unpack
+from gausscompat.runtime.values import MISSING, Array, Value, as_real, is_missing, to_value, unpack
 from gausscompat.runtime.workspace import Workspace
 
 _PRINT = 1  # bits of Diagnostic
@@ -132,7 +132,7 @@ class Globals(Reader):
         given = self["StartHessian"]
         if given.is_unset or np.array_equal(given.value, _COMPUTED):
             return None
-        first = as_real(given.value)
+        first = given.matrix()
         if first.shape != (size, size) or not np.isfinite(first).all() or np.linalg.eigvalsh(first)[0] <= 0:
             raise given.invalid(f"0, 1 or a positive definite {size}x{size} matrix")
         return first
@@ -159,13 +159,13 @@ class Globals(Reader):
             line_search=chosen.get("LineSearch", settings.solver.line_search),
         )
 
-    def watch(self, output: float) -> Watch:
+    def watch(self, output: int) -> Watch:
         """`output` has the meaning of `__output`."""
         diagnostics = self.ws.state(_Diagnostics)
         if not isinstance(self["Diagnostic"].value, np.ndarray):
-            diagnostics[self.product] = int(self["Diagnostic"].number())
+            diagnostics[self.product] = self["Diagnostic"].count()
         diagnostic = diagnostics.get(self.product, _STORE)
-        level = 1 if diagnostic else int(output)
+        level = 1 if diagnostic else output
         return Watch(
             logs=level not in (0, _SCREEN),
             every=level if level >= _EVERY else 1,
@@ -195,7 +195,7 @@ class Globals(Reader):
         record = history.find(estimates, as_real(covariance))
         cases = self.cases()
         if record is None or self.is_set("IterData"):
-            iterations, minutes, packed = np.resize(as_real(self["IterData"].value), 3)
+            iterations, minutes, packed = np.resize(self["IterData"].matrix(), 3)
             kind = unpack(packed)
         else:
             iterations = record.estimates.iterations
@@ -234,7 +234,7 @@ def _read_words(given: Given, dialect: Dialect) -> dict[str, float]:
         return {}
     meanings = {word[:_WORD]: meaning for word, meaning in dialect.words.items()}
     values = {}
-    for word in " ".join(as_strings(given.value).flat).upper().split():
+    for word in " ".join(given.texts().flat).upper().split():
         if word[:_WORD] not in meanings:
             hint = suggestion(word, dialect.words) or " ".join(dialect.words)
             raise GaussError(Fault.ARGUMENT, f"{given.name} has no such word; {hint}", subject=word)

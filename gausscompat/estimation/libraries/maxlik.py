@@ -42,9 +42,9 @@ class Maxlik(Estimator):
         return settings
 
     def watch(self) -> Watch:
-        output = self.globals["__output"].number()
+        output = self.globals["__output"].count()
         if output == 1 and self.globals.ws.console.copying and self.version == 5:
-            output = 0.0  # the output files that it has left hold no log
+            output = 0  # the output files that it has left hold no log
         return self.globals.watch(output)
 
     def final_hessian(self, outcome: Outcome) -> Array | None:

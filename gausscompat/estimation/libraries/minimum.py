@@ -31,7 +31,7 @@ def minimize(given: Globals, function: Function, start: Array, extras: tuple[Val
     settings.wants_hessian = given.offers("FinalHess")
     is_quasi_newton = settings.solver.convergence is Convergence.RELATIVE_GRADIENT
     settings.starts_from_identity = is_quasi_newton and given["StartHessian"].is_unset
-    output = given["PrintIters"].flag() if given.offers("PrintIters") else given["__output"].number()
+    output = given["PrintIters"].flag() if given.offers("PrintIters") else given["__output"].count()
     settings.watch = given.watch(output)
     procedures = _procedures(given, function, extras)
     outcome = run(Request(given.ws, given.product, procedures, x, Direction.MINIMIZE, settings))

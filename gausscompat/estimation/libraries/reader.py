@@ -28,7 +28,7 @@ from gausscompat.estimation.settings import (
     parameter_names,
 )
 from gausscompat.runtime.registry import Function
-from gausscompat.runtime.values import Value, as_real, as_string, is_number
+from gausscompat.runtime.values import Value, is_number
 from gausscompat.runtime.workspace import Workspace
 
 _MOST_TRIES = 1e6  # in a line search
@@ -160,7 +160,7 @@ class Reader(ABC):
         if given.is_unset:
             return ()
         algorithms = self.numbering("Switch")
-        table = as_real(given.value)
+        table = given.matrix()
         if table.shape not in ((4, 1), (4, 2)) or not set(table[0]) <= set(algorithms):
             raise given.invalid(f"4x1 or 4x2, with algorithms from {', '.join(map(str, algorithms))} in its first row")
         return tuple(solver.Switch(algorithms[int(column[0])], *column[1:]) for column in table.T)
@@ -184,7 +184,6 @@ class Reader(ABC):
         return LimitSettings(self["Alpha"].fraction(), self["Select"], self["ParNames"], self.cases())
 
     def picture_settings(self) -> PictureSettings:
-        title = self["__title"]
         return PictureSettings(
             kernel=self["Kernel"],
             smoothing=self["Smoothing"],
@@ -196,7 +195,7 @@ class Reader(ABC):
             increment=self["Increment"],
             center=self["Center"],
             select=self["Select"],
-            title="" if title.is_unset else as_string(title.value).strip(),
+            title=self["__title"].text().strip(),
             draws=self["__output"].flag(),
         )
 
@@ -218,9 +217,7 @@ class Reader(ABC):
     def _draws_name(self) -> str:
         """A name that an earlier resampling chose is not used again."""
         given = self["BootFname"]
-        if np.size(given.value) > 1:
-            raise given.invalid("a string")
-        return as_string(given.value) if self.is_set("BootFname") and not given.is_unset else ""
+        return given.text() if self.is_set("BootFname") else ""
 
 
 def _resample_count(given: Given) -> int:
@@ -243,6 +240,6 @@ def read_seed(given: Given) -> int:
         return secrets.randbelow(STATES)
     if type(state) is float and state.is_integer() and 0 <= state < STATES:
         return int(state)
-    if not is_number(state) or not np.size(state) or not np.isfinite(as_real(state)).all():
+    if not is_number(state) or not np.size(state) or not np.isfinite(given.matrix()).all():
         raise given.invalid("a seed, or the state that an earlier run left")
-    return int.from_bytes(hashlib.sha256(as_real(state).astype("<f8").tobytes()).digest()[:4])
+    return int.from_bytes(hashlib.sha256(given.matrix().astype("<f8").tobytes()).digest()[:4])

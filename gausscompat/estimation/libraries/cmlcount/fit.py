@@ -22,7 +22,7 @@ from gausscompat.estimation.libraries.estimator import Estimator
 from gausscompat.estimation.libraries.globals import Globals, check_spelling
 from gausscompat.estimation.outcome import Outcome, or_missing
 from gausscompat.estimation.request import BuiltIn, Direction, Request
-from gausscompat.runtime.values import MISSING, Array, Value, as_string
+from gausscompat.runtime.values import MISSING, Array, Value
 from gausscompat.runtime.workspace import Workspace
 
 _FOR_OWN_LIKELIHOODS = "GradMethod GradOrder GradProc GradStep HessProc Lag QMLProc UserNumGrad UserNumHess".split()
@@ -118,7 +118,7 @@ def _describe(specification: Specification, outcome: Outcome) -> Description:
 
 def _is_bootstrap(ws: Workspace) -> bool:
     given = own_global(ws, "Inference")
-    word = "CML" if given.is_unset else as_string(given.value).strip().upper()
+    word = given.text().strip().upper() or "CML"
     if word not in ("CML", "BOOT"):
         raise GaussError(Fault.ARGUMENT, f'it must be "CML" or "BOOT", not "{word}"', subject=given.name)
     return word == "BOOT"

@@ -15,7 +15,7 @@ from gausscompat.estimation.libraries.cmlcount.globals import own_global
 from gausscompat.estimation.libraries.globals import given_global
 from gausscompat.functions.files.datasets import column_numbers
 from gausscompat.functions.random.streams import rndu
-from gausscompat.runtime.values import Array, Value, as_real, is_missing, is_unset
+from gausscompat.runtime.values import Array, Value, is_missing, is_unset
 from gausscompat.runtime.workspace import Workspace
 
 _LEAST_SQUARES, _GIVEN, _ZEROS, _RANDOM = range(4)  # the values of _cmlc_Start
@@ -100,7 +100,7 @@ def read_start(ws: Workspace, regression: Regression) -> Array:
     if kind != _GIVEN and not own_global(ws, "StartValue").is_unset:
         ws.notes.once_here(f"_cmlc_StartValue is not used: _cmlc_Start is not {_GIVEN}")
     if kind == _GIVEN:
-        start = as_real(own_global(ws, "StartValue").value).ravel()
+        start = own_global(ws, "StartValue").matrix().ravel()
         if len(start) == regression.size:
             if not is_missing(own_global(ws, "Dispersion").value):
                 ws.notes.once_here("_cmlc_Dispersion is not used: _cmlc_StartValue has every parameter")

@@ -198,7 +198,7 @@ def _minimize_request(call: PlainCall, function: Function) -> Request:
     settings.wants_hessian = False
     if call.is_set("FunctionFactor"):
         settings.solver.function_tolerance = call["FunctionFactor"].number() * _EPSILON
-    every = int(call["PrintIters"].number())
+    every = call["PrintIters"].count()
     settings.watch = Watch(logs=True, every=every) if every else None
     return request
 
@@ -214,7 +214,7 @@ def _minimum(call: PlainCall, request: Request) -> tuple[Estimates, int]:
     except Failure as failure:
         complain(request, failure.code, failure.reason)
         return Estimates(request.start, failure.code), 0
-    corrections = max(int(call["Corrections"].number()), 1)
+    corrections = max(call["Corrections"].count(), 1)
     found = minimize_large(request, problem, corrections, call["FunctionFactor"].number() * _EPSILON)
     return found, problem.evaluations()
 

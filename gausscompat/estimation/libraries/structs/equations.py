@@ -21,7 +21,7 @@ from gausscompat.estimation.libraries.structs.setup import Call
 from gausscompat.functions.environment.pv import pv_put_par_vector
 from gausscompat.runtime.registry import Function, builtin, library, struct
 from gausscompat.runtime.structs import is_struct
-from gausscompat.runtime.values import Struct, Value, as_real, as_string, mismatch
+from gausscompat.runtime.values import Struct, Value, mismatch
 from gausscompat.runtime.workspace import Workspace
 
 _EQSOLVE_MEMBERS = [
@@ -69,7 +69,7 @@ def eqsolvemt(ws: Workspace, function: Function, start: Value, *extras_and_contr
         typical_x=call["TypicalX"],
         typical_values=call["TypicalF"],
         names=call["Names"],
-        title=as_string(call["__title"].value),
+        title=call["__title"].text(),
         logs=call["PrintIters"].flag(),
         reports=call["PrintResults"].flag(),
         form=".10f",
@@ -85,7 +85,7 @@ def qprogmt(ws: Workspace, problem: Value) -> Struct:
     if not is_struct(problem, "QProgmtIn"):
         raise mismatch("a QProgmtIn struct", problem)
     members = Members(ws, "QProgmt", "QProgmtIn", _QPROG_MEMBERS, problem)
-    given = Quadratic(*(as_real(members[name].value) for name in _QPROG_MATRICES))
+    given = Quadratic(*(members[name].matrix() for name in _QPROG_MATRICES))
     if not members.is_set("start"):
         given = given._replace(start=np.zeros((len(given.q), 1)))
     found = solve_quadratic(ws, "QProgmt", given, members["MaxIters"].number())

@@ -159,7 +159,7 @@ def kernel_density(ws: Workspace, dataset: Framed, control: Value = None, *, lib
         raise mismatch(f"a {kind} struct", control)
     members = Members(ws, library.name.upper(), kind, DENSITY, control)
     words = list(Kernel)
-    numbers = as_real(members["Kernel"].value).ravel()
+    numbers = members["Kernel"].matrix().ravel()
     if not np.isin(numbers, np.arange(1, len(words) + 1)).all():
         raise members["Kernel"].invalid(f"from 1 to {len(words)}")
     members.store("Kernel", string_array(words[int(number) - 1].value for number in numbers))

@@ -54,7 +54,7 @@ def results(call: Call, outcome: Outcome, resampled: Estimates | None = None) ->
         "returnDescription": description,
         "numIterations": found.iterations,
         "elapsedTime": found.minutes,
-        "title": call["__title"].value,
+        "title": call["__title"].text(),
     }
     return made(f"{call.library.name}Results", **members | derivatives(outcome))
 
