@@ -12,7 +12,6 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import report
 from gausscompat.estimation.constraints import StatedConstraints
 from gausscompat.estimation.data import read_data
-from gausscompat.estimation.gradient_check import check_supplied_derivatives
 from gausscompat.estimation.history import History, PosteriorRanges, Record
 from gausscompat.estimation.outcome import with_missing
 from gausscompat.estimation.problem import prepare
@@ -114,8 +113,6 @@ def _refitted(request: Request, mean: float) -> Fitted | None:
     """The model at its maximum, found afresh from the estimates; None if that fails."""
     notes = request.ws.notes
     problem = prepare(request)
-    if wrong := check_supplied_derivatives(request, problem):
-        raise Failure(Code.GRADIENT_ERROR, f"the analytical and numerical {wrong.what} differ")
     fitted = Fitted(problem.model, problem.start, problem.constraints, problem.settings)
     solution = fitted.audited()
     if solution.code is not Code.CONVERGED:

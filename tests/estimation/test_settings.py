@@ -119,6 +119,12 @@ def test_reports_and_limits_belong_to_the_fit_of_their_arguments(gauss):
     assert gauss.value("cmltlimits(b,v)") == gauss.value("t")
 
 
+def test_limits_at_another_level_take_the_wald_limits_along(gauss):
+    gauss.run(MEAN + CMLMT + "c.alpha = 0.2; out = cmlmtInverseWaldLimits(out, c);")
+    assert gauss.value("out.alpha") == 0.2
+    np.testing.assert_allclose(gauss.value("out.waldLimits"), gauss.value("out.inverseWaldLimits"), rtol=1e-5)
+
+
 def test_a_count_report_belongs_to_its_own_fit(gauss):
     printed = gauss.run(f"""{MEAN} z = y~(1|0|1|0);
         {{ b,v,l }} = cmlpoisson(z,1,2); call cmlexpon(z|z,1,2); call cmlcountprt(b,v,l);""")

@@ -25,8 +25,8 @@ from gausscompat.estimation.libraries.structs.products import (
     OPTMT,
     Product,
 )
-from gausscompat.estimation.libraries.structs.report import print_results
-from gausscompat.estimation.libraries.structs.results import results
+from gausscompat.estimation.libraries.structs.report import LIMITS, print_results
+from gausscompat.estimation.libraries.structs.results import results, wald_limits
 from gausscompat.estimation.libraries.structs.setup import Call
 from gausscompat.estimation.run import run
 from gausscompat.estimation.settings import Cases, selection
@@ -124,7 +124,21 @@ def _with_limits(call: Call, out: Value, member: str, selected: Array) -> Struct
     settings = call.limit_settings()
     rows = np.full((len(call.start), 2), MISSING)
     rows[selection(settings.select, len(rows))] = selected
-    return with_member(with_member(out, member, rows), "alpha", settings.alpha)
+    if settings.alpha != out.members["alpha"]:
+        out = _at_level(call, out, member, settings.alpha)
+    return with_member(out, member, rows)
+
+
+def _at_level(call: Call, out: Value, member: str, alpha: float) -> Struct:
+    """The results have one level for all their limits. Wald's are found again, and the others cannot be."""
+    members = out.members
+    for other in LIMITS.keys() - {member, "waldlimits"}:
+        if not is_missing(members[other]):
+            call.ws.notes.once_here(f"the results' {other} are of alpha = {members['alpha']:g}, and not of {alpha:g}")
+    if not is_missing(members["covpar"]):
+        wald = wald_limits(call.start, as_real(members["covpar"]), call["NumObs"].number(), alpha)
+        out = with_member(out, "waldlimits", wald)
+    return with_member(out, "alpha", alpha)
 
 
 @_procedure("InverseWaldLimits")

@@ -11,7 +11,7 @@ from gausscompat.functions.environment.pv import pv_get_par_names
 from gausscompat.runtime.values import Array, Value, as_float, as_real, as_string, is_missing
 from gausscompat.runtime.workspace import Workspace
 
-_LIMITS = {
+LIMITS = {
     "waldlimits": "Wald Confidence Limits",
     "inversewaldlimits": "Confidence Limits by Inversion of the Wald Statistic",
     "profilelimits": "Confidence Limits by Inversion of the Likelihood Ratio Statistic",
@@ -83,7 +83,7 @@ def _estimation(out: dict[str, Value], table: Table) -> list[str]:
     lines += table.with_errors(covariance)
     lines += ["", "Correlation matrix of the parameters"]
     lines += ["".join(report.field(r, 16, ".8g") + " " for r in row) for row in covariance / np.outer(errors, errors)]
-    for member, heading in _LIMITS.items():
+    for member, heading in LIMITS.items():
         if np.shape(out[member]) == (len(errors), 2):
             lines += ["", heading, "", f"{1 - as_float(out['alpha']):g} confidence limits".rjust(50)]
             lines += table.lines(

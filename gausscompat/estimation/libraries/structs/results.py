@@ -47,7 +47,7 @@ def results(call: Call, outcome: Outcome, resampled: Estimates | None = None) ->
         "covParDescription": _DESCRIPTIONS.get(found.covariance_kind, ""),
         "numObs": count if count > 1 else MISSING,
         "alpha": call["Alpha"].number(),
-        "waldLimits": _wald_limits(call, found, count),
+        "waldLimits": wald_limits(found.x, found.covariance, count, call["Alpha"].fraction()),
         "lagr": multipliers(f"{call.library.name}Lagrange", outcome),
         "lagrangeans": count * or_missing(outcome.multipliers.get("bounds")),
         "retcode": code,
@@ -101,15 +101,11 @@ def _with_all_active(outcome: Outcome, likelihood: Likelihood, x: Array) -> Like
     return released
 
 
-def _wald_limits(call: Call, found: Estimates, count: float) -> Value:
-    if found.covariance is None:
+def wald_limits(x: Array, covariance: Array | None, observations: float, alpha: float) -> Value:
+    """From Student's t, or from the normal if the number of observations is not known."""
+    if covariance is None:
         return MISSING
-    return t_limits(found.x, found.covariance, degrees_of_freedom(count, len(found.x)), call["Alpha"].fraction())
-
-
-def degrees_of_freedom(observations: float, parameters: int) -> float:
-    """Of Student's t, which is the normal if the number of observations is not known."""
-    return observations - parameters if observations > parameters else np.inf
+    return t_limits(x, covariance, observations - len(x) if observations > len(x) else np.inf, alpha)
 
 
 def multipliers(kind: str, outcome: Outcome) -> Struct:
