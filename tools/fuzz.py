@@ -13,7 +13,6 @@ import io
 import multiprocessing
 import random
 import re
-import resource
 import shutil
 import signal
 import struct
@@ -299,6 +298,8 @@ def write_case(target: Target, samples: list[Path], draw: random.Random, folder:
 
 
 def _serve(name: str, pipe: Connection) -> None:
+    import resource  # which Windows lacks; the tests call `outcome` alone
+
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(EOFError):

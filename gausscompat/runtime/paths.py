@@ -177,7 +177,7 @@ class FileSearch:
             searched = ", ".join(map(str, dict.fromkeys([*folders, *self._above()])))
             detail = f"nor is there a {last_part(name)} in or near {searched}; --map OLD=NEW rewrites a path"
         else:
-            tried = dict.fromkeys(os.path.normpath(locate(folder, mapped)) for folder in folders)
+            tried = dict.fromkeys(Path(os.path.normpath(locate(folder, mapped))).as_posix() for folder in folders)
             detail = f"tried {', '.join(tried)}"
             if mapped == name:
                 detail += "; --src-path adds a folder"
@@ -204,8 +204,8 @@ class FileSearch:
         return path
 
     def shown(self, path: Path) -> str:
-        """A path as a message should give it."""
-        return str(path.relative_to(self.directory) if path.is_relative_to(self.directory) else path)
+        """A path as a message should give it: with forward slashes, which a program may use on every system."""
+        return (path.relative_to(self.directory) if path.is_relative_to(self.directory) else path).as_posix()
 
     def _above(self) -> list[Path]:
         return folders_above(self._home())[:_LEVELS_UP]

@@ -46,7 +46,7 @@ def test_strings_and_comments_stay_text_when_translated(gauss, tmp_path):
     (program := tmp_path / 'a""".gss'.replace('"', "'" if os.name == "nt" else '"')).write_text(code, encoding="utf-8")
     subprocess.run([sys.executable, "-m", "gausscompat", "translate", program, "-o", "out.py"], check=True)
     done = subprocess.run([sys.executable, "out.py"], capture_output=True)
-    assert (done.returncode, done.stdout.decode()) == (0, gauss.run(program))
+    assert (done.returncode, done.stdout.decode().replace(os.linesep, "\n")) == (0, gauss.run(program))
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ def test_the_longest_trailing_part_is_used(gauss, tmp_path, name):
     write(tmp_path, "data/x.asc", "2")
     gauss.run(f"load x[] = {name};")
     assert gauss["x"] == 2
-    assert "data/x.asc is used" in gauss.notes
+    assert "data/x.asc is used" in gauss.notes.lower()  # Windows finds it as it is spelt
 
 
 def test_data_beside_the_programs_folder_are_found(gauss, tmp_path):
@@ -70,7 +70,7 @@ def test_rival_definitions_are_noted(gauss, tmp_path):
 def test_includedir_and_file_dir(gauss, tmp_path):
     write(tmp_path, "p/lib/a.src", "here = __FILE_DIR;")
     gauss.run(write(tmp_path, "p/main.g", "#includedir lib\n#include a.src\n"))
-    assert gauss["here"] == f"{tmp_path}/p/lib/"
+    assert gauss["here"] == f"{tmp_path / 'p' / 'lib'}/"
 
 
 def test_an_undefined_name_is_traced_to_its_source(gauss, tmp_path):
@@ -112,7 +112,7 @@ def test_an_include_is_not_taken_from_outside_the_package_or_guessed(gauss, tmp_
     write(tmp_path, "all/src/part.src", "x = 5;")
     write(tmp_path, "all/pkg/package.json", "{}")
     program = write(tmp_path, "all/pkg/main.e", "#include part.src\n")
-    assert f"tried {tmp_path}/part.src, {tmp_path}/all/pkg/part.src" in gauss.error(program)
+    assert "tried {0}/part.src, {0}/all/pkg/part.src".format(tmp_path.as_posix()) in gauss.error(program)
     write(tmp_path, "all/pkg/old/part.src", "x = 1;")
     write(tmp_path, "all/pkg/new/part.src", "x = 2;")
     assert "could be all/pkg/new/part.src or all/pkg/old/part.src" in gauss.error(program)
