@@ -77,3 +77,15 @@ def test_links_resolve(root):
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.name}: {name}#{anchor}")
     assert pages and not broken
+
+
+@pytest.mark.parametrize("package", ["engine", "autodiff", "native"])
+def test_the_map_has_every_file(package, root):
+    page = (root / "docs/architecture.md").read_text(encoding="utf-8")
+    files = {path.name for path in (root / "gausscompat" / package).rglob("*.py")} - {"__init__.py"}
+    assert sorted(name for name in files if f"`{name}`" not in page) == []
+
+
+def test_the_map_names_no_file_that_is_gone(root):
+    named = set(re.findall(r"`(?:\w+/)*(\w+\.py)`", (root / "docs/architecture.md").read_text(encoding="utf-8")))
+    assert named - {path.name for folder in ("gausscompat", "tools") for path in (root / folder).rglob("*.py")} == set()
