@@ -142,7 +142,8 @@ def _laplace(random: Generator) -> Sample:
 @family("Quantile regression, sandwich", "kinks, misspecified", regular=False)
 def _quantile(random: Generator) -> Sample:
     y = INDEX + random.standard_normal(ROWS)
-    return Sample(lambda b: -(y - X @ b) * (0.3 - (y < X @ b)), [0, 0, 0], {"covariance": "sandwich"})
+    options = {"covariance": "sandwich", "algorithm": "bfgs"}
+    return Sample(lambda b: -(y - X @ b) * (0.3 - (y < X @ b)), [0, 0, 0], options)
 
 
 @family("GARCH in absolute values", "kinks", regular=False)

@@ -1,6 +1,6 @@
 """Whether a fit that converges without a warning can be believed, over many samples of many models.
 
-    python tools/simulate_audit.py [--samples 200] [--only WORD]
+    python tools/simulate_audit.py [--samples 200] [--only WORD ...]
 
 It is seeded, and prints the table of docs/audit.md. A standard error is compared with the spread of the estimates
 over all the samples. In a skewed model one sample may honestly say more or less than the average, so an error that is
@@ -88,7 +88,7 @@ def summarize(family: Family, samples: int) -> Summary:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--samples", type=int, default=200)
-    parser.add_argument("--only", default="", help="the families whose names hold this")
+    parser.add_argument("--only", nargs="+", default=[""], metavar="WORD", help="the families with one in their names")
     args = parser.parse_args()
     print(
         "| Family | Trait | Code 0 | Warned | Error / spread: 1%, 50%, 99% | Silent and off by 2 | Silent and wrong |"
@@ -96,7 +96,7 @@ def main() -> int:
     print("|---" * 7 + "|")
     wrong = false_warnings = regular_fits = 0
     for family in FAMILIES:
-        if args.only not in family.name:
+        if not any(word in family.name for word in args.only):
             continue
         found = summarize(family, args.samples)
         ratios = ", ".join(f"{ratio:.2f}" for ratio in np.nanpercentile(found.ratios, [1, 50, 99]))
