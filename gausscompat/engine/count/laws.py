@@ -21,6 +21,9 @@ Derivatives: TypeAlias = tuple[Array, Array]  # for M indices and N observations
 
 _TINY_MEAN = 1e-100  # stands for a covariance of 0, so that the derivatives there are their limits
 _LARGEST_SHAPE = 1e7  # of a censored gamma law; the work grows as its square root
+_NEGLIGIBLE = 1e-18  # a term of a sum, over the largest
+_FEWEST_STEPS = 2  # from the mode, each way
+_LOG1P_FROM = -0.5  # below this the ratio itself is the more accurate
 _LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(100)])
 
 
@@ -77,7 +80,7 @@ def _nonzero_derivatives(m: Array) -> tuple[Array, Array]:
 def negbin(data: Outcomes, index: Array) -> Terms:
     """The variance is the mean times 1 + a. The probability is Loader's saddle-point form of a binomial."""
     y = data.y
-    (mean, a) = np.exp(index)
+    mean, a = np.exp(index)
     r = mean / a
     p = 1 / (1 + a)
     q = a / (1 + a)
@@ -94,19 +97,19 @@ def negbin(data: Outcomes, index: Array) -> Terms:
 
     def derivatives() -> Derivatives:
         """First with respect to ln r and ln a."""
-        (n1, n2) = special.stirling_derivatives(n)
-        (r1, r2) = special.stirling_derivatives(r)
+        n1, n2 = special.stirling_derivatives(n)
+        r1, r2 = special.stirling_derivatives(r)
         share = r / n
         slope = r * log_above + share * (n1 - 0.5) - (r1 - 0.5)
         first = np.array([slope, p * (y - mean)])
-        bend = slope - share * y + share**2 * (n2 + 0.5) - (r2 + 0.5)
-        second = np.array([[bend, -mean * p], [-mean * p, -n * p * q]])
+        curvature = slope - share * y + share**2 * (n2 + 0.5) - (r2 + 0.5)
+        second = np.array([[curvature, -mean * p], [-mean * p, -n * p * q]])
         if data.truncated:
-            rise, turn = _nonzero_derivatives(r * rate)
+            outer_first, outer_second = _nonzero_derivatives(r * rate)
             inner = np.array([np.ones(len(y)), q / rate])
-            first -= rise * inner
-            second -= turn * inner * inner[:, None]
-            second[1, 1] -= rise * inner[1] * (p - inner[1])
+            first -= outer_first * inner
+            second -= outer_second * inner * inner[:, None]
+            second[1, 1] -= outer_first * inner[1] * (p - inner[1])
         return _substituted(first, second, [[1, -1], [0, 1]])
 
     return Terms(values - _nonzero(r * rate) if data.truncated else values, derivatives)
@@ -114,7 +117,7 @@ def negbin(data: Outcomes, index: Array) -> Terms:
 
 def _log_ratio(excess: Array, ratio: Array) -> Array:
     """The log of `ratio`, which is 1 + `excess`, from whichever is the more accurate."""
-    return np.where(excess > -0.5, np.log1p(excess), np.log(ratio))
+    return np.where(excess > _LOG1P_FROM, np.log1p(excess), np.log(ratio))
 
 
 def _substituted(first: Array, second: Array, jacobian: list[list[Any]]) -> Derivatives:
@@ -133,11 +136,13 @@ def hurdle(data: Outcomes, index: Array) -> Terms:
     positive = _poisson(data, index[1], truncated=True)
 
     def derivatives() -> Derivatives:
-        (rise, turn) = _nonzero_derivatives(rate)
-        (slope, bend) = positive.derivatives()
-        zero = np.zeros(len(rate))
-        first = [np.where(some, rise, -rate), np.where(some, slope[0], 0.0)]
-        return np.array(first), np.array([[np.where(some, turn, -rate), zero], [zero, np.where(some, bend[0, 0], 0.0)]])
+        any_first, any_second = _nonzero_derivatives(rate)
+        count_first, count_second = positive.derivatives()
+        first = np.array([np.where(some, any_first, -rate), np.where(some, count_first[0], 0.0)])
+        second = np.zeros((2, 2, len(rate)))
+        second[0, 0] = np.where(some, any_second, -rate)
+        second[1, 1] = np.where(some, count_second[0, 0], 0.0)
+        return first, second
 
     return Terms(np.where(some, _nonzero(rate) + positive.values, -rate), derivatives)
 
@@ -216,7 +221,7 @@ def _bivariate(counts: Array, log_means: Array) -> tuple[Array, Array, Array]:
             weight = np.exp(log_term(rows, shared) - top[rows])
             offset = shared - mode[rows]
             sums[:, rows] += [weight, weight * offset, weight * offset * (offset - 1)]
-            rows = rows[(weight > 1e-18) | (steps < 2)]
+            rows = rows[(weight > _NEGLIGIBLE) | (steps < _FEWEST_STEPS)]
     shift = sums[1] / sums[0]
     return top + np.log(sums[0] * stride), mode + shift, sums[2] / sums[0] - shift**2 - mode
 
@@ -242,18 +247,18 @@ def gamma(data: Outcomes, index: Array) -> Terms:
     values[censored] = special.log_upper_gamma(k, t) if 0 < k < _LARGEST_SHAPE else np.nan
 
     def derivatives() -> Derivatives:
-        (s1, s2) = special.stirling_derivatives(shape)
+        s1, s2 = special.stirling_derivatives(shape)
         loss = k * (excess - gap)
         first = np.where(data.completed, [k * excess, loss - 0.5 + s1], 0.0)
         second = np.where(data.completed, [[-k * (excess + 1), -k * excess], [-k * excess, -loss - s1 - s2]], 0.0)
         if censored.any():  # first with respect to ln t and k
-            hazard, rise, turn = special.log_upper_gamma_derivatives(k, t)
-            cross = -hazard * (np.log(t) - scipy.special.digamma(k) - rise)
-            bends = np.array([[-hazard * (k - t + hazard), cross], [cross, turn]])
-            slopes, bends = _substituted(np.array([-hazard, rise]), bends, [[-1, -1], [0, -k]])
-            bends[1, 1] += rise * k
+            hazard, by_shape, by_shape_twice = special.log_upper_gamma_derivatives(k, t)
+            cross = -hazard * (np.log(t) - scipy.special.digamma(k) - by_shape)
+            curvatures = np.array([[-hazard * (k - t + hazard), cross], [cross, by_shape_twice]])
+            slopes, curvatures = _substituted(np.array([-hazard, by_shape]), curvatures, [[-1, -1], [0, -k]])
+            curvatures[1, 1] += by_shape * k
             first[:, censored] = slopes
-            second[:, :, censored] = bends
+            second[:, :, censored] = curvatures
         return first, second
 
     return Terms(values, derivatives)
@@ -273,8 +278,8 @@ def pareto(data: Outcomes, index: Array) -> Terms:
         z = y / (scale + y)
         s = w / (1 + w)
         slopes = np.array([d / k - spent, (k + d) * z - d])
-        bends = np.array([[-(d / k**2), z], [z, -(k + d) * z * (1 - z)]])
-        first, second = _substituted(slopes, bends, [[w, -w], [1 + s, -s]])
+        curvatures = np.array([[-(d / k**2), z], [z, -(k + d) * z * (1 - z)]])
+        first, second = _substituted(slopes, curvatures, [[w, -w], [1 + s, -s]])
         return first, second + np.array([[[1], [-1]], [[-1], [1]]]) * (slopes[0] * w + slopes[1] * s / (1 + w))
 
     return Terms(d * np.log(k / scale) - (k + d) * spent, derivatives)

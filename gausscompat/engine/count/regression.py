@@ -17,6 +17,12 @@ from gausscompat.engine.count.laws import Derivatives, Outcomes, Terms
 from gausscompat.engine.likelihood.model import Model
 from gausscompat.engine.solver.problem import Array, Constraints, Mask
 
+_RUNAWAY = 10  # an index that is this far off, on a log scale, has no finite estimate
+_AT_LIMIT = 0.999  # of the least mean, which Supreme's covariance cannot exceed
+_LEAST_DISPERSION = 0.1  # at the start
+_LEAST_VARIANCE = 1e-6
+_COLLINEAR = 1e-12  # a singular value of the regressors' scaled moments
+
 
 @dataclass(frozen=True)
 class Family:
@@ -73,7 +79,7 @@ class Regression:
         _check(family, values, regressors, exposure, completed, truncated)
         count = values.shape[1]
         self.family = family
-        self.data = Outcomes(values, np.full(count, True) if completed is None else completed == 1, truncated)
+        self.data = Outcomes(values, np.ones(count, bool) if completed is None else completed == 1, truncated)
         self.offset = np.zeros(count) if exposure is None else np.log(exposure)
         lacking = [np.zeros((count, 0))] * (len(family.blocks) - len(regressors))
         # A design has a row for each variable.
@@ -102,7 +108,9 @@ class Regression:
 
     def log_factorials(self, weights: Array | None = None) -> float:
         """The total of ln y!, which the log-likelihood subtracts and King's programs leave out."""
-        terms = scipy.special.gammaln(self.data.values + 1).sum(0) * (not self.family.durations)
+        if self.family.durations:
+            return 0.0
+        terms = scipy.special.gammaln(self.data.values + 1).sum(0)
         return float(terms.sum() if weights is None else weights @ terms)
 
     # Start values
@@ -115,9 +123,9 @@ class Regression:
         for block in range(2 if law is laws.hurdle else len(values)):
             design = self._designs[block]
             target = np.log(values[block % len(values)] + 0.5) - self.offset
-            units = np.linalg.norm(design, axis=1).clip(1e-300)
+            units = np.linalg.norm(design, axis=1).clip(np.finfo(float).tiny)
             moments = design @ design.T / np.outer(units, units)
-            x[self.slices[block]] = np.linalg.lstsq(moments, design @ target / units, rcond=1e-12)[0] / units
+            x[self.slices[block]] = np.linalg.lstsq(moments, design @ target / units, rcond=_COLLINEAR)[0] / units
         if law is laws.hurdle:  # the chance of a zero says more about the first rate than the counts' sizes do
             x[self.slices[0]] = 0.0
             x[0] = np.log(-np.log(np.mean(self.data.y == 0)))
@@ -136,11 +144,11 @@ class Regression:
             if law is laws.supreme:
                 value = means.min() / 4
             elif law is laws.negbin:
-                value = np.log(max(np.mean((y - mean) ** 2 / mean) - 1, 0.1))
+                value = np.log(max(np.mean((y - mean) ** 2 / mean) - 1, _LEAST_DISPERSION))
             elif law is laws.gamma:
-                value = np.log(max(np.var(y / mean), 1e-6))
+                value = np.log(max(np.var(y / mean), _LEAST_VARIANCE))
             else:
-                value = np.log(max(np.var(y / mean) - 1, 0.1) * mean.mean())
+                value = np.log(max(np.var(y / mean) - 1, _LEAST_DISPERSION) * mean.mean())
         result[self.slices[-1]] = 0.0
         result[self.slices[-1].start] = value if np.isfinite(value) else 0.0
         return result
@@ -164,12 +172,12 @@ class Regression:
         slopes = self._derivatives(x)[0]
         return self._moments(_weighted(slopes * slopes[:, None], weights))
 
-    def _moments(self, bends: Array) -> Array:
+    def _moments(self, curvatures: Array) -> Array:
         """The cross-products of the regressors, each pair of blocks under its own weights."""
         result = np.empty((self.size, self.size))
         for i, rows in enumerate(self.slices):
             for j, columns in enumerate(self.slices[: i + 1]):
-                result[rows, columns] = self._designs[i] @ (self._designs[j] * bends[i, j]).T
+                result[rows, columns] = self._designs[i] @ (self._designs[j] * curvatures[i, j]).T
                 result[columns, rows] = result[rows, columns].T
         return result
 
@@ -195,15 +203,15 @@ class Regression:
         """What to make of estimates at the edge of the model; empty if they are not."""
         law = self.family.law
         index = self._indices(x)
-        if law is laws.negbin and index[1].max() < -10:
+        if law is laws.negbin and index[1].max() < -_RUNAWAY:
             return "the counts are not overdispersed, so gamma has no finite estimate; the Poisson model suits them"
-        if law is laws.pareto and (index[0] - index[1]).min() > 10:
+        if law is laws.pareto and (index[0] - index[1]).min() > _RUNAWAY:
             return "the durations are no more dispersed than the exponential law, so gamma has no finite estimate"
-        if law is laws.pareto and (index[1] - index[0]).min() > 10:
+        if law is laws.pareto and (index[1] - index[0]).min() > _RUNAWAY:
             return "the durations are too dispersed for a finite variance, so gamma has no finite estimate"
         if law is laws.supreme and x[-1] <= 0:
             return "the counts are not positively correlated, so xi stops at its least value, 0"
-        if law is laws.supreme and x[-1] > 0.999 * np.exp(index[:2].min()):
+        if law is laws.supreme and x[-1] > _AT_LIMIT * np.exp(index[:2].min()):
             return "xi has reached the least of the means, which it cannot exceed; Supreme2 has no such limit"
         return ""
 
@@ -245,7 +253,7 @@ def _check(
         refuse((completed != 0) & (completed != 1), "the censoring variable is neither 0 nor 1")
         if not completed.any():
             raise Unsuitable("every duration is censored; the censoring variable is 1 for a completed one")
-    if family.outcomes == 2:
+    if family.outcomes > 1:
         refuse(values != np.round(values), "a count is not a whole number")
     if family.law is laws.gamma:
         refuse((values[0] == 0) & (completed is None or completed == 1), "a completed duration is 0")

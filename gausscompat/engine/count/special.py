@@ -11,6 +11,8 @@ from gausscompat.engine.solver.problem import Array
 
 HALF_LOG_TAU = math.log(math.tau) / 2
 _SERIES_FROM = 12
+_UNDERFLOWING = 1e-280  # a tail below this is taken from the continued fraction
+_TAIL_DEPTH = 30  # of that fraction, so far out
 _STIRLING = np.array([1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156])  # of 1/x, 1/x^3 ...
 _POWERS = 2.0 * np.arange(len(_STIRLING)) + 1
 
@@ -60,27 +62,28 @@ def log_upper_gamma(k: float, t: Array) -> Array:
     """ln Q(k, t), where Q is the regularised upper incomplete gamma function."""
     tail = scipy.special.gammaincc(k, t)
     result = np.log(tail)
-    far = tail < 1e-280
+    far = tail < _UNDERFLOWING
     if far.any():
-        result[far] = _log_kernel(k, t[far]) - np.log(_fraction(k, t[far], depth=30)[0])
+        result[far] = _log_kernel(k, t[far]) - np.log(_fraction(k, t[far], depth=_TAIL_DEPTH)[0])
     return result
 
 
 def log_upper_gamma_derivatives(k: float, t: Array) -> tuple[Array, Array, Array]:
     """Minus the derivative of ln Q(k, t) with respect to ln t, and its first two with respect to k."""
     hazard, first, second = np.empty((3, len(t)))
-    slope, bend = np.log(t) - scipy.special.digamma(k), -scipy.special.polygamma(1, k)  # of the kernel's log
+    slope = np.log(t) - scipy.special.digamma(k)  # of the kernel's log
+    curvature = -scipy.special.polygamma(1, k)
     far = t > k + 1
-    hazard[far], rise, turn = _fraction(k, t[far], depth=100 + int(3 * math.sqrt(k)))
-    first[far] = slope[far] - rise
-    second[far] = bend - turn
+    hazard[far], fraction_first, fraction_second = _fraction(k, t[far], depth=100 + int(3 * math.sqrt(k)))
+    first[far] = slope[far] - fraction_first
+    second[far] = curvature - fraction_second
     near = ~far
-    total, rise, turn = _lower_series(k, t[near])
+    total, series_first, series_second = _lower_series(k, t[near])
     hazard[near] = np.exp(_log_kernel(k, t[near])) / scipy.special.gammaincc(k, t[near])
     odds = hazard[near] * total
-    lower = slope[near] + rise
+    lower = slope[near] + series_first
     first[near] = -odds * lower
-    second[near] = -odds * (bend + turn + lower**2) - first[near] ** 2
+    second[near] = -odds * (curvature + series_second + lower**2) - first[near] ** 2
     return hazard, first, second
 
 
@@ -97,8 +100,10 @@ def _fraction(k: float, t: Array, depth: int) -> tuple[Array, Array, Array]:
     second = np.zeros(len(t))
     for n in range(depth, 0, -1):
         ratio = n * (n - k) / value
-        rise = (-n - ratio * first) / value
-        value, first, second = t + (2 * n - 1 - k) - ratio, -1 - rise, (2 * rise * first + ratio * second) / value
+        ratio_slope = (-n - ratio * first) / value
+        second = (2 * ratio_slope * first + ratio * second) / value
+        first = -1 - ratio_slope
+        value = t + (2 * n - 1 - k) - ratio
     return value, first / value, second / value - (first / value) ** 2
 
 

@@ -21,8 +21,8 @@ class Fact(Enum):
         "long steps; use more draws, or a tighter tolerance in any inner iteration"
     )
     JUMPS = (
-        "the {subject} jumps by about {size:.1g} as {names} change{s}, so derivatives cannot find its maximum and "
-        "there are no standard errors; smooth it, or search over a grid with {them} fixed"
+        "the {subject} jumps by about {size:.1g} as {names} change{s}, so derivatives give neither its optimum nor "
+        "standard errors; smooth it, or search over a grid with {them} fixed"
     )
     KINKED = "the {subject} has kinks along {names}, so its gradient need not be 0 at the maximum"
     KINKS = (

@@ -205,7 +205,8 @@ def _second_differences(surface: Surface, axes: Array, steps: Array, least: Arra
         matrix[i, i] = found / steps[i] ** 2
     for i, j in combinations(range(len(axes)), 2):
         for share in (math.sqrt(0.5), 0.5):  # the second lies between points that are known to have values
-            first, second = share * steps[i] * axes[i], share * steps[j] * axes[j]
+            first = share * steps[i] * axes[i]
+            second = share * steps[j] * axes[j]
             found = (pair(first + second) - pair(first - second)) / (4 * share**2 * steps[i] * steps[j])
             if math.isfinite(found):
                 break

@@ -50,7 +50,7 @@ def check(case: Case, surface: Surface) -> bool:
 def _find(surface: Surface, start: Array) -> Separation | None:
     if len(surface.terms) == 1:
         return _from_total(surface)
-    counted = np.full(len(surface.terms), True) if surface.weights is None else surface.weights > 0
+    counted = np.ones(len(surface.terms), bool) if surface.weights is None else surface.weights > 0
     if not (counted & _is_nearly_certain(surface.terms)).any():
         return None
     at_start = _scores(surface, start)[counted]
@@ -124,7 +124,7 @@ def _separating(scores: Array, barriers: Array) -> Array | None:
     direction = np.zeros(len(normals))
     # Two scores that are opposite but for rounding would span anything, with huge weights. The last row forbids those.
     system = np.vstack([normals, np.full(normals.shape[1], _MARGIN)])
-    level = np.full(len(scores), True)
+    level = np.ones(len(scores), bool)
     while level.any():
         target = scores[level].sum(axis=0)
         try:
