@@ -21,7 +21,7 @@ from audit_families import FAMILIES, Family
 
 from gausscompat.api.estimates import Estimates
 from gausscompat.api.likelihood import maximize
-from gausscompat.engine.solver.problem import Array
+from gausscompat.engine.solver.problem import Array, Mask
 
 FACTOR = 2.0
 MOST_FALSE = 0.02
@@ -59,7 +59,7 @@ def trial(family: Family, number: int) -> Trial:
     return Trial(fit, bool(caught), errors)
 
 
-def is_off(ratios: Array) -> Array:
+def is_off(ratios: Array) -> Mask:
     return (ratios > FACTOR) | (ratios < 1 / FACTOR)
 
 

@@ -191,7 +191,7 @@ class Estimates:
     def _degrees(self) -> float:
         model = self._fitted.model
         if model.clusters is not None:
-            return np.count_nonzero(np.bincount(model.clusters, model.weights)) - 1
+            return int(np.count_nonzero(np.bincount(model.clusters, model.weights))) - 1
         return self.observations - len(self.params) if self.observations > 1 else math.inf
 
     def _linearized(self, restrictions: Restrictions) -> tuple[Array, Array]:

@@ -83,6 +83,19 @@ def test_limits_of_a_posterior_reach_a_bound_that_it_lies_against(gauss):
     np.testing.assert_allclose(limits, [[0, 0.196], [0.804, 1.196]], atol=0.09)
 
 
+@pytest.mark.parametrize(("centre", "is_wrong"), [(1, True), (2, False)])
+def test_a_minimiser_tells_of_a_wrong_gradient(gauss, centre, is_wrong):
+    program = f"""
+    library co; coset; __output = 0;
+    proc f(b); retp((b[1] - 2)^2 + (b[2] - 1)^2); endp;
+    proc g(b); retp(2*(b[1] - {centre})~2*(b[2] - 1)); endp;
+    _co_GradProc = &g;
+    call co(&f, 0|0);
+    """
+    gauss.run(program)
+    assert ("gradient procedure disagrees with the function along P01," in gauss.notes) == is_wrong
+
+
 def test_the_api_warns_and_keeps_notes():
     x = np.linspace(-2, 2, 40)
     with pytest.warns(UserWarning) as caught:

@@ -15,6 +15,7 @@ from gausscompat.engine.solver.start import first_point
 
 _STEP = 0.02  # standard errors
 _SLOPE_TOLERANCE = 0.25  # standard errors by which the error in a slope would move an estimate
+_RELATIVE_TOLERANCE = 1e-3  # of a slope, which may be steep where a constraint binds
 _CURVATURE_TOLERANCE = 0.25  # of the curvature
 
 
@@ -59,30 +60,39 @@ def check_derivatives(
     return None
 
 
-def misjudged(fit: Fit) -> list[int]:
-    """The parameters along which supplied derivatives misstate the likelihood's slope or curvature at the estimates.
+def misjudged(fit: Fit, unit: float) -> list[int]:
+    """The parameters along which supplied derivatives misstate the function's slope or curvature at the estimates.
 
-    A wrong Hessian, or a gradient on the wrong scale, still converges, and spoils only the standard errors.
+    A wrong gradient converges to the wrong point. A wrong Hessian, or a gradient on the wrong scale, spoils only the
+    standard errors. `unit` is the change in the total that counts as one of log-likelihood does.
     """
     likelihood = fit.likelihood
     model = likelihood.model
     x = fit.solution.x
-    is_supplied = model.hessian or (model.scores and not model.rough_scores)
-    if fit.covariance.matrix is None or not is_supplied:
+    if not (model.hessian or (model.scores and not model.rough_scores)):
         return []
     found = []
     lower, upper = likelihood.bounds
-    with np.errstate(all="ignore"), suppress(Failure):
+    change = unit / likelihood.observations
+    with suppress(Failure):
         slopes = likelihood.gradient(x)
-        curvatures = likelihood.hessian(x).diagonal()
-        middle = likelihood.value(x)
-        errors = 1 / np.sqrt(likelihood.observations * curvatures)  # each parameter's, if the others were known
+        if fit.covariance.matrix is None:
+            curvatures = np.full(len(x), np.nan)  # nothing rests on them
+            scales = np.minimum(likelihood.scales, np.maximum(np.abs(x), 1.0))
+            errors = scales * np.sqrt(change / likelihood.magnitude)
+        else:
+            curvatures = likelihood.hessian(x).diagonal()
+            errors = np.sqrt(change / curvatures)  # each parameter's, if the others were known
         steps = np.maximum(_STEP * errors, likelihood.noise**0.25 * likelihood.scales if model.noise else 0.0)
+        middle = likelihood.value(x)
         for n in np.flatnonzero(fit.constraints.free & (x - steps >= lower) & (x + steps <= upper)).tolist():
             offset = np.where(np.arange(len(x)) == n, steps, 0.0)
-            below, above = likelihood.value(x - offset), likelihood.value(x + offset)
-            slope_error = abs((above - below) / (2 * steps[n]) - slopes[n]) / (curvatures[n] * errors[n])
-            curvature_error = abs((above + below - 2 * middle) / steps[n] ** 2 / curvatures[n] - 1)
-            if slope_error > _SLOPE_TOLERANCE or curvature_error > _CURVATURE_TOLERANCE:
+            behind = (middle - likelihood.value(x - offset)) / steps[n]
+            ahead = (likelihood.value(x + offset) - middle) / steps[n]
+            # On a kink, any slope between those of the two sides is right.
+            slope_error = abs(slopes[n] - (behind + ahead) / 2) - abs(ahead - behind) / 2
+            allowed = max(_SLOPE_TOLERANCE * change / errors[n], _RELATIVE_TOLERANCE * abs(slopes[n]))
+            curvature_error = abs((ahead - behind) / steps[n] / curvatures[n] - 1)
+            if slope_error > allowed or curvature_error > _CURVATURE_TOLERANCE:
                 found.append(n)
     return found

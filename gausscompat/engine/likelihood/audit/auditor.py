@@ -65,8 +65,9 @@ def _examine(case: Case) -> None:
     is_suspect = bool(doubtful) or _is_suspect(case, surface, axes)
     if is_suspect and _has_explanation(case, surface):
         return
-    if _has_wrong_derivatives(case):
-        maximum.check_gain(case, surface)
+    if _has_wrong_derivatives(case, surface):
+        if case.is_likelihood:
+            maximum.check_gain(case, surface)
         return
     if is_suspect:
         maximum.check(case, surface, axes, doubtful)
@@ -82,9 +83,9 @@ def _has_explanation(case: Case, surface: Surface) -> bool:
     return any(check(case, surface) for check in checks)
 
 
-def _has_wrong_derivatives(case: Case) -> bool:
+def _has_wrong_derivatives(case: Case, surface: Surface) -> bool:
     fit = case.fit
-    wrong = misjudged(fit) if fit.solution.code is Code.CONVERGED else []
+    wrong = misjudged(fit, surface.unit) if fit.solution.code is Code.CONVERGED else []
     if wrong:
         fact = Fact.WRONG_GRADIENT_OR_HESSIAN if fit.likelihood.model.hessian else Fact.WRONG_GRADIENT
         case.report(Finding(fact, tuple(wrong)))

@@ -145,7 +145,7 @@ class Surface:
             return math.nan
         if self._general is None:
             return -self.total(changes)
-        detour = np.nan_to_num(self.solution.gradient) @ (point - self.x - offset)
+        detour = float(np.nan_to_num(self.solution.gradient) @ (point - self.x - offset))
         return -self.total(changes) - detour * self.likelihood.observations / self.unit
 
     def _reach(self, direction: Array) -> float:
