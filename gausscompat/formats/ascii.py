@@ -40,10 +40,11 @@ def read_elements(path: Path, missing: str = ".", note: Callable[[str], None] | 
     if "\0" in text.rstrip("\0"):
         raise damaged(path, "it is not text; a GAUSS matrix file is loaded without brackets")
     text = text.rstrip("\0")
+    numbers = _plain_numbers(text)
     if note:
-        for doubt in _doubts(text, missing):
+        for doubt in _doubts(text, missing, may_have_words=numbers is None):
             note(f"{path.name}, {doubt}")
-    return parse_elements(text, missing, keeps_case=True)
+    return _elements(text, missing, keeps_case=True) if numbers is None else numbers
 
 
 def _read_large_and_plain(path: Path, missing: str) -> tuple[NDArray[np.float64], NDArray[np.intp]] | None:
@@ -97,15 +98,17 @@ def _count_by_line(block: bytes) -> NDArray[np.intp]:
     return np.diff(np.searchsorted(ends, np.flatnonzero(text == ord("\n"))), prepend=0)
 
 
-def _doubts(text: str, missing: str) -> Iterator[str]:
+def _doubts(text: str, missing: str, may_have_words: bool) -> Iterator[str]:
     def place(position: int) -> str:
         return f"line {text.count(chr(10), 0, position) + 1}"
 
-    if _NOT_PLAIN.search(text):
+    if may_have_words:
         words = (m for m in _TOKEN.finditer(text) if not (m[2] and _is_value(m[2], missing)))
         if word := next(words, None):
-            header = "" if text[: word.start()].strip() else "; is that line a header?"
-            yield f"{place(word.start())}: '{word[0][:30]}' is no number, and is loaded as a character element{header}"
+            is_header = not text[: word.start()].strip() and word[0].lstrip('"')[:1].isalpha()
+            question = "; is that line a header?" if is_header else ""
+            outcome = "a missing value" if word[0][0] in (".", missing[:1]) else "a character element"
+            yield f"{place(word.start())}: '{word[0][:30]}' is no number, and is loaded as {outcome}{question}"
     if "," in text:
         if (comma := _DECIMAL_COMMA.search(text)) and not _DECIMAL_POINT.search(text) and _SPACED.search(text):
             yield f"{place(comma.start())}: '{comma[0]}' is loaded as two numbers; is that a decimal comma?"
@@ -138,11 +141,21 @@ def _is_value(word: str, missing: str) -> bool:
 
 def parse_elements(text: str, missing: str = ".", keeps_case: bool = False) -> NDArray[np.float64]:
     """Tokens convert as in `let`: a dot is missing, and a word is a character element, in capitals by default."""
-    if not _NOT_PLAIN.search(text):
-        try:
-            return np.array(text.replace(",", " ").split(), dtype=float)
-        except ValueError:
-            pass
+    numbers = _plain_numbers(text)
+    return _elements(text, missing, keeps_case) if numbers is None else numbers
+
+
+def _plain_numbers(text: str) -> NDArray[np.float64] | None:
+    """None unless every token is a number. Digits and signs alone also spell 1990-01-31, and 1.5-2.5."""
+    if _NOT_PLAIN.search(text):
+        return None
+    try:
+        return np.array(text.replace(",", " ").split(), dtype=float)
+    except ValueError:
+        return None
+
+
+def _elements(text: str, missing: str, keeps_case: bool) -> NDArray[np.float64]:
     return np.array([_element(match, missing, keeps_case) for match in _TOKEN.finditer(text)], dtype=float)
 
 

@@ -132,6 +132,8 @@ class _File:
         for field in other:
             codes, distinct = frame.pop(field).factorize(use_na_sentinel=False)
             fields[field] = Coded([delimited.cell_of(str(cell)) for cell in distinct], codes)
+        if other and self.contains("\\" + self.options.quote):
+            raise Irregular  # it may be R's way to write a quote
         return fields
 
     def check_fields(self, start: int, width: int) -> None:
@@ -161,6 +163,10 @@ class _File:
     def may_hold_identifiers(self) -> bool:
         with self._open() as file:
             return any(map(_may_hold_identifier, blocks(file)))
+
+    def contains(self, text: str) -> bool:
+        with self._open() as file:
+            return any(text.encode() in block for block in blocks(file))
 
     def has_line_of_separators(self) -> bool:
         filling = (self.grid.delimiter + self.options.quote + " \t\r").encode()
@@ -235,12 +241,24 @@ def _table(file: _File, layout: Layout) -> Table:
     read = {}
     for field, name in chosen.items():
         if isinstance(fields[field], Coded):
+            if layout.is_marked(field):
+                _blank_bare_na(file, fields[field])
             reader = ColumnReader(name, fields[field], layout.is_marked(field), decimal, options, file.grid.tell)
             read[field] = reader.read()
         else:
             read[field] = (with_missing(fields[field]), Details())
     order = [layout.fields[n] for n in options.chosen(layout.names)]
     return Table([chosen[n] for n in order], [read[n][0] for n in order], [read[n][1] for n in order])
+
+
+def _blank_bare_na(file: _File, coded: Coded) -> None:
+    """Among quoted texts, NA is missing unless it has quotes too. pandas does not say whether it had."""
+    if cells.R_MISSING not in coded.distinct:
+        return
+    quote = file.options.quote
+    if file.contains(quote + cells.R_MISSING + quote):
+        raise Irregular
+    coded.distinct = ["" if cell == cells.R_MISSING else cell for cell in coded.distinct]
 
 
 def _are_numbers(sample: list[str], decimal: str) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import string
 from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, TypeAlias
@@ -13,8 +14,10 @@ Cell: TypeAlias = Any  # trimmed text, or in a worksheet also a number or a date
 
 MISSING_SPELLINGS = frozenset(
     ["", ".", "..", "...", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "missing",
-     "#n/a", "#na", "#null!", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "<na>", "\\n"]
+     "#n/a", "#na", "#null!", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "<na>", "\\n", ":",
+     *(f".{letter}" for letter in string.ascii_lowercase)]  # Stata's and SAS's kinds of missing value
 )  # fmt: skip
+R_MISSING = "NA"
 LARGEST_EXACT = 2**53  # beyond it, a double cannot hold every whole number
 
 _PADDING = " \t\n\u00a0\u200b\ufeff"

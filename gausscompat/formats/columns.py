@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from gausscompat.formats import cells
 from gausscompat.formats.binary import MISSING
 from gausscompat.formats.cells import Cell
-from gausscompat.formats.dates import looks_like_date, read_dates
+from gausscompat.formats.dates import has_day_and_month, looks_like_date, read_dates
 from gausscompat.formats.options import ColumnType, ReadOptions
 from gausscompat.formats.table import DATE, Column, Details, Note
 
@@ -23,6 +23,7 @@ _WHOLE = re.compile(r"[-+]?\d{1,300}", re.A)
 _LEADING_ZERO = re.compile(r"0\d+(?:[EeDd]\d+)?", re.A)
 _LIKE_AN_EXPONENT = re.compile(r"\d{3,}[EeDd]\d+", re.A)  # nobody writes a number as 37833E10
 _CODE = re.compile(r"(?=.*\d)[A-Za-z\d][\w#*@-]{5,}", re.A)  # such as a CUSIP, an ISIN or a SEDOL
+_R_LOGICALS = frozenset(["TRUE", "FALSE", cells.R_MISSING])
 _PADDED_MONTH = 2  # digits; 01 is a month or a day more often than an identifier
 
 
@@ -126,8 +127,10 @@ class ColumnReader:
     def _dates_or_texts(self) -> tuple[Column, Details]:
         if found := self._dates():
             return found
-        if all(looks_like_date(str(cell)) for cell in self._others):
+        if all(has_day_and_month(str(cell)) for cell in self._others):
             self.note(f"the order of day and month in the column {self.name} is not plain, so it is text")
+        elif all(looks_like_date(str(cell)) for cell in self._others):
+            self.note(f"the column {self.name} is text, as '{self._others[0]}' and the rest are not dates of one form")
         elif not self.is_marked and not any(map(cells.is_label, self._others)):
             raise self._stray()
         return self._texts()
@@ -153,7 +156,13 @@ class ColumnReader:
         if any(type(cell) is cells.Trimmed for cell in self.coded.distinct):
             self.note(f"the texts of the column {self.name} lose the spaces at their ends")
         texts = [cells.text_of(cell) for cell in self.coded.distinct]
-        return self.coded.spread(["" if text in self.options.missing else text for text in texts], object), Details()
+        missing = set(self.options.missing)
+        if cells.R_MISSING in texts and not (self.is_marked or missing or self.options.type_of(self.name)):
+            if set(texts) <= _R_LOGICALS:
+                missing.add(cells.R_MISSING)
+            else:
+                self.note(f"in the column {self.name}, NA is kept as a text, and is not missing")
+        return self.coded.spread(["" if text in missing else text for text in texts], object), Details()
 
     def _dates(self) -> tuple[Column, Details] | None:
         reading = read_dates([cells.text_of(cell) for cell in self._others if not isinstance(cell, date)])
@@ -161,6 +170,11 @@ class ColumnReader:
             return None
         if reading.assumption:
             self.note(f"in the column {self.name}, {reading.assumption}")
+        if any(isinstance(cell, date) for cell in self._others) and any(map(has_day_and_month, reading.moments)):
+            doubt = "the spreadsheet may have swapped day and month in the cells that it took for dates"
+            self.note(
+                f"the column {self.name} has dates and also texts such as '{next(iter(reading.moments))}'; {doubt}"
+            )
         moments = [cell if isinstance(cell, date) else reading.moments.get(cell) for cell in self.coded.distinct]
         return self.coded.spread(moments, DATE), Details(date_format=reading.form)
 

@@ -50,6 +50,8 @@ def parse_grid(path: Path, text: str, note: Note, options: ReadOptions) -> Grid:
     if declared := DECLARED_DELIMITER.match(text):
         text = text[declared.end() :]
         delimiter = delimiter or declared[1]
+    if _escapes_quotes(text, options.quote):
+        text = text.replace("\\" + options.quote, options.quote * 2)
     delimiter = delimiter or _delimiter(text, options.quote)
     rows: list[list[str]] = []
     try:
@@ -60,6 +62,21 @@ def parse_grid(path: Path, text: str, note: Note, options: ReadOptions) -> Grid:
         detail = f"row {len(rows) + 1}: a quote is not closed ({error})"
         raise GaussError(Fault.READ, detail, subject=str(path)) from None
     return Grid(path, rows, note, delimiter)
+
+
+def _escapes_quotes(text: str, quote: str) -> bool:
+    """Whether quotes within texts have a backslash before them, as R's `write.table` gives, and are not doubled.
+
+    A text may also just end with a backslash. So the file must be well formed in R's way, and not in the usual one.
+    """
+    if "\\" + quote not in text:
+        return False
+    q = re.escape(quote)
+
+    def is_well_formed(inside: str) -> bool:
+        return quote not in re.sub(rf"(?<![^\s,;|]){q}(?:{inside})*+{q}(?![^\s,;|])", "", text)
+
+    return is_well_formed(rf"\\{q}|[^{q}]") and not is_well_formed(rf"{q}{q}|[^{q}]")
 
 
 def cell_of(field: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ WORKBOOKS = (".xls", ".xlsx", ".xlsm")
 WRITTEN = (".dat", ".fmt", ".csv", ".tsv", ".txt", ".xlsx", ".dta", ".parquet", ".gdat")
 READ = tuple(dict.fromkeys([*WRITTEN, *WORKBOOKS, ".sas7bdat"]))
 
+_WITH_DISTINCT_NAMES = (".dta", ".parquet", ".gdat")
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _KINDS = {ColumnType.NUMBER: "f", ColumnType.TEXT: "O", ColumnType.DATE: "M"}  # of NumPy's types
 
@@ -121,6 +123,8 @@ def write_table(path: Path, table: Table, note: Note = tell) -> None:
     suffix = path.suffix.lower()
     if suffix not in WRITTEN:
         raise unsupported(path.name, f"a table is written as {', '.join(WRITTEN[:-1])} or {WRITTEN[-1]}")
+    if suffix in _WITH_DISTINCT_NAMES:
+        table = _with_distinct_names(table, suffix, note)
     if suffix in foreign.WRITERS:
         foreign.WRITERS[suffix](path, table, note)
         return
@@ -139,6 +143,19 @@ def write_table(path: Path, table: Table, note: Note = tell) -> None:
     else:
         delimited.write_delimited(path, table, _DELIMITERS[suffix])
     _tell_of_lost_labels(table, suffix, note)
+
+
+def _with_distinct_names(table: Table, suffix: str, note: Note) -> Table:
+    """A name that comes again becomes NAME_2, NAME_3 ..., as in `loadd`."""
+    names: list[str] = []
+    for name in table.names:
+        if name in names:
+            numbered = (f"{name}_{n}" for n in count(2))
+            fresh = next(other for other in numbered if other not in names and other not in table.names)
+            note(f"a {suffix} file cannot have two columns {name}, so one becomes {fresh}")
+            name = fresh
+        names.append(name)
+    return replace(table, names=names)
 
 
 def _write_workbook(path: Path, table: Table, note: Note) -> None:

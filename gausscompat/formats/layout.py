@@ -20,9 +20,10 @@ from gausscompat.formats.table import Column, Details, Table, numbered_names
 
 _SAMPLE = 200  # rows, from which the table's width and its use of quotes are judged
 _SUMMARIES = ("total", "sum", "grand total", "average", "mean")
-_BARE_IN_TEXT = ("", "NA")  # how a missing text is written among quoted ones
+_BARE_IN_TEXT = ("", cells.R_MISSING)  # how a missing text is written among quoted ones
 _YEARS = range(1500, 2200)
 _MOST_ROWS_NAMED = 9
+_MOST_TITLES = 30
 
 
 @dataclass
@@ -71,6 +72,8 @@ def _read_column(
 ) -> tuple[Column, Details]:
     name = layout.names[n]
     is_marked = layout.is_marked(layout.fields[n])
+    if is_marked:
+        column = ["" if _is_bare_na(cell) else cell for cell in column]
     is_free = decimal == "." and not (is_marked or options.missing or options.type_of(name))
     if is_free and (numbers := _plain_fractions(column)) is not None:
         return numbers, Details()
@@ -79,6 +82,11 @@ def _read_column(
     except Misfit as misfit:
         row = layout.rows[column.index(misfit.cell)]
         raise layout.grid.refuse(row, f"'{misfit.cell}' {misfit.cause}") from None
+
+
+def _is_bare_na(cell: Cell) -> bool:
+    """Among quoted texts, R writes a missing one as NA without quotes."""
+    return type(cell) is str and cell == cells.R_MISSING
 
 
 def _plain_fractions(column: list[Cell]) -> Column | None:
@@ -162,11 +170,30 @@ def _is_remark(row: list[Cell], usual: int, above: Sequence[list[Cell]] = ()) ->
 
 
 def _count_of_titles(grid: Grid, filled: list[int], usual: int) -> int:
+    if preamble := _length_of_preamble(grid, filled):
+        return preamble
     start = next((k for k, n in enumerate(filled) if not _is_remark(grid.rows[n], usual)), 0)
     # Above a single column, a title is a label over the label that heads the numbers.
     while usual == 1 and [any(map(is_label, grid.rows[n])) for n in filled[start : start + 3]] == [True, True, False]:
         start += 1
     return start
+
+
+def _length_of_preamble(grid: Grid, filled: list[int]) -> int:
+    """The rows above a header that follows a blank row and is longer than any of them, whatever they hold.
+
+    Such titles may have several cells, as `Source:, BEA` has, and as any sentence with a comma has.
+    """
+    longest = 0
+    for count, (above, n) in enumerate(pairwise(filled[:_MOST_TITLES]), 1):
+        if not any(map(is_label, grid.rows[above])):
+            break  # the data have begun
+        longest = max(longest, _extent(grid.rows[above]))
+        row = grid.rows[n]
+        are_names = _are_years(row) or all(is_label(cell) or cell == "" for cell in row)
+        if n > above + 1 and _extent(row) > longest > 1 and are_names and n != filled[-1]:
+            return count
+    return 0
 
 
 def _has_header(grid: Grid, body: list[int], header: Header | int) -> bool:

@@ -6,7 +6,7 @@ import io
 import math
 import re
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -76,10 +76,15 @@ class _Silence:
         pass
 
 
+def _cell(value: Any) -> cells.Cell:
+    """A time of day or a duration is text, as it is in the CSV file that the spreadsheet would save."""
+    if value is None:
+        return ""
+    return cells.quoted(str(value)) if isinstance(value, str | time | timedelta) else value
+
+
 def _trimmed(rows: list[list[Any]]) -> list[list[Any]]:
-    trimmed = [
-        ["" if cell is None else cells.quoted(cell) if type(cell) is str else cell for cell in row] for row in rows
-    ]
+    trimmed = [list(map(_cell, row)) for row in rows]
     for row in trimmed:
         while row and row[-1] == "":
             row.pop()

@@ -14,6 +14,8 @@ from gausscompat.formats.table import Note
 from gausscompat.formats.writing import writing
 from gausscompat.runtime.paths import locate
 
+_COMPANIONS = ("._", "~$")  # how macOS and Excel name the files that they put beside a table
+
 
 def convert(source: Path, target: Path, options: ReadOptions = DEFAULTS, note: Note = dispatch.tell) -> None:
     source = locate(Path(), str(source))
@@ -28,7 +30,7 @@ def convert_folder(source: Path, target: Path, suffix: str, options: ReadOptions
     """Convert each table below a folder to the same place below another. Returns the number that failed."""
     files = sorted(path for path in source.rglob("*") if path.is_file())
     suffixes = set(dispatch.READ) - {suffix, ".txt"}  # which is a read-me more often than a table
-    tables = [path for path in files if path.suffix.lower() in suffixes]
+    tables = [path for path in files if path.suffix.lower() in suffixes and not path.name.startswith(_COMPANIONS)]
     if target.resolve() != source.resolve():
         tables = [path for path in tables if target.resolve() not in path.resolve().parents]
     stems = Counter(str(path.with_suffix("")).lower() for path in tables)
