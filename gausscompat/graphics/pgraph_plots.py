@@ -39,6 +39,18 @@ def _graph(ws: Workspace, projection: str | None = None) -> Iterator[Panel]:
         hard_copies.remember(ws)
 
 
+def _group_places(ws: Workspace, panel: Panel, labels: Value, count: int) -> Array:
+    """The places of bars or boxes. The words of `asclabel` stand under them, in place of their own labels."""
+    words = panel.x.names
+    panel.x.names = []
+    places = marks.name_groups(panel.x, labels, count)
+    if words:
+        if len(words) != count:
+            ws.notes.once_here(f"asclabel gave {len(words)} labels, and the graph has {count} groups")
+        panel.x.names = words
+    return places
+
+
 def _apply_globals(ws: Workspace, panel: Panel) -> None:
     pgraph_extras.tell_of_idle_settings(ws)
     for n, (which, axis) in enumerate(zip("xyz", (panel.x, panel.y, panel.z), strict=True)):
@@ -113,7 +125,7 @@ def bar(ws: Workspace, labels: Value, heights: Value) -> None:
     """Graph bars, with a colour for each column."""
     with _graph(ws) as panel:
         values = coordinates(ws, heights)
-        places = marks.name_groups(panel.x, labels, len(values))
+        places = _group_places(ws, panel, labels, len(values))
         width = abs(nth(ws, "_pbarwid", 0)) or _USUAL_BAR_WIDTH
         panel.marks.append(marks.bars(partial(bar_style, ws), places, values, width=width))
 
@@ -125,7 +137,7 @@ def box(ws: Workspace, labels: Value, y: Value) -> None:
         groups = [column[np.isfinite(column)] for column in coordinates(ws, y).T]
         limits = [np.percentile(group if group.size else np.nan, _QUARTILES) for group in groups]
         ws.set("_pboxlim", np.column_stack(limits))
-        panel.marks.append(marks.boxes(marks.name_groups(panel.x, labels, len(groups)), groups, **box_style(ws)))
+        panel.marks.append(marks.boxes(_group_places(ws, panel, labels, len(groups)), groups, **box_style(ws)))
 
 
 @variant("hist", percent=False)

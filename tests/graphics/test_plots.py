@@ -197,3 +197,10 @@ def test_the_form_of_tick_labels(drawn):
         'p = plotGetDefaults("xy"); plotSetXRange(&p, 0, 1, .5); plotSetXTicLabel(&p, "%.2f%%"); plotXY(p, x, x);'
     )
     assert labels(axes.get_xticklabels()) == ["0.00%", "0.50%", "1.00%"]
+
+
+@pytest.mark.parametrize("graph", ["bar(0, 4|5|6);", "bar(7|8|9, 4|5|6);", "box(0, x~x~x);", "histf(4|5|6, 0);"])
+def test_asclabel_names_bars_and_boxes(drawn, graph):
+    (axes,) = drawn('asclabel("JAN FEB MAR", 0);' + graph)
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["JAN", "FEB", "MAR"]
+    assert axes.get_xticks().tolist() == [1, 2, 3]
