@@ -6,7 +6,7 @@ import re
 
 _AREAS = {
     "databases are": r"db[a-z_]+|fred_\w+",
-    "option pricing is": r"(american|european)\w+|\w+tradingdays?",
+    "option pricing is": r"(american|european)\w+",
     "calling compiled code is": r"dllcall|dlibrary",
 }
 
