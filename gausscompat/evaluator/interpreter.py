@@ -36,6 +36,7 @@ class Interpreter:
         self.ws = ws = ws or Workspace()
         self.linker = Linker(ws)
         ws.run_file = self._run_file
+        ws.define = self._define
         ws.state(Definitions).load_helpers = self._load_helpers
         ws.helpers.update({f"op.{name}": helper for name, helper in vars(op).items()}, **inline.HELPERS)
         ws.helpers.update({f"ws.{name}": getattr(ws, name) for name in _WORKSPACE_HELPERS})
@@ -105,6 +106,9 @@ class Interpreter:
         exec(code, self.ws.variables)
         self.ws.state(Definitions).note(lowered.module, self.ws.variables)
         return self.ws.variables.pop(MAIN)
+
+    def _define(self, source: Source) -> None:
+        self.load(self.linker.link(source, is_nested=True))
 
     def _load_helpers(self, module: ast.Module) -> None:
         """Define functions that a later pass has written, where the program cannot see them."""

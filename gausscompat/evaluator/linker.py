@@ -33,6 +33,7 @@ class Program:
         self.declarations: list[tree.Declare | tree.StructVariable] = []
         self.structs: dict[str, Definition] = {}
         self.library_globals: set[str] = set()
+        self.replaced: set[str] = set()  # procedures in whose place `loadp` puts others, of any shape
         self.has_index_names = False  # `open ... varindxi` makes variables that start with i
 
     def is_variable(self, name: str) -> bool:
@@ -201,6 +202,9 @@ def _record(program: Program, scope: Scope, *, with_declarations: bool = True) -
     announced = {name for name, kind in scope.externals.items() if kind not in _CALLABLE_KINDS}
     program.variables |= scope.assigned_globals | (announced - gauss_names())
     program.has_index_names |= any(c.name == "open" and len(c.args) > 2 for c in scope.commands)
+    for command in scope.commands:
+        if command.name == "load_procedure" and isinstance(name := command.args[0], tree.String):
+            program.replaced.add(name.value.lower())
     for declaration in scope.declarations:
         if isinstance(declaration, tree.StructDefinition):
             program.structs[declaration.name] = {member.name: member.kind for member in declaration.members}

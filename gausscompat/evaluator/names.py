@@ -116,6 +116,8 @@ class Names:
                 arity = (count - len(definition.defaults), None if definition.variadic else count)
                 hidden = self.is_local(word)
                 code = nodes.item(nodes.name(Ws.VARIABLES), identifier) if hidden else nodes.name(identifier)
+                if word in self.program.replaced:
+                    return Callee(code)
                 return Callee(code, arity, procedure.returns, definition=definition)
             if builtin := self.program.builtin(word):
                 return self.bound("lib", word, builtin)

@@ -78,6 +78,7 @@ class Workspace:
         self.spans = [Span(Source("<start>", ""), 0, 0)]  # a line number of compiled code is a position in this list
         self.open_files = ExitStack()  # closed by `end` and `closeall`
         self.run_file: Callable[[Path], None] = self._no_evaluator
+        self.define: Callable[[Source], None] = self._no_evaluator  # compiles procedures while a program runs
         self._targets: dict[float, Callable[..., Any]] = {}
         self._pointers: dict[Callable[..., Any], float] = {}
         self._states: dict[type, Any] = {}
@@ -229,5 +230,6 @@ class Workspace:
         return to_value(solution)
 
     @staticmethod
-    def _no_evaluator(path: Path) -> None:
-        raise GaussError(Fault.UNSUPPORTED, "this workspace has no interpreter", subject="run")
+    def _no_evaluator(code: Path | Source) -> None:
+        subject = "run" if isinstance(code, Path) else "loadp"
+        raise GaussError(Fault.UNSUPPORTED, "this workspace has no interpreter", subject=subject)

@@ -366,9 +366,11 @@ class Builder(CommandRules):
         return self._procedure(span, "keyword", 0, name, parameters)
 
     @statement
-    def fn(self, span: Span, name: Any, parameters: Any, value: Expr) -> Stmt:
+    def fn(self, span: Span, name: Any, parameters: Any, value: Expr | None) -> Stmt:
+        """`fn f =;` is a dummy, for `loadf` to replace."""
         definition = self._procedure(span, "fn", 1, name, parameters)
-        definition.body.append(tree.Retp(value.span, [value]))
+        if value is not None:
+            definition.body.append(tree.Retp(value.span, [value]))
         return definition
 
     @statement

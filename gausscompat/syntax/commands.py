@@ -30,6 +30,9 @@ def name_of(token: Any) -> Name:
     return Name(token.span, token.value)
 
 
+_LOAD_ALIASES = {"load": "loadm", "loadf": "loadp", "loadk": "loadp"}
+
+
 def command_call(span: Span, name: str, *args: Expr | str | float) -> Expr:
     def expression(arg: Expr | str | float) -> Expr:
         if isinstance(arg, Expr):
@@ -54,10 +57,13 @@ def assignment(span: Span, targets: list[Expr], value: Expr) -> Stmt:
 class CommandRules(Transformer[Any, Any]):
     @statement
     def load(self, span: Span, command: Any, path: list[Expr] | None, *items: Any) -> list[Stmt]:
-        kind = "loadm" if command.value == "load" else command.value
+        kind = _LOAD_ALIASES.get(command.value, command.value)
         made = [] if path is None else [command_statement(span, "load_path", kind, *path)]
         for name, shape, file in items:
             file = file or tree.String(name.span, name.span.text)
+            if kind == "loadp":
+                made.append(command_statement(span, "load_procedure", name.value, file))
+                continue
             value = command_call(span, kind, file) if shape is None else command_call(span, "load_ascii", file, *shape)
             made.append(tree.Assign(span, [name_of(name)], value))
         return made

@@ -1,5 +1,6 @@
 """Saving and loading values, and the data set commands beyond plain reading and writing."""
 
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -170,3 +171,75 @@ def test_the_text_and_headers_of_a_csv_file(gauss, tmp_path):
     (tmp_path / "towns.csv").write_text("town,rain\nOslo,76\n")
     assert gauss.value('csvReadSA("towns.csv")') == [["town", "rain"], ["Oslo", "76"]]
     assert gauss.value('getHeaders("towns.csv")') == [["town"], ["rain"]]
+
+
+SAVED = """
+    proc (2) = both(a, b); retp(a + b, a * b); endp;
+    fn half(x) = x / 2;
+    fn twice(x) = x * 2;
+    keyword shout(s); print upper(s); endp;
+    save both, half, twice, shout;
+"""
+
+
+def test_saved_procedures_replace_their_dummies(gauss):
+    gauss.run(SAVED)
+    printed = gauss.run("""
+        new; proc both; endp; fn half =; keyword say(s); endp;
+        loadp both; loadf half; loadk say = shout;
+        { s, p } = both(2, 5); h = half(9);
+        say hello;
+    """)
+    assert gauss.value("s ~ p ~ h") == [[7, 10, 4.5]]
+    assert printed.strip() == "HELLO"
+
+
+def test_a_hot_loop_calls_the_procedure_that_was_loaded_last(gauss):
+    gauss.run(SAVED)
+    gauss.run("""
+        new; fn f(x) = x;
+        proc total(n); local s; s = 0; for i (1, n, 1); s = s + f(i); endfor; retp(s); endp;
+        a = total(400000); loadf f = half; b = total(400000); name = "twice"; loadf f = ^name; c = total(400000);
+    """)
+    assert gauss.value("(b ~ c) / a") == [[0.5, 2]]
+
+
+def test_loadp_has_a_path_of_its_own(gauss):
+    Path("procs").mkdir()
+    gauss.run("fn half(x) = x / 2; save path = procs half;")
+    gauss.run("new; fn half =; loadp path = procs; loadf half; h = half(3);")
+    assert gauss["h"] == 1.5
+
+
+def test_loadp_refuses_compiled_code_and_needs_a_dummy(gauss):
+    Path("old.fcg").write_bytes(bytes(range(64)))
+    assert "compiled code cannot be read" in gauss.error("proc old; endp; loadp old;")
+    assert "a dummy such as `proc other; endp;`" in gauss.error("loadp other = old;")
+
+
+def test_the_types_of_a_worksheets_cells(gauss):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active.append(["day", "price", "volume", "note"])
+    book.active.append([datetime(2017, 6, 13), 65.1, 158])
+    book.save("prices.xlsx")
+    assert gauss.value('xlsGetSheetTypes("prices", 1, 1) | xlsGetSheetTypes("prices", 1, 2)') == [[0] * 4, [2, 1, 1, 0]]
+    assert "there are 2" in gauss.error('xlsGetSheetTypes("prices", 1, 3);')
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        'x = xlsReadM("absent");',
+        'x = spreadsheetReadSA("absent");',
+        'x = xlsGetSheetCount("absent");',
+        '{ r, x } = xlsGetSheetSize("absent");',
+        'x = xlsGetSheetTypes("absent", 1, 1);',
+        'x = xlsWrite(1, "out", "no cell");',
+        "x = xlsMakeRange(0, 1);",
+    ],
+)
+def test_spreadsheet_functions_obey_trap(gauss, statement):
+    pytest.importorskip("openpyxl")
+    assert gauss.error(statement).startswith("error G")
+    gauss.run("trap 1;" + statement)
+    assert gauss.value("scalerr(x) ~ scalmiss(x)") == [[10, 1]]

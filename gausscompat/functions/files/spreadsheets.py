@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from datetime import date
+from functools import wraps
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +21,27 @@ if TYPE_CHECKING:
     from gausscompat.formats.grids import Grid
 
 _CELL = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d{0,6})")
+_FAILURE = 10  # the error code; the reference promises only that there is one
+_TEXT, _NUMBER, _DATE = range(3)
+
+
+def _trappable(results: int = 1) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Under `trap 1`, a failure gives an error code for each result. What gausscompat lacks still stops the program."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(function)
+        def trapping(ws: Workspace, *args: Any, **named: Any) -> Any:
+            try:
+                return function(ws, *args, **named)
+            except GaussError as error:
+                if error.fault is Fault.UNSUPPORTED:
+                    raise
+                code = ws.trapped(_FAILURE, error)
+                return code if results == 1 else (code,) * results
+
+        return trapping
+
+    return decorate
 
 
 def _corners(cells: str) -> list[tuple[int, int]]:
@@ -58,6 +82,7 @@ def _sheet_block(ws: Workspace, name: str, cells: str, sheet: int) -> tuple[Grid
 
 
 @builtin("xlsReadM", "spreadsheetReadM")
+@_trappable()
 def xls_read_m(ws: Workspace, name: str, cells: str = "A1", sheet: int = 1, special: Value = "") -> Array:
     """A range of a worksheet as a matrix. Empty cells become missing, or the first of `special`."""
     grid, rows, columns = _sheet_block(ws, name, cells, sheet)
@@ -68,6 +93,7 @@ def xls_read_m(ws: Workspace, name: str, cells: str = "A1", sheet: int = 1, spec
 
 
 @builtin("xlsReadSA", "spreadsheetReadSA")
+@_trappable()
 def xls_read_sa(ws: Workspace, name: str, cells: str = "A1", sheet: int = 1, special: Strings | None = None) -> Array:
     """A range of a worksheet as a string array. Empty cells become the first of `special`."""
     grid, rows, columns = _sheet_block(ws, name, cells, sheet)
@@ -76,6 +102,7 @@ def xls_read_sa(ws: Workspace, name: str, cells: str = "A1", sheet: int = 1, spe
 
 
 @builtin("xlsWrite", "xlsWriteM", "xlsWriteSA", "spreadsheetWrite")
+@_trappable()
 def xls_write(ws: Workspace, x: Table, name: str, cells: Value = "A1", sheet: int = 1, special: Value = "") -> float:
     """Write a matrix or text into a worksheet, which is stored as .xlsx; `special[1]` is left empty. 0 on success."""
     from gausscompat.formats.workbooks import write_cells
@@ -92,20 +119,37 @@ def xls_write(ws: Workspace, x: Table, name: str, cells: Value = "A1", sheet: in
 
 
 @builtin("xlsGetSheetCount")
+@_trappable()
 def xls_get_sheet_count(ws: Workspace, name: str) -> int:
     """The number of worksheets."""
     return len(_sheets(ws, name))
 
 
 @builtin("xlsGetSheetSize")
+@_trappable(results=2)
 def xls_get_sheet_size(ws: Workspace, name: str, sheet: int = 1) -> tuple[int, int]:
     """The rows and columns of a worksheet."""
     rows = _sheet_block(ws, name, "A1", sheet)[0].rows
     return len(rows), max(map(len, rows), default=0)
 
 
+@builtin("xlsGetSheetTypes")
+@_trappable()
+def xls_get_sheet_types(ws: Workspace, name: str, sheet: int, row: int) -> Array:
+    """The type of each cell in a row of a worksheet: 0 text or empty, 1 a number, 2 a date."""
+    rows = _sheet_block(ws, name, "A1", sheet)[0].rows
+    if not 1 <= row <= len(rows):
+        raise GaussError(Fault.INDEX, f"the row asked for is {row}, and there are {len(rows)}", subject=name)
+    types = np.full((1, max(map(len, rows))), float(_TEXT))
+    for n, cell in enumerate(rows[row - 1]):
+        if not isinstance(cell, str):
+            types[0, n] = _DATE if isinstance(cell, date) else _NUMBER
+    return types
+
+
 @builtin("xlsMakeRange")
-def xls_make_range(rows: Real, columns: Real) -> str:
+@_trappable()
+def xls_make_range(ws: Workspace, rows: Real, columns: Real) -> str:
     """A cell such as "B3", or a range, from row and column numbers."""
 
     def letters(column: int) -> str:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 import numpy as np
 
-from gausscompat.encoding import to_bytes
-from gausscompat.errors import Fault, GaussError, unsupported
+from gausscompat.encoding import decode_file, to_bytes
+from gausscompat.errors import Fault, GaussError, Source, unsupported
 from gausscompat.formats.ascii import read_elements
 from gausscompat.formats.matrices import is_matrix_file, read_matrix, write_matrix
 from gausscompat.formats.writing import replacing
@@ -34,9 +35,11 @@ from gausscompat.runtime.values import (
 )
 from gausscompat.runtime.workspace import Procedure, Workspace
 
+_BEFORE_THE_NAME = re.compile(r"(?:proc\b\s*(?:\(?\s*\d+\s*\)?\s*=\s*)?|fn\s+|keyword\s+)(?=([A-Za-z_]\w*))", re.I)
+
 
 class StickyPaths(dict[str, str]):
-    """The folder that `path =` last gave to each of `loadm`, `loads` and `save`."""
+    """The folder that `path =` last gave to each of `loadm`, `loadp`, `loads` and `save`."""
 
     lasting = True
 
@@ -221,6 +224,20 @@ def save_procedure(ws: Workspace, name: str, procedure: str) -> None:
         raise GaussError(Fault.TYPE, "only the program's own procedures can be saved", subject=procedure)
     with replacing(_destination(ws, ws.state(StickyPaths).apply("save", name), ".fcg")) as file:
         file.write(to_bytes(source_of(ws.procedures[procedure.lower()]) + "\n"))
+
+
+@command("load_procedure", effects=Effect.ASSIGNS_GLOBALS_BY_NAME)
+def load_procedure(ws: Workspace, procedure: str, name: str) -> None:
+    """`loadp f = name`, and `loadf` and `loadk`: what `save` wrote to a .fcg file takes the place of the dummy f."""
+    if procedure.lower() not in ws.procedures:
+        raise GaussError(Fault.TYPE, f"a dummy such as `proc {procedure}; endp;` must be defined", subject=procedure)
+    path = _saved_file(ws, "loadp", name, ".fcg")
+    text = decode_file(path.read_bytes())
+    start = _BEFORE_THE_NAME.match(text)
+    if not start:
+        raise unsupported(ws.files.shown(path), "GAUSS's compiled code cannot be read; #include the procedure's source")
+    renamed = start[0] + procedure + text[start.end(1) :]
+    ws.define(Source(ws.files.shown(path), renamed))
 
 
 @command("save_named", effects=Effect.READS_GLOBALS_BY_NAME)
