@@ -145,7 +145,8 @@ def origin_of(x: Node | Array, position: int) -> Origin | float:
     while isinstance(x, Node):
         if isinstance(x.operation, Transpose):
             row, column = divmod(position, x.shape[1])
-            x, position = x.args[0], column * x.shape[0] + row
+            position = column * x.shape[0] + row
+            x = x.args[0]
         elif isinstance(x.operation, Move):
             constants, routes = x.operation.layout
             args = x.args

@@ -172,7 +172,8 @@ class Differentiated:
             replay = self._replay = Replay(self._ws, self._call, self._blocks, x)
             if not (self._pass(x, self._asked) or self._pass(x, Want.VALUES)):
                 raise Refusal("it works with complex or undefined numbers")
-            values, first = self._found.values, replay.rehearse(x) if replay.is_uniform else None
+            values = self._found.values
+            first = replay.rehearse(x) if replay.is_uniform else None
             if first is not None and check.agree(values[: len(first)], self._sign * first):
                 self._call.has_worked()
             elif not check.agree(values, self._ordinary(x)):
@@ -224,7 +225,7 @@ class Differentiated:
         if not self._is_checked or (replay.is_kinked and self._verdict[0] != x.tobytes()):
             self._is_checked = self._predicts(x, replay.is_uniform and not replay.is_kinked, replay.is_kinked)
             self._verdict = (x.tobytes(), self._is_checked)
-            over = f", over {replay.indices} {'index' if replay.indices == 1 else 'indices'}" * bool(replay.indices)
+            over = {0: "", 1: ", over 1 index"}.get(replay.indices, f", over {replay.indices} indices")
             rough = "differences at some points, where it is not smooth"
             self._report(f"exact derivatives{over}" if self._is_checked else rough)
         return self._is_checked

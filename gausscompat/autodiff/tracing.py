@@ -65,7 +65,7 @@ def record(ws: Workspace, call: Call, x: Array, data: Sequence[Value], read: dic
 def rehearse(ws: Workspace, call: Call, x: Array, data: Sequence[Value]) -> Array | None:
     """The procedure's ordinary values, if it can find them without an error or an effect."""
     with suppress(Refusal), undisturbed(ws):
-        return as_real(_Tracer(ws, call, Recording(x, False), {}).run(to_value(x.copy()), data)).ravel()
+        return as_real(_Tracer(ws, call, Recording(x, native=False), {}).run(to_value(x.copy()), data)).ravel()
     return None
 
 

@@ -92,8 +92,9 @@ def _cholesky(code: Code, x: Block, upper: Block, determinant: Pointer) -> None:
 
 def _cramer(x: Matrix, definite: bool) -> tuple[list[Real], Real, Truth]:
     """As `Factorizer.small_inverse`: the inverse of a 2x2 by columns, the determinant, and whether they serve."""
-    a, b, d = x.at(0, 0), x.at(0, 1), x.at(1, 1)
+    a, b = x.at(0, 0), x.at(0, 1)
     c = b if definite else x.at(1, 0)
+    d = x.at(1, 1)
     determinant, serves = two_by_two(a, b, c, d)
     if definite:
         serves = serves & (a > 0.0) & (determinant > 0.0)

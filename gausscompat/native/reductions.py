@@ -90,8 +90,8 @@ def _adjacent_totals(code: Code, totals: Pointer, x: Pointer, count: Int, step: 
     with code.when(blocks > 0):
         partials = [code.register(row(n)) for n in range(LANES)]
         for block in code.range(1, blocks):
-            for n, partial in enumerate(partials):
-                partial.set(partial.get() + row(block * LANES + n))
+            for lane, partial in enumerate(partials):
+                partial.set(partial.get() + row(block * LANES + lane))
         so_far.set(so_far.get() + _combined([partial.get() for partial in partials]))
     for n in code.range(blocks * LANES, count):
         so_far.set(so_far.get() + row(n))

@@ -113,7 +113,7 @@ class RoughCost:
             elif isinstance(node, ast.Name) and node not in indexed and times:
                 value = self._variables.get(Source(is_own and node.id in self._variables.local_names, node.id))
                 self._largest = max(self._largest, value.size if type(value) is ndarray else 0)
-            if helper in _INDEXING:
+            if isinstance(node, ast.Call) and helper in _INDEXING:
                 indexed.add(node.args[0])
             if helper in _MAKING_MATRICES or (isinstance(node, ast.Constant) and node.value is ...):
                 self._largest = max(self._largest, 1)

@@ -246,10 +246,8 @@ def join_text(a: Value, b: Value) -> Value:
 
 def is_true(x: Value) -> bool:
     """The truth of a condition or of an operand of `and`, which must be a scalar."""
-    return (
-        x != 0.0
-        if type(x) is float
-        else x
-        if type(x) is bool
-        else as_float(x.real if type(x) is complex else real_if_close(x)) != 0.0
-    )
+    if type(x) is float:
+        return x != 0.0
+    if type(x) is bool:
+        return x
+    return as_float(x.real if type(x) is complex else real_if_close(x)) != 0.0

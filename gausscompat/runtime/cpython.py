@@ -92,6 +92,6 @@ def writes_locals() -> bool:
         return (old, new) == (1, 2)
 
     try:
-        return _IS_CPYTHON and probe(False)
+        return _IS_CPYTHON and probe(sets_new=False)
     except Exception:
         return False
