@@ -8,7 +8,7 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 from gausscompat.functions.random.streams import shared_lcg, stream
-from gausscompat.native.arena import Arena, Header, address_of
+from gausscompat.native.arena import WORD, Arena, Header, address_of
 from gausscompat.native.callbacks import CALLED_BACK, Answerer
 from gausscompat.native.ir import Unsupported
 from gausscompat.native.linear import STRICTEST_TOLERANCE
@@ -20,7 +20,7 @@ from gausscompat.native.variables import DETERMINANT, Variables
 from gausscompat.runtime.workspace import Workspace
 
 _HEADER = struct.Struct(f"{len(Header)}q")
-_ZEROS = [0] * (len(Header) - 2)
+_BLANK_HEADER = struct.Struct(f"2q{WORD * (len(Header) - 2)}x")  # the capacity and the position, and then zeros
 _FEWEST_DRAWS = 256
 _MOST_DRAWS = 1 << 16
 _MOST_DRAWS_A_STEP = 1 << 24
@@ -93,7 +93,10 @@ class Kernel:
         for port in self._read:
             if not port.pack(variables.get(port.source), self._arena) and port.required:
                 return False
-        return all(variables.get(member) is not None for member in self._members) and not self._obstacle()
+        for member in self._members:
+            if variables.get(member) is None:
+                return False
+        return not (self._factorises and self._obstacle())
 
     def learn(self, variables: Variables, unstable: Unstable) -> None:
         """Note what has changed since the translation, so that the next does not rely on it."""
@@ -132,7 +135,7 @@ class Kernel:
                 port.pack(variables.get(port.source), arena)
         uniforms = stream(self._ws).peek_uniforms(self._ahead) if self.translation.draws else None
         ahead = (0, 0) if uniforms is None else (address_of(uniforms), len(uniforms))
-        _HEADER.pack_into(arena.bytes, 0, len(arena.words), position, *_ZEROS)
+        _BLANK_HEADER.pack_into(arena.bytes, 0, len(arena.words), position)
         self._answerer.variables = variables
         self._may_share.value = self._has_second_core
         try:
@@ -143,11 +146,13 @@ class Kernel:
                 copied = self._hand_back(variables, header)
             self._answerer.release()
         saved = header[Header.SAVED]
-        undone = header[Header.WORK] - header[Header.FINISHED_WORK] if status else 0
+        gain = saved - (header[Header.COPIED] + copied) * _COPY_NS - self.entry_ns
+        if not status:
+            return Outcome(steps, None, gain)
+        undone = header[Header.WORK] - header[Header.FINISHED_WORK]
         undone += abs(header[Header.ATTEMPTED] - saved) / _UNDONE_SHARE
-        spent = undone + (header[Header.COPIED] + copied) * _COPY_NS + self.entry_ns
-        reason = self.translation.exits[status - 1] if status else None
-        return Outcome(steps, self._answerer.failure if reason == CALLED_BACK else reason, saved - spent)
+        reason = self.translation.exits[status - 1]
+        return Outcome(steps, self._answerer.failure if reason == CALLED_BACK else reason, gain - undone)
 
     def _hand_back(self, variables: Variables, header: tuple[int, ...]) -> int:
         """Make the finished steps take effect. Returns the number of elements that were copied."""

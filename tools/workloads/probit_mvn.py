@@ -1,4 +1,5 @@
 """Multinomial probit by Mendell and Elston's approximation, vectorised over those with equally many alternatives."""
+# mypy: ignore-errors
 
 import numpy as np
 from scipy.special import ndtr

@@ -1,4 +1,5 @@
 """Berry's contraction for the mean utilities of a random-coefficients logit, over a grid of their spread."""
+# mypy: ignore-errors
 
 import numpy as np
 

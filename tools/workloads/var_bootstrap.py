@@ -1,4 +1,5 @@
 """Residual bootstrap of a VAR's impulse responses, with all the resamples simulated together."""
+# mypy: ignore-errors
 
 import numpy as np
 from scipy.signal import lfilter
