@@ -71,6 +71,19 @@ def test_a_bad_formula_is_explained(gauss, formula, message):
     assert message in gauss.error(f'd = loadd("s.csv", "{formula}");')
 
 
+def test_a_year_of_two_digits_in_the_far_future_gets_a_note(gauss):
+    gauss.run("""d = loadd(asDF("Jan-99"$|"Jan-20", "t"), "date(t, '%b-%y')");""")
+    assert gauss.notes == ""
+    assert gauss.value("""dtYear(loadd(asDF("Jan-47", "t"), "date(t, '%b-%y')"))""") == 2047
+    assert "is 1900 to 1968 meant?" in gauss.notes
+
+
+def test_texts_in_braces_name_missing_values_whole(gauss, table, tmp_path):
+    (tmp_path / "t.csv").write_text("n\n1\nnot recorded\n")
+    gauss.run('struct loadFileControl c; c = loadFileControlCreate(); c.missing_vals_str = { "?" "not recorded" };')
+    assert table('loadd("t.csv", ".", c)') == ["n", "1", "."]
+
+
 def test_the_control_struct(gauss, table, tmp_path):
     (tmp_path / "t.txt").write_text("a remark\n'full name'|n\n'x|y'|1\nnone|2\nz|3\nw|4\n")
     gauss.run("""
@@ -122,6 +135,9 @@ def test_a_data_set_without_a_formula_is_a_matrix_whose_names_still_serve(gauss,
     assert gauss.value('d[.,"b"]|e[1,"b"]') == [[4], [9], [1]]
     assert gauss.value("getColNames(d)") == [["a"], ["b"]]
     assert gauss.value("hasMetadata(d)") == 0
+    assert gauss.value('missrv(e, "none") == missrv(x, "none")') == 1
+    gauss.run('o = olsmt(missrv(e, 0), "b", "a");')
+    assert gauss.value("o.vnam'") == [["CONSTANT", "a", "b"]]
     assert table('loadd("x", ".")')[0] == "a b"
 
 

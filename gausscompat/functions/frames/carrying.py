@@ -26,9 +26,9 @@ def _numbers(x: Value, columns: Value) -> Value:
 
 def _like(x: Value, value: Value) -> Value:
     """A label or a date that is given as text, as the number that it is in each column."""
-    if type(x) is not Dataframe or type(value) is not str:
+    if type(x) is not Dataframe or type(value) is not str or x.is_numeric:
         return value
-    return to_value(np.array([[column.encoded([value])[1].item() for column in x.columns]]))
+    return to_value(np.array([[column.encoded([value], keys)[1].item() for column, keys in x.pairs()]]))
 
 
 @for_dataframes("trimr delrows rev head tail lag1 missex impute sampleData")
@@ -98,7 +98,7 @@ def _substituted(call: Call, x: Value, mask: Value, value: Value) -> Value:
 
 
 def _with_label(x: Value, label: Value) -> Value:
-    if type(x) is not Dataframe or type(label) is not str:
+    if type(x) is not Dataframe or type(label) is not str or x.is_numeric:
         return x
     return Dataframe(x.matrix, [column.encoded([label], keys)[0] for column, keys in x.pairs()])
 

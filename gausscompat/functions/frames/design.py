@@ -16,6 +16,7 @@ from gausscompat.functions.frames.arguments import as_frame
 from gausscompat.functions.frames.conversions import converted, dated
 from gausscompat.functions.frames.formula import Side, Term, Variable, identity, parse
 from gausscompat.functions.frames.labels import levels, with_first
+from gausscompat.runtime.datetext import seconds_of, spelled_out
 from gausscompat.runtime.frames.columns import Column, Kind, Vector, labelled
 from gausscompat.runtime.frames.dataframe import Dataframe, from_columns
 from gausscompat.runtime.registry import core_registry
@@ -25,6 +26,7 @@ from gausscompat.runtime.workspace import Workspace, python_name
 Pair: TypeAlias = tuple[Column, Vector]
 
 _MOST_DUMMY_CELLS = 200_000_000
+_DOUBTFUL_FUTURE = seconds_of("2040")
 _DIGIT_DATES = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}  # by their length
 
 
@@ -99,6 +101,12 @@ def _transformed(ws: Workspace, pair: Pair, name: str, extras: tuple[float | str
     return new.named(column.name), numbers
 
 
+def _check_century(ws: Workspace, column: Column, seconds: Vector) -> None:
+    """A series that starts in "Jan-47" is not meant to start in 2047."""
+    if column.kind is Kind.DATE and "%y" in spelled_out(column.date_format) and (seconds >= _DOUBTFUL_FUTURE).any():
+        ws.note(f"the years 00 to 68 in the column {column.name} are read as 2000 to 2068; is 1900 to 1968 meant?")
+
+
 def evaluated(ws: Workspace, source: Source, variable: Variable) -> Pair:
     """A variable's column, named as the formula has it."""
     pair = source.pairs[variable.position]
@@ -110,6 +118,7 @@ def evaluated(ws: Workspace, source: Source, variable: Variable) -> Pair:
             pair = _transformed(ws, pair, function, extras, is_spelt)
         else:
             pair = _retyped(pair, function.lower(), extras, is_spelt)
+            _check_century(ws, *pair)
         is_spelt = False
     return pair[0].named(variable.label), pair[1]
 

@@ -17,6 +17,7 @@ from gausscompat.functions.statistics.models import Problem, formula_problems, m
 from gausscompat.functions.statistics.sandwich import group_numbers
 from gausscompat.runtime.frames.columns import MISSING, Vector
 from gausscompat.runtime.frames.dataframe import Dataframe, plain
+from gausscompat.runtime.frames.latent import recalled
 from gausscompat.runtime.values import Array, Value, as_int, as_real, as_string, is_unset, shape_of, size_text
 from gausscompat.runtime.workspace import Workspace
 
@@ -38,6 +39,8 @@ class Data(NamedTuple):
 def regression_data(ws: Workspace, dataset: Value, y: Value, x: Value, settings: Settings) -> list[Data]:
     """One regression, or one for each group of `by()`."""
     intercept = not is_unset(settings["con"])
+    if is_wording(y):
+        dataset = recalled(dataset)
     is_chosen = type(dataset) is Dataframe and (is_wording(y) or shape_of(y) == (1, 1))
     if x is None:
         if type(y) is not str or is_unset(dataset):
