@@ -205,9 +205,15 @@ def _with_inequalities_released(
 ) -> Array:
     """A fit's covariance has no variance across an inequality that binds. The Wald statistic needs it back."""
     release = record.release_of(covariance) if record else None
-    if release:
-        return covariance if release.released is None else release.released
+    if release and release.released is not None:
+        return release.released
     if not _is_held_by_an_inequality(x, covariance, constraints):
+        return covariance
+    if release:
+        ws.notes.once_here(
+            "there is no covariance without the inequalities that bind, so they are held as equalities, "
+            "and the limits may be too narrow; try limits from the likelihood ratio"
+        )
         return covariance
     if information is not None and information.shape == covariance.shape:
         held, loose = confidence.released(x, information, constraints) or (None, None)

@@ -139,6 +139,12 @@ def test_a_rescaled_covariance_is_released_from_its_bound(gauss):
     assert gauss["plain"][0, 1] > 1
 
 
+def test_wald_limits_say_when_a_bound_cannot_be_released(gauss):
+    gauss.run(f"""{MEAN} fn two(b,y) = ll(b,y) + b[2]^2/4 - b[2]; _cml_Bounds = {{ -99 99, 0 1 }};
+        {{ b,f,g,v,rc }} = cml(y,0,&two,0|0.1); limits = cmlclimits(b,v);""")
+    assert "no covariance without the inequalities that bind" in gauss.notes
+
+
 def test_nested_fits_leave_the_outer_one_alone(gauss, monkeypatch):
     monkeypatch.setattr(history, "_MOST_ELEMENTS", 1000)
     printed = gauss.run(f"""{MEAN} _cml_Bounds = {{ 4 99 }}; {CML} first = cmlclimits(b,v); kept = b~v;
