@@ -11,6 +11,7 @@ import io
 import os
 import pickle
 import runpy
+import signal
 import sys
 import threading
 from collections.abc import Callable
@@ -84,6 +85,7 @@ def _run_gauss(job: Job) -> None:
     is_complete = False
     try:
         if job.mode == OBSERVE:
+            signal.signal(signal.SIGINT, signal.default_int_handler)  # which a background job has turned off
             timer.start()
         with interpreter.closing(), interpreter.running():
             program, _ = linked(ws, job.program, job.constants, interpreter.linker)

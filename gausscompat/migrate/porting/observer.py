@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import ast
+import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from gausscompat.errors import GaussError, raise_all
+from gausscompat.errors import GaussError
 from gausscompat.evaluator.interpreter import Interpreter
 from gausscompat.evaluator.linker import Program
 from gausscompat.evaluator.lowering import lower
@@ -24,6 +25,9 @@ from gausscompat.runtime.values import REAL, Value, as_strings, is_missing, is_n
 from gausscompat.runtime.workspace import Workspace, python_name
 
 _EXACT_WHOLES = 2.0**53
+_SECONDS_OF_FULL_WATCH = 3.0
+_FIRST_CALLS_WATCHED = 5  # of each search
+_SAMPLING = 23  # a prime, so as not to keep in step with a gradient's differences
 _REACHED = "see.reached"
 
 Function = Callable[..., Any]
@@ -34,6 +38,9 @@ class Observer(Interpreter):
 
     A search tries points at which the objective is complex or missing, and rejects them. NumPy's NaN is rejected just
     as well, so whatever is unusual in one call of an objective is held back, and counts only if that call succeeds.
+
+    Probes make a procedure several times slower, and a search calls it thousands of times with the same shapes. So
+    once objectives have taken a few seconds, only the first calls of each search are watched, and a sample of the rest.
     """
 
     def __init__(self, ws: Workspace) -> None:
@@ -45,6 +52,9 @@ class Observer(Interpreter):
         self._reached: list[bool] = []
         self._held: list[tuple[Seen, Saw]] | None = None
         self._is_searching = False
+        self._watched: dict[str, Function] = {}
+        self._unwatched: dict[str, Function] = {}  # the same procedures, as `run` has them
+        self._seconds_in_objectives = 0.0
         self._builtins: dict[str, Builtin] = {}
 
     @property
@@ -54,9 +64,10 @@ class Observer(Interpreter):
         return self._facts
 
     def load(self, program: Program) -> Callable[[], None]:
+        super().load(program)
+        self._unwatched = self._procedures(program)
         lowered = lower(program)
-        raise_all(lowered.findings.errors)
-        self._install(program, lowered)
+        lowered.module.body = [node for node in lowered.module.body if isinstance(node, ast.FunctionDef)]
         self._builtins = lowered.findings.builtins
         self.ws.helpers[_REACHED] = self._reached
         definitions = {python_name(name): scope.definition for name, scope in program.scopes.items()}
@@ -69,7 +80,11 @@ class Observer(Interpreter):
                     function.body.insert(0, ast.Expr(probe))
         nodes.fill_lines(lowered.module)
         exec(compile(lowered.module, FILENAME, "exec", dont_inherit=True), self.ws.variables)
+        self._watched = self._procedures(program)
         return self.ws.variables.pop(MAIN)
+
+    def _procedures(self, program: Program) -> dict[str, Function]:
+        return {name: self.ws.variables[name] for name in map(python_name, program.scopes)}
 
     # Placing the probes
 
@@ -253,14 +268,23 @@ class Observer(Interpreter):
         if not self._is_searching:
             return procedure
 
+        calls = 0
+        name = next((name for name, watched in self._watched.items() if watched is procedure), None)
+
         def objective(*arguments: Value) -> Any:
+            nonlocal calls
+            calls += 1
+            is_sampled = calls <= _FIRST_CALLS_WATCHED or calls % _SAMPLING == 0
+            is_watched = is_sampled or self._seconds_in_objectives < _SECONDS_OF_FULL_WATCH
             outer = self._held
             held: list[tuple[Seen, Saw]] = []
             self._held = held
             self._is_searching = False
+            started = time.process_time()
             try:
-                result = procedure(*arguments)
+                result = procedure(*arguments) if is_watched or not name else self._call_unwatched(name, arguments)
             finally:
+                self._seconds_in_objectives += time.process_time() - started
                 self._held = outer
                 self._is_searching = True
             if held and not _is_rejected(result):
@@ -269,6 +293,15 @@ class Observer(Interpreter):
             return result
 
         return objective
+
+    def _call_unwatched(self, name: str, arguments: tuple[Value, ...]) -> Any:
+        variables = self.ws.variables
+        before = {key: variables[key] for key in self._unwatched}
+        variables.update(self._unwatched)
+        try:
+            return self._unwatched[name](*arguments)
+        finally:
+            variables.update(before)
 
 
 def _shape_flag(rows: int, columns: int) -> Saw:

@@ -52,7 +52,7 @@ class Runner:
 
     def observe(self) -> tuple[Facts, bool]:
         """The facts, and whether they are those of the whole run."""
-        options = replace(self._options, native=False, exact_derivatives=False)
+        options = replace(self._options, exact_derivatives=False)
         run = self._run(child.OBSERVE, options, self._seconds + _GRACE_SECONDS)
         if not (self._scratch / "facts").is_file():
             detail = f"the run from which port learns the shapes was lost: {run.complaint or 'it could not be stopped'}"

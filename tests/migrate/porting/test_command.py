@@ -28,6 +28,13 @@ def test_two_programs_share_a_module_and_a_part_is_checked(capsys):
     assert linted.returncode == 0, linted.stdout
 
 
+def test_an_endless_program_is_checked_as_far_as_it_gets(capsys):
+    Path("p.gss").write_text("do while 1; x = 1; endo; print x;")
+    assert main(["port", "p.gss", "--seconds", "0.5"]) == 1
+    captured = capsys.readouterr()
+    assert "It is unchecked" in captured.err and "while True:" in captured.out
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

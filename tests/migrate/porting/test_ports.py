@@ -134,6 +134,12 @@ def test_merged_conditions_keep_their_comments(agreeing):
     assert "    if a and b > 1:\n        # why\n        # how\n        gauss.print(3)" in port
 
 
+def test_a_long_search_is_watched_in_part(agreeing, monkeypatch):
+    monkeypatch.setattr("gausscompat.migrate.porting.observer._SECONDS_OF_FULL_WATCH", 0)
+    port = agreeing(NORMAL + "library cml; proc outer(b,z); retp(ll(b,z)); endp; call cmlprt(cml(y,0,&outer,1|1));")
+    assert port.text.count('"""b: (2,); z: (7,). Returns (7,)."""') == 2
+
+
 def test_text_stays_text(agreeing):
     port = agreeing('/* """ \\ \x0c import os */ print "\\"\\"\\" {0} \\\\ \'"; @ x\nraise @ print 1;')
     assert "\nraise" not in port and "\nimport os" not in port
