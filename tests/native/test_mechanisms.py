@@ -64,6 +64,15 @@ PROGRAMS = {
     "prints": """
         x = zeros(30, 1); for i (1, 20, 1); x[1] = i; print "step" i x[1:2]';; x[1] = 0; print; x';
         if i == 9; z = sqrt(-i); endif; endfor;""",
+    "temporaries of a step": """
+        proc f(n); local a, b, c, d, s; s = 0; d = 0;
+            for j (1, n, 1); a = seqa(j, 1, 30); a[2] = 0; if j == 2; continue; endif; b = a*j; c = sumc(b);
+                for k (1, 2, 1); a = a + b; endfor;
+                s = s + a + d; d = b; if j == 4; break; endif;
+            endfor;
+            retp(s + c);
+        endp;
+        s = 0; for i (1, 20, 1); s = s + f(i); endfor;""",
     "a goto": """
         proc f(x); if x > 5; goto out; endif; again: x = x*2; if x < 9; goto again; endif; out: retp(x); endp;
         s = 0; for i (1, 20, 1); s = s + f(i); endfor;""",
