@@ -418,6 +418,11 @@ def sortc(code: Builder, x: Matrix, column: Matrix) -> Matrix:
     return index(code, x, [sortind(code, index(code, x, [..., column])), ...])
 
 
+@_native
+def sortr(code: Builder, x: Matrix, row: Matrix) -> Matrix:
+    return sortc(code, x.transposed(), row).transposed()
+
+
 # The trap flag
 
 

@@ -21,7 +21,8 @@ OTHERS = [
     "trimr(x|x|x, 1, 1)", "submat(x, 1|1, 0)", "lagn(x, 2)", "lagn(x, -1)", "moment(x, 0)", "moment(x, 1)", "x'y",
     "x.*.y[1,.]", "x*~y", "x~y~x", "x|y|x", "selif(x, y[.,1] .> 0.2)", "delif(x, y[.,1] .> 0.9)", "x[rows(x):1,.]",
     "substute(x, y .> 0.5, 7)", "seqa(1, 1, 1)*(1:rows(x))", "vech(x'x)", "diagrv(x'x, sumc(y))",
-    "xpnd(vech(x'x))", "corrvc(x'x)", "sortind(x[.,1])", "sortc(x, 1)", "indexcat(x[.,1] .> 0.5, 1)", "x[.,1]'y[.,1]",
+    "xpnd(vech(x'x))", "corrvc(x'x)", "sortind(x[.,1])", "sortc(x, 1)", "sortr(x, 1)",
+    "indexcat(x[.,1] .> 0.5, 1)", "x[.,1]'y[.,1]",
     "x*y'", "sumc(x.*y)", "sumc((x.*y)')", "maxindc(x')", "x[1 1:rows(x),.]", "reshape(x, cols(x), rows(x))",
     "x^0.3", "x^-1", "x^y[1,.]", "atan2(x, y[1,.])",
 ]  # fmt: skip
