@@ -177,7 +177,7 @@ class Differences:
                 result[:, i] = b / (b - a) / a * rise(i, ahead[i]) + a / (a - b) / b * rise(i, behind[i])
             else:
                 result[:, i] = 1 / a * rise(i, ahead[i])
-        is_done = np.isfinite(result).all(axis=0).tolist()
+        is_done = np.asarray(np.isfinite(result).all(axis=0))
         return [i for i in columns if not is_done[i]] if len(centre) else []
 
     def hessian(self, function: VectorFunction, x: Array, precise: bool = True) -> Array:

@@ -154,7 +154,7 @@ def _meets(linearized: Linearization, direction: Array, sizes: Array) -> bool:
 
 def _independent(linearized: Linearization, sizes: Array) -> Mask:
     """Every constraint that has a gradient, but the equalities that repeat others."""
-    kept = linearized.jacobian.any(axis=1)
+    kept = np.asarray(linearized.jacobian.any(axis=1))
     equalities = (kept & linearized.equal).nonzero()[0]
     if len(equalities) <= 1:
         return kept

@@ -145,7 +145,8 @@ class _Descent:
                     if corrected is not None:
                         other, values = self._trial(x, corrected)
                         if (gain := residual - self._residual(linearized, values)) > actual:
-                            trial, actual = other, gain
+                            trial = other
+                            actual = gain
                 is_good = actual > tuning.GOOD_RESTORATION * predicted
                 self._is_overdamped = is_good and trial_number == 0 and damping > tuning.LEAST_NORMAL_DAMPING
                 if is_good:
