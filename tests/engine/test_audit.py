@@ -213,6 +213,21 @@ def test_a_strong_predictor_is_not_separation():
     assert found.solution.code is Code.CONVERGED and not found.findings
 
 
+@pytest.mark.parametrize(("seed", "fact"), [(28, Fact.HELD_AT_BOUND), (189, Fact.ERRORS_TOO_LARGE)])
+def test_a_frontier_with_the_wrong_skew_or_hardly_any(seed, fact):
+    """At lambda = 0 the information is singular, and some contributions are near 0 by chance: that is no separation."""
+    random = np.random.default_rng([1, seed])
+    y = 1 + 0.3 * random.standard_normal(N) - 0.35 * np.abs(random.standard_normal(N))
+
+    def frontier(b):
+        return -np.log(b[1]) - ((y - b[0]) / b[1]) ** 2 / 2 + special.log_ndtr((b[0] - y) * b[2] / b[1])
+
+    found = fit(frontier, [0, 1, 1], Constraints(np.array([-9, 1e-3, 0]), np.full(3, 99.0)))
+    assert found.solution.code is Code.CONVERGED and facts(found)[0] is fact
+    if fact is Fact.HELD_AT_BOUND:
+        np.testing.assert_allclose(errors(found), y.std() / np.sqrt([N, 2 * N, np.inf]), rtol=1e-3)
+
+
 def test_a_range_that_depends_on_the_parameter_has_no_errors():
     found = fit(lambda b: np.where(b[0] >= SHARES, -np.log(b[0]), np.nan), [2])
     assert facts(found) == [Fact.WALL] and found.covariance.matrix is None

@@ -57,6 +57,7 @@ class Fact(Enum):
         "the {subject} is far from quadratic along {names}: its profile falls as if the standard error were "
         "{size:.2g} times larger; use limits from the likelihood ratio"
     )
+    NOT_QUADRATIC = "the {subject} is far from quadratic along {names}, so the standard error may mislead"
     ONE_SIDED = (
         "the {subject} is all but level on one side of {names}, so the standard error says little; "
         "use limits from the likelihood ratio"
@@ -106,7 +107,12 @@ _TOPICS = {
     "jumps": (Fact.JUMPS,),
     "kinks": _KINKS,
     "points that are no maximum": (Fact.RESTARTED, Fact.NO_MAXIMUM, Fact.WALL),
-    "likelihoods far from quadratic": (Fact.ERRORS_TOO_LARGE, Fact.ERRORS_TOO_SMALL, Fact.ONE_SIDED),
+    "likelihoods far from quadratic": (
+        Fact.ERRORS_TOO_LARGE,
+        Fact.ERRORS_TOO_SMALL,
+        Fact.ONE_SIDED,
+        Fact.NOT_QUADRATIC,
+    ),
     "singular information": (Fact.HELD_AT_BOUND,),
     "negative shapes": (Fact.POLE_AVOIDED, Fact.POLE_CROSSED),
     "separation": _SEPARATION,

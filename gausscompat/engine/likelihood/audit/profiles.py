@@ -23,7 +23,7 @@ _SHRINKAGE = 4
 _MOST_FITS = 6  # on each side
 _FARTHEST = 4.0  # times the parameter's size
 _NEAR_ENOUGH = 4.5  # a fall, that of three standard errors
-_FACTOR = 2.0  # by which an error must be off to be told
+_FACTOR = 1.5  # by which an error must be off to be told
 _LEVEL = 0.15  # of the profile t that is expected
 _TOUCHING = 1e-2  # standard errors from a bound
 _NO_WORSE = 1e-6  # a fall
@@ -36,11 +36,17 @@ class Side(NamedTuple):
     distance: float
     fall: float
     is_at_bound: bool
+    beyond: Side | None  # the last fit that was too far off
 
     @property
     def steepness(self) -> float:
-        """The profile t over the distance: 1 if the standard error is right."""
-        return math.sqrt(max(self.fall, 0.0) / HALF) / self.distance
+        """One over the distance at which the fall is a half: 1 if the standard error is right."""
+        if self.beyond is None or self.fall >= HALF:
+            return math.sqrt(max(self.fall, 0.0) / HALF) / self.distance
+        # Between two fits, the fall is taken to be a power of the distance.
+        near = max(self.fall, _NO_WORSE)
+        share = math.log(HALF / near) / math.log(self.beyond.fall / near)
+        return 1 / (self.distance * (self.beyond.distance / self.distance) ** share)
 
 
 class Profile:
@@ -64,8 +70,8 @@ class Profile:
 
     def finding(self) -> Finding | None:
         slopes = [side.steepness for side in self._sides if side.distance >= _TOUCHING or not side.is_at_bound]
-        if not slopes:
-            return None
+        if not slopes:  # every fit failed, so nothing speaks for the standard error
+            return Finding(Fact.NOT_QUADRATIC, (self.parameter,))
         mean = sum(slopes) / len(slopes)
         if min(slopes) < _LEVEL:
             return Finding(Fact.ONE_SIDED, (self.parameter,))
@@ -89,7 +95,7 @@ class Profile:
             if solution := self._fit(value, distance * path):
                 fall = (solution.value - surface.solution.value) * surface.likelihood.observations / surface.unit
                 surface.offer(solution.x, -fall)
-                found = Side(solution, distance, fall, is_at_bound=distance == room)
+                found = Side(solution, distance, fall, is_at_bound=distance == room, beyond=found)
                 if fall < _NEAR_ENOUGH:
                     break
             distance /= _SHRINKAGE

@@ -23,6 +23,7 @@ _ROUNDING = 1e-12  # by which the log of a probability may exceed 0
 _RESOLVED = 1e-4  # of the longest score: a shorter one may be rounding alone
 _MARGIN = 1e-6  # the least cosine, between a score and a direction, that is not 0
 _HARM = 1e-4  # by which a contribution may fall along the way, as the direction is not exact
+_CLEAR_FALL = 0.1
 _FIRST_STEP = 1e-2
 _DOUBLINGS = 40
 _INVOLVED = 1e-4  # of the greatest move
@@ -76,7 +77,7 @@ def _from_scores(surface: Surface, scores: Array, counted: Mask) -> Separation |
         return None
     gaining = slopes > _MARGIN * slopes.max()
     predicted = gaining & _is_nearly_certain(far[counted])
-    if not predicted.any():
+    if not predicted.any() or not _is_way_back(surface, -direction, counted):
         return None
     parameters = tuple(np.flatnonzero(np.abs(scaled) > _INVOLVED * np.abs(scaled).max()).tolist())
     if (gaining | _is_nearly_certain(far[counted])).all() and far[counted].max() <= _ROUNDING:
@@ -164,6 +165,24 @@ def _walk(surface: Surface, direction: Array, counted: Mask) -> Array | None:
             return terms
         last = terms
     return None
+
+
+def _is_way_back(surface: Surface, direction: Array, counted: Mask) -> bool:
+    """Whether the likelihood clearly falls along the direction, with no contribution rising.
+
+    The way ahead may be too short, or too level, to show anything. And where the information is singular, all the
+    scores are 0 along some direction, while the log of a density may be near 0 by chance.
+    """
+    for length in _FIRST_STEP * 2.0 ** np.arange(_DOUBLINGS):
+        point = surface.x + length * direction
+        if not surface.is_inside(point):
+            return False
+        rises = (surface.terms_at(point) - surface.terms)[counted]
+        if (rises > _HARM).any():
+            return False
+        if np.nansum(rises) < -_CLEAR_FALL:
+            return True
+    return False
 
 
 def _from_total(surface: Surface) -> Separation | None:
