@@ -69,7 +69,9 @@ class Profile:
         return None
 
     def finding(self) -> Finding | None:
-        slopes = [side.steepness for side in self._sides if side.distance >= _TOUCHING or not side.is_at_bound]
+        # A side that a bound cuts short of a fall of one half says little, and counts only if there is no other.
+        whole = [side for side in self._sides if side.fall >= HALF or not side.is_at_bound]
+        slopes = [side.steepness for side in whole or self._sides]
         if not slopes:  # every fit failed, so nothing speaks for the standard error
             return Finding(Fact.NOT_QUADRATIC, (self.parameter,))
         mean = sum(slopes) / len(slopes)
