@@ -106,6 +106,7 @@ def _run_port(job: Job) -> None:
     sys.argv = [str(job.program), "--no-plots", "--quiet", *(["--allow-shell"] if options.allow_shell else [])]
     sys.argv += [f"--src-path={folder}" for folder in options.src_path]
     sys.argv += [f"--map={old}={new}" for old, new in options.path_map]
+    sys.argv += [f"--gauss-version={options.gauss_version}"] if options.gauss_version else []
     sys.path.insert(0, str(job.program.parent))
     runpy.run_path(str(job.program), run_name="__main__")
 

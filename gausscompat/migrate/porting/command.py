@@ -104,7 +104,10 @@ def _run(request: Request, runner: Runner, ported: Ported) -> Run:
     script = output.name if output else "ported_program.py"
     files = {path.name: path.read_bytes() for path in ported.reused}
     for module in ported.modules:
-        files[f"{module.name}.py" if module.name else script] = module.text.replace(VERDICT, "").encode()
+        text = module.text.replace(VERDICT, "")
+        if not module.name:  # its own folders would lead out of the copy, so it is given its options as flags
+            text = text[: text.rindex("gauss.run(")] + "gauss.run(main)\n"
+        files[f"{module.name}.py" if module.name else script] = text.encode()
     return runner.port(files, script)
 
 

@@ -48,7 +48,7 @@ class Runner:
         self._answers = answers
         self._scratch = scratch.resolve()
         self._root = root_of(program)
-        self._files = _nearest_files(self._root, program)
+        self._files, self._is_whole = _nearest_files(self._root, program)
 
     def observe(self) -> tuple[Facts, bool]:
         """The facts, and whether they are those of the whole run."""
@@ -75,7 +75,7 @@ class Runner:
         for name, data in (files or {}).items():
             (program.parent / name).write_bytes(data)
         options = replace(processes.redirected(options, self._root, copy), plots=None, quiet=True, jobs=1)
-        options.src_path += [Path.cwd(), self._program.parent]  # for what `run` would find, and was not copied
+        options.src_path += self._further_folders(copy)
         started = program.with_name(script) if script else program
         shared = [self._scratch / "facts", self._scratch / "clock"]
         job = child.Job(
@@ -92,9 +92,15 @@ class Runner:
         printed, complaint = (text.replace(str(copy), str(self._root)) for text in texts)
         return Run(status, printed, complaint.strip(), copy, written)
 
+    def _further_folders(self, copy: Path) -> list[Path]:
+        """Where `run` would also look: in the working directory, and among the files that were not copied."""
+        here = Path.cwd()
+        folders = [copy / here.relative_to(self._root) if here.is_relative_to(self._root) else here]
+        return folders if self._is_whole else [*folders, self._program.parent]
 
-def _nearest_files(root: Path, program: Path) -> list[Path]:
-    """The files under a folder. A program may lie in a home folder, so there is a limit, and the nearest come first."""
+
+def _nearest_files(root: Path, program: Path) -> tuple[list[Path], bool]:
+    """The files under a folder, nearest first, up to a limit since it may be a home folder; and if that is all."""
     beside = sorted((file for file in program.parent.iterdir() if file.is_file()), key=lambda file: file.stat().st_size)
     files = {program: None}
     size = 0
@@ -102,6 +108,6 @@ def _nearest_files(root: Path, program: Path) -> list[Path]:
         for file in group:
             size += 0 if file in files else file.stat().st_size
             if size > _MOST_COPIED_BYTES or len(files) > _MOST_COPIED_FILES:
-                return list(files)
+                return list(files), False
             files[file] = None
-    return list(files)
+    return list(files), True

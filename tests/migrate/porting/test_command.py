@@ -28,6 +28,13 @@ def test_two_programs_share_a_module_and_a_part_is_checked(capsys):
     assert linted.returncode == 0, linted.stdout
 
 
+def test_a_foreign_path_and_an_old_stream_are_the_same_in_both_runs():
+    Path("x.asc").write_text("1 2")
+    Path("p.gss").write_text('load x[] = "c:\\\\work\\\\x.asc"; rndseed 3; print x rndu(1,1);')
+    assert main(["port", "p.gss", "-o", "p.py", "--gauss-version", "6"]) == 0
+    assert "gauss.run(main, gauss_version=6)" in Path("p.py").read_text()
+
+
 def test_an_endless_program_is_checked_as_far_as_it_gets(capsys):
     Path("p.gss").write_text("do while 1; x = 1; endo; print x;")
     assert main(["port", "p.gss", "--seconds", "0.5"]) == 1
