@@ -6,6 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,7 @@ _EMPTY_FIELD = re.compile(r",[ \t]*,|^[ \t]*,", re.M)
 _KEPT = {byte: byte for byte in b"0123456789eE+-."} | dict.fromkeys(b", \t\r\n", ord("\n"))
 _ONE_A_LINE = bytes(_KEPT.get(byte, 0) for byte in range(256))
 _MOST_LINES_IN_RECORD = 100
+_MOST_WORDS_NAMED = 4
 _INFINITIES = {"+INF": np.inf, "-INF": -np.inf}
 
 
@@ -103,12 +105,7 @@ def _doubts(text: str, missing: str, may_have_words: bool) -> Iterator[str]:
         return f"line {text.count(chr(10), 0, position) + 1}"
 
     if may_have_words:
-        words = (m for m in _TOKEN.finditer(text) if not (m[2] and _is_value(m[2], missing)))
-        if word := next(words, None):
-            is_header = not text[: word.start()].strip() and word[0].lstrip('"')[:1].isalpha()
-            question = "; is that line a header?" if is_header else ""
-            outcome = "a missing value" if word[0][0] in (".", missing[:1]) else "a character element"
-            yield f"{place(word.start())}: '{word[0][:30]}' is no number, and is loaded as {outcome}{question}"
+        yield from islice(_words(text, missing), _MOST_WORDS_NAMED)
     if "," in text:
         if (comma := _DECIMAL_COMMA.search(text)) and not _DECIMAL_POINT.search(text) and _SPACED.search(text):
             yield f"{place(comma.start())}: '{comma[0]}' is loaded as two numbers; is that a decimal comma?"
@@ -118,6 +115,31 @@ def _doubts(text: str, missing: str, may_have_words: bool) -> Iterator[str]:
             yield f"{place(gap.start())}: an empty field gives no value, so later values move up; write a dot for it"
     if ragged := _ragged_line(np.array([len(line.replace(",", " ").split()) for line in text.split("\n")])):
         yield ragged
+
+
+def _words(text: str, missing: str) -> Iterator[str]:
+    """The doubt about a header, and about the first word below it in each column.
+
+    A header or a column of names is often meant, and its note must not hide a stray word among the numbers.
+    """
+    columns_with_words: set[int] = set()
+    lines = ((n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip())
+    for count, (n, line) in enumerate(lines):
+        tokens = list(_TOKEN.finditer(line))
+        words = {k: token[0] for k, token in enumerate(tokens) if not (token[2] and _is_value(token[2], missing))}
+        if not count and words.get(0, "").lstrip('"')[:1].isalpha():
+            yield f"line {n}: {_outcome(words[0], missing)}; is that line a header?"
+            if len(words) < len(tokens):  # it has numbers too, so its words may well be data
+                columns_with_words.update(words)
+            continue
+        for column in sorted(words.keys() - columns_with_words):
+            columns_with_words.add(column)
+            yield f"line {n}: {_outcome(words[column], missing)}"
+
+
+def _outcome(word: str, missing: str) -> str:
+    loaded = "a missing value" if word[0] in (".", missing[:1]) else "a character element"
+    return f"'{word[:30]}' is no number, and is loaded as {loaded}"
 
 
 def _ragged_line(counts: NDArray[np.intp]) -> str:

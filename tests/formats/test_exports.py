@@ -36,6 +36,15 @@ def test_ascii_load_tells_of_a_word_of_digits_and_signs(tmp_path, word):
     assert notes == [f"a.asc, line 2: '{word}' is no number, and is loaded as a character element"]
 
 
+@pytest.mark.parametrize("text", ["name x\nAl 1\nBo NA\n", "Cy 2\nAl 1\nBo NA\n", "i x\n1 1\n2 NA\n"])
+def test_a_header_or_a_column_of_names_hides_no_stray_word(tmp_path, text):
+    (tmp_path / "a.asc").write_text(text)
+    notes = []
+    read_elements(tmp_path / "a.asc", note=notes.append)
+    assert notes[-1] == "a.asc, line 3: 'NA' is no number, and is loaded as a character element"
+    assert not any("'Bo'" in note for note in notes)
+
+
 def test_ascii_load_tells_that_numbers_run_together_after_a_dot_are_missing(tmp_path):
     (tmp_path / "a.asc").write_text("1 .\n.5-.3 3\n")
     notes = []
