@@ -232,3 +232,11 @@ def test_an_edited_file_is_kept_and_named(tmp_path, monkeypatch, capsys):
     assert main(["translate", "p.gss", "-o", "p.py"]) == 0
     assert "p.py.bak" in capsys.readouterr().err
     assert Path("p.py.bak").read_text() == "# mine"
+
+
+@pytest.mark.parametrize("statement", ["save f;", "loadf f;"])
+def test_procedures_are_neither_saved_nor_loaded(translated, statement):
+    result = translated("fn f(x) = x;" + statement)
+    assert result.status == 1
+    assert "Not supported" in result.errors
+    assert "a translated program" in result.errors

@@ -25,7 +25,8 @@ REST = "rest"  # a procedure's optional arguments
 
 _NEED_SOURCE = {
     "run": "a ported program cannot run a GAUSS program; #include that, and port again",
-    **dict.fromkeys(("saveall", "save_procedure", "loadp"), "a ported program has no GAUSS source to save or load"),
+    **dict.fromkeys(("saveall", "save_procedure"), "a ported program has no GAUSS source to save"),
+    "load_procedure": "a ported program cannot load a procedure; #include its .fcg file, and port again",
 }
 _BY_ANNOTATION = {"float": SCALAR, "int": SCALAR, "bool": SCALAR, "str": TEXT}
 _PLACEHOLDER = ast.Name("result", ast.Load())

@@ -21,6 +21,8 @@ TAKE_AS_GIVEN = frozenset([Op.EXACTLY, Op.FAIL, Op.HOLD, Op.ONE, Op.POP, Op.PUSH
 NEED_SOURCE = {
     "cmd.run": "a translated program cannot run a GAUSS program; #include that, and translate again",
     "lib.saveall": "a translated program has no GAUSS source for saveall to save",
+    "cmd.save_procedure": "a translated program has no GAUSS source of a procedure to save",
+    "cmd.load_procedure": "a translated program cannot load a procedure; #include its .fcg file, and translate again",
 }
 
 ARGUMENTS = "ws.arguments"
