@@ -87,6 +87,18 @@ def guard_folder(protected: Path, scratch: Path, on_change: Callable[[Path, bool
     sys.addaudithook(audit)
 
 
+def end_with_parent() -> None:
+    """A child has a session of its own, so a signal that kills its parent would otherwise leave it running."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def run_module(
     arguments: list[str],
     folder: Path,

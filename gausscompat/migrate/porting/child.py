@@ -18,7 +18,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gausscompat.migrate.processes import guard_folder
+from gausscompat.migrate.processes import end_with_parent, guard_folder
 from gausscompat.runtime.options import Options
 
 OBSERVE = "observe"
@@ -115,6 +115,7 @@ def main(job: Job) -> None:
     from gausscompat.runtime.memory import cap_memory
 
     cap_memory()
+    end_with_parent()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="surrogateescape", line_buffering=True)

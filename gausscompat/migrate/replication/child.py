@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
-from gausscompat.migrate.processes import guard_folder
+from gausscompat.migrate.processes import end_with_parent, guard_folder
 from gausscompat.runtime.options import Options
 
 # Random functions whose numbers are the same in every version of GAUSS, or that take a seed of their own.
@@ -52,6 +52,7 @@ def main(job: Job) -> None:
     from gausscompat.runtime.workspace import Workspace
 
     cap_memory()
+    end_with_parent()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="surrogateescape", line_buffering=True)
