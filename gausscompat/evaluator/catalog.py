@@ -241,12 +241,12 @@ def _nearby_folders(files: FileSearch, naming: Path | None = None) -> list[Path]
 
 
 def _library_sources(files: FileSearch, name: str, naming: Path | None) -> list[Path]:
-    """The sources in a folder that is named after a library, or that holds `name.src`; else those near the program."""
+    """The sources in a folder named after a library; else those on the search path, and beside a nearby `name.src`."""
     own, _, *above = files.surroundings(naming)
     nearby = _nearby_folders(files, naming)
     named = [[folder] for folder in nearby if name in re.findall(r"\w+", folder.name.lower())]
-    holding = [[folder] for folder in nearby if os.path.isfile(locate(folder, f"{name}.src"))]
-    for folders in (*named, *holding, own, *above[:1]):
+    holding = [folder for folder in nearby if os.path.isfile(locate(folder, f"{name}.src"))]
+    for folders in (*named, own + holding[:1], *above[:1]):
         if found := [path for folder in folders for path in _sources_in(folder) + _sources_in(locate(folder, "src"))]:
             return list(dict.fromkeys(found))
     return []

@@ -136,9 +136,16 @@ def test_a_catalogue_of_bare_names_may_list_keywords_and_globals(gauss, tmp_path
     assert gauss["x"] == 4
 
 
-def test_a_library_is_the_folder_of_its_own_source_before_the_programs(gauss, tmp_path):
-    write(tmp_path, "pkg/code/mine.src", "fn f(x) = 1;")
-    write(tmp_path, "pkg/tests/fixtures.src", "fn f(x) = 2; fn g(x) = 10;")
-    write(tmp_path, "pkg/tests/stray.src", "fn sumc(x) = 0;")
-    gauss.run(write(tmp_path, "pkg/tests/main.e", "library mine; x = f(0) + g(0) + sumc(100);"))
+def test_a_library_beside_the_program_adds_to_its_own_sources(gauss, tmp_path):
+    write(tmp_path, "pkg/code/tools.src", "fn f(x) = 1;")
+    write(tmp_path, "pkg/tests/fixtures.src", "fn g(x) = 10;")
+    gauss.run(write(tmp_path, "pkg/tests/main.e", "library tools; x = f(0) + g(0);"))
+    assert gauss["x"] == 11
+
+
+def test_sources_beside_a_program_add_to_its_library_and_hide_no_built_in(gauss, tmp_path):
+    write(tmp_path, "tools/src/a.src", "fn f(x) = 1;")
+    write(tmp_path, "tools/old/b.src", "fn g(x) = 10;")
+    write(tmp_path, "tools/old/stray.src", "fn sumc(x) = 0;")
+    gauss.run(write(tmp_path, "tools/old/main.e", "library tools; x = f(0) + g(0) + sumc(100);"))
     assert gauss["x"] == 111
