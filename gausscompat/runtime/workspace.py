@@ -11,7 +11,6 @@ from __future__ import annotations
 from collections.abc import Callable, MutableMapping
 from contextlib import ExitStack
 from pathlib import Path
-from types import FunctionType
 from typing import Any, NamedTuple, TextIO, TypeVar, cast
 
 from numpy import ndarray
@@ -51,7 +50,7 @@ def visible_global(procedure: Callable[..., Any], identifier: str) -> Any:
     """The global that a procedure finds under a Python identifier, in either layer; None if there is none."""
     found = procedure.__globals__.get(identifier)
     if found is None:
-        return cast("FunctionType", procedure).__builtins__.get(identifier)
+        return cast("Any", procedure).__builtins__.get(identifier)
     return found
 
 
