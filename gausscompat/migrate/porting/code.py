@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     from gausscompat.migrate.porting.flow import Web
 
 _LARGEST_WHOLE = 1e9  # a larger constant is written as a float
+_GIVING_FLOATS = (  # the starts of functions' names
+    *("np.zeros", "np.ones", "np.eye", "np.empty", "np.exp", "np.log", "np.sqrt", "np.mean", "np.std"),
+    *("np.linalg.", "special.", "gauss.", "float"),
+)
+_KEEPING_TYPE = ("np.array", "np.full", "np.concatenate", "np.column_stack", "np.vstack")  # that of the last argument
 
 
 class Code(NamedTuple):
@@ -152,6 +157,26 @@ def _as_floats(node: ast.expr) -> ast.expr | None:
 
 def real(code: Code) -> Code:
     return with_cell(code, Cell.REAL)
+
+
+def is_surely_real(node: ast.expr) -> bool:
+    """Whether an expression gives floats even if the variables in it hold ints, as a caller's arrays may."""
+    match node:
+        case ast.Constant(value=float()) | ast.BinOp(op=ast.Div()):
+            return True
+        case ast.BinOp(left=left, right=right):
+            return is_surely_real(left) or is_surely_real(right)
+        case ast.UnaryOp(operand=inner) | ast.Subscript(value=inner):
+            return is_surely_real(inner)
+        case ast.List(elts=items):
+            return any(map(is_surely_real, items))
+        case ast.Call(func=function, args=args, keywords=keywords):
+            name = ast.unparse(function)
+            if name in _KEEPING_TYPE and not keywords:
+                return is_surely_real(args[-1])
+            is_cast = any(keyword.arg == "dtype" for keyword in keywords) or name.endswith(".astype")
+            return is_cast or name.startswith(_GIVING_FLOATS)
+    return False
 
 
 def countable(code: Code) -> Code:

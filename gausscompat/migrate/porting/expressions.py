@@ -8,7 +8,7 @@ import math
 
 from gausscompat.migrate.porting import calls, indexing, operators
 from gausscompat.migrate.porting.bodies import Body
-from gausscompat.migrate.porting.code import Code, call, converted, node_of, number, plus, py, shaped
+from gausscompat.migrate.porting.code import Code, call, converted, is_surely_real, node_of, number, plus, py, shaped
 from gausscompat.migrate.porting.facts import REAL_SHAPES, Saw, Seen
 from gausscompat.migrate.porting.flow import Web
 from gausscompat.migrate.porting.inference import Inference, Pending
@@ -96,12 +96,20 @@ class Expressions:
         code = self.fitted(code, web)
         others = code.shares - {web}
         outlives_call = web.is_shared and self.body.definition is not None
+        if self._may_truncate(code, web):
+            return Code(py("np.array({0}, dtype=float)", code), code.kind)
         if (web.is_changed_in_place and code.shares) or any(
             other.is_changed_in_place or (outlives_call and _may_be_argument(other)) for other in others
         ):
             return copied(code)
         self.known.note_origins(web, others)
         return code
+
+    def _may_truncate(self, code: Code, web: Web) -> bool:
+        """Whether a procedure that is imported, and given ints, would go on to store fractions in an array of ints."""
+        if self.body.definition is None or not web.is_changed_in_place or code.cell is not Cell.REAL:
+            return False
+        return bool(code.shares) or not is_surely_real(code.node)
 
     def place(self, name: tree.Name) -> ast.expr:
         variable = self.body.variable(name.name)

@@ -86,6 +86,18 @@ def test_a_procedure_is_plain_numpy(agreeing):
     assert found == pytest.approx([-0.5 * (np.log(4) + 1), -2])
 
 
+@pytest.mark.parametrize("start", ["e", "2*e - e", "abs(e)", "rev(rev(e))", "e[1:2]|e[3]", "same(e)"])
+def test_a_procedure_that_is_given_ints_does_not_truncate(agreeing, start):
+    port = agreeing(f"""
+        proc same(e); retp(e); endp;
+        proc ar1(e, rho); local y, t; y = {start}; for t(2, rows(e), 1); y[t] = rho*y[t-1] + e[t]; endfor; retp(y); endp;
+        print ar1(0.5|1.5|2.5, 0.7);
+    """)
+    given = np.array([1, 2, 3])
+    assert port.procedures()["ar1"](given, 0.5).tolist() == [1, 2.5, 4.25]
+    assert given.tolist() == [1, 2, 3]
+
+
 def test_globals_become_constants_and_arguments(agreeing):
     port = agreeing("n = 3; x = seqa(1,1,n); proc f(b); retp(b*sumc(x)/n); endp; print f(2);")
     assert "\nn = 3\n" in port and "def f(b, x):" in port and "global" not in port
