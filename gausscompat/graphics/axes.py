@@ -174,7 +174,7 @@ class Axis:
             labels = [plain(name) for _, name in named]
             axis.set_ticks([place for place, _ in named], labels)
         elif self.time_unit:
-            form = _strftime_form(self.form) or _UNITS[unit_of(np.array(ticks))][1]
+            form = _strftime_form(self.form) or _label_form(ticks)
             labels = [plain(datetext.formatted(datetext.from_seconds(tick), form)) for tick in ticks]
             axis.set_ticks(ticks, labels)
         elif self.form:
@@ -184,6 +184,17 @@ class Axis:
         if angle := self.angle or (_SLANT if is_crowded else 0.0):
             for label in axis.get_ticklabels():
                 label.set(rotation=angle, rotation_mode="anchor", ha="right" if angle > 0 else "left")
+
+
+def _label_form(ticks: list[float]) -> str:
+    """Ticks are named as years or quarters only if they are whole years or quarters apart."""
+    unit = unit_of(np.array(ticks))
+    months = {datetext.from_seconds(tick).month for tick in ticks}
+    if unit == "years" and len(months) > 1:
+        unit = "quarters"
+    if unit == "quarters" and len({month % 3 for month in months}) > 1:
+        unit = "months"
+    return _UNITS[unit][1]
 
 
 def _strftime_form(form: str) -> str:

@@ -159,6 +159,14 @@ def test_a_time_series_has_dates_on_its_axis(drawn):
     assert (axes.lines[1].get_xdata()[0], axes.texts[0].get_position()) == (seconds[3], (seconds[2], 3))
 
 
+@pytest.mark.parametrize(("months", "second"), [(3, "2019-Q2"), (4, "2019-05"), (12, "2020"), (18, "2020-Q3")])
+def test_ticks_are_named_in_a_unit_that_divides_their_step(drawn, months, second):
+    (axes,) = drawn(f"""
+        p = plotGetDefaults("xy"); plotSetXTicInterval(&p, {months}, 201901); plotTS(p, 2019, 12, seqa(1, 1, 40));
+    """)
+    assert labels(axes.get_xticklabels())[1] == second
+
+
 def test_high_frequency_dates_and_bands(drawn):
     (axes,) = drawn("""
         d = seqaPosix("1969-12-30", 1, "days", 5);
