@@ -10,7 +10,7 @@ from gausscompat.runtime.frames.columns import Kind, numbered, with_distinct_nam
 from gausscompat.runtime.frames.dataframe import Dataframe, plain
 from gausscompat.runtime.frames.forms import Call, for_dataframes
 from gausscompat.runtime.indexing import index
-from gausscompat.runtime.values import Value, as_int, as_real, is_missing, is_text, shape_of, to_value
+from gausscompat.runtime.values import Value, as_int, as_real, as_table, is_missing, is_text, shape_of, to_value
 
 
 def _under(x: Value, result: Value) -> Value:
@@ -24,11 +24,28 @@ def _numbers(x: Value, columns: Value) -> Value:
     return columns
 
 
-def _like(x: Value, value: Value) -> Value:
-    """A label or a date that is given as text, as the number that it is in each column."""
-    if type(x) is not Dataframe or type(value) is not str or x.is_numeric:
-        return value
-    return to_value(np.array([[column.encoded([value], keys)[1].item() for column, keys in x.pairs()]]))
+def _in_terms_of(x: Value, value: Value) -> tuple[Value, Value]:
+    """`x` with a key for each label that is new to it, and the numbers that stand for `value` in its columns.
+
+    The value may be text, or a part of another dataframe, whose keys for the same labels may differ.
+    """
+    if type(x) is not Dataframe or x.is_numeric or not (is_text(value) or type(value) is Dataframe):
+        return x, value
+    given = value.matrix if type(value) is Dataframe else as_table(value)
+    width = given.shape[1]
+    if not given.size or width not in (1, len(x.columns)):
+        return x, value
+    columns = []
+    numbers = []
+    for position, (column, keys) in enumerate(x.pairs()):
+        source = position % width
+        if type(value) is Dataframe:
+            widened, elements = column.adopted(value.columns[source], given[:, source], keys)
+        else:
+            widened, elements = column.encoded(given[:, source], keys)
+        columns.append(widened)
+        numbers.append(elements)
+    return Dataframe(x.matrix, columns), to_value(np.column_stack(numbers))
 
 
 @for_dataframes("trimr delrows rev head tail lag1 missex impute sampleData")
@@ -82,25 +99,19 @@ def _lagged(call: Call, x: Value, *more: Value) -> Value:
 
 @for_dataframes("miss")
 def _made_missing(call: Call, x: Value, *values: Value) -> Value:
-    return _under(x, call(x, *(_like(x, value) for value in values)))
+    return _under(x, call(x, *(_in_terms_of(x, value)[1] for value in values)))
 
 
 @for_dataframes("missrv")
 def _missing_replaced(call: Call, x: Value, value: Value) -> Value:
-    x = _with_label(x, value)
-    return _under(x, call(x, _like(x, value)))
+    x, value = _in_terms_of(x, value)
+    return _under(x, call(x, value))
 
 
 @for_dataframes("substute")
 def _substituted(call: Call, x: Value, mask: Value, value: Value) -> Value:
-    x = _with_label(x, value)
-    return _under(x, call(x, mask, _like(x, value)))
-
-
-def _with_label(x: Value, label: Value) -> Value:
-    if type(x) is not Dataframe or type(label) is not str or x.is_numeric:
-        return x
-    return Dataframe(x.matrix, [column.encoded([label], keys)[0] for column, keys in x.pairs()])
+    x, value = _in_terms_of(x, value)
+    return _under(x, call(x, mask, value))
 
 
 @for_dataframes("round")

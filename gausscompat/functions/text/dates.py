@@ -109,10 +109,18 @@ def _unit(name: str, sizes: dict[str, int]) -> str:
 
 
 def shifted(when: datetime, count: float, unit: str) -> datetime:
+    """A day that the new month lacks becomes its last."""
     if (unit := _unit(unit, _SECONDS | _MONTHS)) in _SECONDS:
         return when + timedelta(seconds=count * _SECONDS[unit])
     year, month = divmod(12 * when.year + when.month - 1 + int(count * _MONTHS[unit]), 12)
     return when.replace(year, month + 1, min(when.day, calendar.monthrange(year, month + 1)[1]))
+
+
+def _carried_over(when: datetime, count: float, unit: str) -> datetime:
+    """Days that the new month lacks run on into the next: a month after 31 January 2024 is 2 March."""
+    if _unit(unit, _SECONDS | _MONTHS) in _SECONDS:
+        return shifted(when, count, unit)
+    return shifted(when.replace(day=1), count, unit) + timedelta(days=when.day - 1)
 
 
 def _from_letters(form: str) -> str:
@@ -277,8 +285,12 @@ def time_delta_dt(dt: Real, count: Real, unit: str) -> Array:
 
 @builtin("timeDeltaPosix", effects=Effect.READS_SETTINGS)
 def time_delta_posix(ws: Workspace, start: Table, count: Real, unit: str) -> Value:
-    """As timeDeltaDT, for seconds since 1970 or text such as 2001-03-26; the result is in seconds."""
-    seconds = _numbers(lambda x, n: to_seconds(shifted(_from_posix(x), n, unit)), start, count)
+    """Dates, as seconds since 1970 or text such as 2001-03-26, moved. Days that a month lacks run on into the next."""
+    return _moved_posix(ws, start, count, unit, _carried_over)
+
+
+def _moved_posix(ws: Workspace, start: Array, count: Array, unit: str, move: Callable[..., datetime]) -> Value:
+    seconds = _numbers(lambda x, n: to_seconds(move(_from_posix(x), n, unit)), start, count)
     return shown_as_dates(ws, seconds, iso_format(start.item(0)) or "") if is_text(start) and start.size else seconds
 
 
@@ -304,4 +316,4 @@ def seqa_dt(start: Real, step: float, unit: str, count: int) -> Array:
 @builtin("seqaPosix", effects=Effect.READS_SETTINGS)
 def seqa_posix(ws: Workspace, start: Table, step: float, unit: str, count: int) -> Value:
     """A column of evenly spaced dates, in seconds since 1970."""
-    return time_delta_posix(ws, start, step * np.arange(count).reshape(-1, 1), unit)
+    return _moved_posix(ws, start, step * np.arange(count).reshape(-1, 1), unit, shifted)
