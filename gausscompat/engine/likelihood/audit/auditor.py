@@ -72,6 +72,7 @@ def _examine(case: Case) -> None:
     if is_suspect:
         maximum.check(case, surface, axes, doubtful)
     if axes is not None and fit.solution is surface.solution:
+        maximum.check_bounds(case)
         specification.check(case, surface, axes)
         if any(found.fact is Fact.MISSPECIFIED and not 1 < found.size < _GROSS for found in fit.findings):
             poles.check_way(case, surface)

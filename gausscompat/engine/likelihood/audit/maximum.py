@@ -15,6 +15,8 @@ from gausscompat.engine.solver.problem import Array, Code
 from gausscompat.engine.solver.solution import Solution, Stop
 
 _MOST_PROFILES = 2
+_NO_SLOPE = 1e-4  # of the log-likelihood, over a parameter's size
+_INFLATED = 100.0  # a variance with the bounds let go, over that with them held
 _WALL = 1e-3  # reaches
 
 
@@ -42,6 +44,21 @@ def check_gain(case: Case, surface: Surface) -> bool:
     if surface.has_gain:
         _go_on_from_best(case, surface)
     return surface.has_gain
+
+
+def check_bounds(case: Case) -> None:
+    """Tell of a bound that holds by no slope at all, and without which the information would be singular."""
+    fit = case.fit
+    held = fit.covariance.matrix
+    if held is None or fit.covariance.released is None:
+        return
+    slopes = fit.solution.multipliers.bounds.sum(axis=1) * fit.likelihood.observations
+    is_level = fit.solution.at_bound.astype(bool) & (slopes * np.maximum(np.abs(fit.solution.x), 1.0) < _NO_SLOPE)
+    released = fit.covariance.released.matrix
+    varies = held.diagonal() > 0
+    if released is None or (released.diagonal()[varies] > _INFLATED * held.diagonal()[varies]).any():
+        for n in np.flatnonzero(is_level).tolist():
+            case.report(Finding(Fact.HELD_AT_BOUND, (n,)))
 
 
 def check_wall(case: Case, surface: Surface) -> bool:
