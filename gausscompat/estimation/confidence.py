@@ -12,7 +12,7 @@ from gausscompat.errors import Fault, GaussError
 from gausscompat.estimation import report
 from gausscompat.estimation.constraints import StatedConstraints
 from gausscompat.estimation.data import read_data
-from gausscompat.estimation.history import History, PosteriorRanges, Record
+from gausscompat.estimation.history import History, PosteriorRanges, Record, signature
 from gausscompat.estimation.outcome import with_missing
 from gausscompat.estimation.problem import prepare
 from gausscompat.estimation.report import Column
@@ -59,10 +59,12 @@ def percentile_limits(ws: Workspace, settings: LimitSettings, dataset: Value) ->
         level = f"{100 * (1 - settings.alpha):g}%"
         ws.notes.once_here(f"{len(draws)} draws are too few for {level} limits, so their extremes are given")
     chosen = selection(settings.select, draws.shape[1])
-    edges = ws.state(PosteriorRanges).get(PosteriorRanges.key(draws))
-    if edges is None:
-        return confidence.percentile_limits(draws[:, chosen], settings.alpha)
-    return confidence.posterior_limits(draws[:, chosen], edges[chosen], settings.alpha)
+    limits = confidence.percentile_limits(draws[:, chosen], settings.alpha)
+    for row, n in enumerate(chosen):
+        edges = ws.state(PosteriorRanges).find(draws[:, n])
+        if edges is not None:
+            limits[row] = confidence.posterior_limits(draws[:, [n]], edges[None], settings.alpha)[0]
+    return limits
 
 
 def wald_limits(
@@ -82,6 +84,11 @@ def wald_limits(
     record = ws.state(History).find(x, matrix)
     try:
         constraints = stated.checked(ws, x)
+        if record and record.constraints and record.constraints != signature(constraints):
+            ws.notes.once_here(
+                "the constraints have changed since the fit that gave these estimates, and the limits are under those "
+                "that are set now; set the fit's own again first"
+            )
         _require_feasible(x, constraints)
         matrix = _with_inequalities_released(ws, x, matrix, constraints, record, information)
         degrees = _degrees(settings, record, len(x))

@@ -16,6 +16,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from gausscompat.engine.solver.problem import Constraints
 from gausscompat.estimation.outcome import Estimates
 from gausscompat.runtime.values import Array
 
@@ -36,6 +37,7 @@ class Record:
     estimates: Estimates
     releases: tuple[Release, ...] = ()
     description: object = None  # whatever else its library's report needs
+    constraints: bytes | None = None  # their `signature`, if it is known
 
     def release_of(self, covariance: Array) -> Release | None:
         """The one to which a covariance is proportional, on its scale: programs correct for degrees of freedom."""
@@ -53,12 +55,30 @@ class Record:
         return _OVERHEAD + len(self.estimates.x) ** 2 * (1 + 2 * len(self.releases))
 
 
+def signature(constraints: Constraints) -> bytes:
+    """Equal for the same bounds and linear constraints. Of nonlinear ones, it tells only whether there are any."""
+    parts = [constraints.lower, constraints.upper]
+    for linear in (constraints.linear_equal, constraints.linear_above):
+        parts += [linear.matrix, linear.constant] if linear else [np.array([np.nan])]
+    parts.append(np.array([constraints.nonlinear_equal is None, constraints.nonlinear_above is None]))
+    return hashlib.sha256(b"".join(_key(part) for part in parts)).digest()
+
+
 class PosteriorRanges(dict[bytes, Array]):
-    """The parameters' ranges for each posterior that has been drawn. A data set of draws does not record them."""
+    """The range of each parameter of each posterior that has been drawn. A data set of draws does not record them.
+
+    A parameter is known by its draws, in any order, so a program may pick columns and sort them.
+    """
+
+    def add(self, draws: Array, ranges: Array) -> None:
+        self.update(zip(map(self._key, draws.T), ranges, strict=True))
+
+    def find(self, column: Array) -> Array | None:
+        return self.get(self._key(column))
 
     @staticmethod
-    def key(draws: Array) -> bytes:
-        return hashlib.sha256(np.ascontiguousarray(draws, float).tobytes()).digest()
+    def _key(column: Array) -> bytes:
+        return hashlib.sha256(np.sort(column.astype(float)).tobytes()).digest()
 
 
 _Key: TypeAlias = bytes

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gausscompat.engine.likelihood.model import Model
@@ -12,6 +14,8 @@ from gausscompat.estimation.data import Sample
 from gausscompat.estimation.large_data import Stream
 from gausscompat.estimation.request import Direction, Procedures
 from gausscompat.estimation.settings import Differences
+from gausscompat.functions.math import shapes
+from gausscompat.lowered.helpers import libs
 from gausscompat.runtime.registry import Function
 from gausscompat.runtime.values import Array, as_matrix, size_text
 from gausscompat.runtime.workspace import Workspace
@@ -34,6 +38,7 @@ def build_model(
     weights = sample.weights
     callback = Callback(ws, procedures.value)
     values = contributions(callback, sample, sign)
+    negative_shapes = _negative_shapes(ws, values)
     wants_exact = not (procedures.gradient or differences.is_chosen)
     recorded = differentiated(callback, values, sample.blocks, free, weights, sign, wants_exact)
     if recorded:
@@ -60,7 +65,15 @@ def build_model(
         partial=procedures.may_be_partial,
         rough_scores=procedures.gradient_is_numerical,
         final_scores=signed_scores(procedures.covariance_gradient),
+        negative_shapes=negative_shapes,
     )
+
+
+def _negative_shapes(ws: Workspace, values: VectorFunction) -> Callable[[Array], int] | None:
+    """`values` must run the procedure itself, and not a recording. A program without gamma functions is spared that."""
+    if not any(helper in ws.helpers for helper in libs(shapes.WATCHED)):
+        return None
+    return lambda x: shapes.count_negative_shapes(lambda: values(x))
 
 
 def contributions(callback: Callback, sample: Sample, sign: float = 1.0) -> VectorFunction:

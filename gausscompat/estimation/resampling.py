@@ -75,7 +75,7 @@ def _draw(ws: Workspace, settings: ResampleSettings, fit: Fit, fitted: Fitted, w
     if kind == "BAYES":
         draws, effective = posterior(fitted, draws, _prior(ws, settings), settings.seed, workers)
         create_dataset(dataset.path, settings.columns, draws)
-        ws.state(PosteriorRanges)[PosteriorRanges.key(draws)] = ranges(fitted, draws.std(axis=0))
+        ws.state(PosteriorRanges).add(draws, ranges(fitted, draws.std(axis=0)))
         if effective < len(draws):
             _tell(ws, f"the {len(draws)} draws from the posterior are worth only {effective:.0f}")
     shifted = draws - draws[0]  # so that a fixed parameter keeps its value, and has no variance, exactly

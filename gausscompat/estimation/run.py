@@ -12,7 +12,7 @@ from gausscompat.engine.likelihood.record import Fit
 from gausscompat.engine.solver.problem import Failure
 from gausscompat.estimation.explanations import explain
 from gausscompat.estimation.gradient_check import check_supplied_derivatives
-from gausscompat.estimation.history import History, Record, Release
+from gausscompat.estimation.history import History, Record, Release, signature
 from gausscompat.estimation.outcome import Outcome
 from gausscompat.estimation.problem import prepare
 from gausscompat.estimation.progress import Progress
@@ -29,7 +29,8 @@ def run(request: Request) -> Outcome:
         releases = releases_of(outcome)
         if outcome.fit and np.isfinite(outcome.fit.solution.value):
             _call_last_at_solution(outcome.fit)
-    history.add(Record(outcome.estimates, releases))
+    constraints = signature(outcome.fit.constraints) if outcome.fit else None
+    history.add(Record(outcome.estimates, releases, constraints=constraints))
     return outcome
 
 

@@ -245,3 +245,31 @@ def test_a_wrong_variance_is_told_unless_the_sandwich_is_used():
 def test_every_fact_has_a_topic_and_a_sentence(fact):
     finding = Finding(fact, (0, 1), 2.5, 3)
     assert finding.topic and "{" not in finding.sentence(["a", "b"])
+
+
+@pytest.mark.parametrize("seed", [6, 7])
+def test_a_threshold_in_a_wide_gap_between_observations_has_no_error(seed):
+    random = np.random.default_rng(seed)
+    x = random.uniform(0, 10, N)
+    y = 1 + (x > 5) + random.normal(size=N)
+    found = fit(lambda b: -b[3] - (y - b[0] - b[1] * (x > b[2])) ** 2 / np.exp(2 * b[3]) / 2, [0, 0.5, 4, 0])
+    assert found.covariance.matrix is None
+    assert [finding.parameters for finding in found.findings if finding.fact is Fact.JUMPS] == [(2,)]
+
+
+def test_a_density_that_is_infinite_at_its_threshold_is_unbounded():
+    y = 2 + np.random.default_rng(9).exponential(size=80) ** 2
+
+    def weibull(b):
+        z = (y - b[0]) / b[1]
+        return np.log(b[2] / b[1]) + (b[2] - 1) * np.log(z) - z ** b[2]
+
+    found = fit(weibull, [1, 1, 1.5], max_iterations=400)
+    assert "without limit" in found.solution.reason and Fact.JUMPS not in facts(found)
+
+
+def test_a_simulator_that_draws_afresh_is_told_so():
+    random = np.random.default_rng(0)
+    found = fit(lambda b: logit(b) + 0.05 * random.normal(size=N), [0, 0])
+    assert facts(found) == [Fact.RANDOM] and found.solution.code is not Code.CONVERGED
+    assert "without limit" not in found.solution.reason

@@ -81,6 +81,8 @@ def test_limits_of_a_posterior_reach_a_bound_that_it_lies_against(gauss):
     limits = gauss.value('cmlblimits("draws")')
     assert limits[0][0] == 0
     np.testing.assert_allclose(limits, [[0, 0.196], [0.804, 1.196]], atol=0.09)
+    gauss.run('d = loadd("draws"); first = cmlblimits(sortc(d[.,1],1));')
+    np.testing.assert_array_equal(gauss["first"][0], limits[0])
 
 
 @pytest.mark.parametrize(("centre", "is_wrong"), [(1, True), (2, False)])

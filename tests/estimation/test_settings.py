@@ -216,3 +216,21 @@ def test_dataframes_and_formulas_as_data(gauss, call, mean):
 def test_weights_that_name_no_column_are_an_error_code(gauss):
     gauss.run(FRAME + 'c.weights = "freq"; out = cmlmt(&lm,0,d,c);')
     assert gauss.value("out.retcode") == 12 and re.search(r"cmlmtControl.weights: .*column", gauss.notes)
+
+
+@pytest.mark.parametrize(
+    ("settings", "used"),
+    [("_mlcovp = 3; _max_CovPar = 1;", "_mlcovp"), ("_max_CovPar = 3; _mlcovp = 1;", "_max_CovPar")],
+)
+def test_a_default_that_loses_to_the_other_spelling_is_told(gauss, settings, used):
+    gauss.run(MEAN + settings + MAXLIK)
+    assert f"are the same setting, and {used} is used" in gauss.notes
+
+
+@pytest.mark.parametrize(
+    ("between", "is_told"),
+    [("", False), ("cmlset; _cml_Bounds = { 4 9 };", False), ("cmlset;", True), ("_cml_C = 1; _cml_D = 2;", True)],
+)
+def test_limits_under_other_constraints_than_the_fits_are_told(gauss, between, is_told):
+    gauss.run(MEAN + "_cml_Bounds = { 4 9 };" + CML + between + "cl = cmlclimits(b,v);")
+    assert ("the constraints have changed" in gauss.notes) == is_told

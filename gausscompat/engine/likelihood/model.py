@@ -68,6 +68,7 @@ class Model:
     clusters: NDArray[np.intp] | None = None  # for a sandwich: the group of each contribution, from 0
     noise: Noise | None = None  # left here by the audit, so that later fits of the model take the same long steps
     is_outside: Callable[[Array], bool] | None = None  # whether a point is where the likelihood need not work
+    negative_shapes: Callable[[Array], int] | None = None  # how many arguments of gamma functions are negative there
 
     def evaluate(self, x: Array) -> Array:
         """The contributions. An error in them is told at which parameters it arose.

@@ -14,7 +14,7 @@ from gausscompat.engine.solver import tuning
 from gausscompat.engine.solver.finite_differences import EPSILON
 from gausscompat.engine.solver.iterate import Iterate, NonlinearProgram
 from gausscompat.engine.solver.merit import Merit
-from gausscompat.engine.solver.problem import Mask
+from gausscompat.engine.solver.problem import Array, Mask
 from gausscompat.engine.solver.solution import Ending, Stop
 
 UNBOUNDED = Ending.of(Stop.UNBOUNDED, "the function improves without limit")
@@ -30,12 +30,18 @@ def on_pole(nlp: NonlinearProgram, point: Iterate) -> Ending | None:
     grains = nlp.whole(tuning.POLE_PROBE * EPSILON * np.abs(point.x[nlp.free]) + tuning.LEAST_POLE_PROBE)
     for n in np.flatnonzero(nlp.objective.scales <= tuning.POLE_SCALE * grains).tolist():
         offset = np.where(np.arange(len(grains)) == n, grains, 0.0)[nlp.free]
-        near, far = (nlp.value(nlp.along(point.x, multiple * offset)) - point.value for multiple in tuning.POLE_PROBES)
+        near, far = _rises(nlp, point, offset)
+        if not math.isfinite(near):  # the function ends at the pole, as a density does at its threshold
+            near, far = _rises(nlp, point, -offset)
         is_parabola = point.value >= 0 and far > tuning.POLE_SATURATION * near
         if abs(near) > tuning.POLE_CHANGE * nlp.objective.magnitude and not is_parabola:
             reason = f"{UNBOUNDED.reason} towards a singular point, where parameter {n + 1} is {point.x[n]:.6g}"
             return Ending.of(Stop.UNBOUNDED, reason)
     return None
+
+
+def _rises(nlp: NonlinearProgram, point: Iterate, offset: Array) -> list[float]:
+    return [nlp.value(nlp.along(point.x, multiple * offset)) - point.value for multiple in tuning.POLE_PROBES]
 
 
 class GradientRule:

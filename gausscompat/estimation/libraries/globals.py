@@ -101,9 +101,9 @@ class Globals(Reader):
         if len(assigned) < 2:
             return (assigned or offering)[0]
         changed = [dialect for dialect in assigned if not self._has_default(dialect, name)]
-        if len(changed) > 1:
-            first, second = (dialect.names[name] for dialect in changed)
-            self.ws.notes.once_here(f"{first} and {second} are the same setting, and {first} is used")
+        if changed:
+            first, second = (dialect.names[name] for dialect in assigned)
+            self.ws.notes.once_here(f"{first} and {second} are the same setting, and {changed[0].names[name]} is used")
         return (changed or assigned)[0]
 
     def _has_default(self, dialect: Dialect, name: str) -> bool:

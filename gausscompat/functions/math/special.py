@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from gausscompat.errors import Fault, GaussError
+from gausscompat.functions.math import shapes
 from gausscompat.functions.math.elementary import elementwise
 from gausscompat.functions.matrix.matrices import sizes
 from gausscompat.functions.operands import real_operand
@@ -19,7 +20,13 @@ from gausscompat.runtime.values import Array, Value
 _MOST_DERIVATIVES = 170  # the factorial of a higher order overflows
 
 
+def _gamma(x: Any) -> Any:
+    shapes.notice(x)
+    return scipy.special.gamma(x)
+
+
 def _log_gamma(x: Any) -> Any:
+    shapes.notice(x)
     return scipy.special.loggamma(x) if np.iscomplexobj(x) else scipy.special.gammaln(x)
 
 
@@ -55,7 +62,7 @@ def _log_gamma_of_positive(x: float) -> float:
     return float(scipy.special.gammaln(x))
 
 
-elementwise("gamma gammacplx", "Gamma function.", lambda x: scipy.special.gamma(x))
+elementwise("gamma gammacplx", "Gamma function.", _gamma)
 elementwise("lngamma", "Logarithm of the gamma function.", _log_gamma, _log_gamma_of_positive)
 elementwise("lngammacplx", "Logarithm of the gamma function, complex if need be.", lambda x: _log_gamma(x + 0j))
 elementwise(

@@ -23,6 +23,7 @@ from gausscompat.engine.likelihood.covariance import Method
 from gausscompat.engine.likelihood.record import Fit
 from gausscompat.engine.likelihood.supplied import misjudged
 from gausscompat.engine.solver.problem import Array, Code, Failure
+from gausscompat.engine.solver.solution import Stop
 
 _ROUNDS = 4  # each but the last may end by fitting again
 _LONG_RUN = 50  # iterations; a run that is stopped sooner was meant to be
@@ -35,7 +36,7 @@ def audit(fit: Fit, method: Method, needs_covariance: bool) -> None:
     case = Case(fit, method)
     first = fit.solution
     had_noise = noise.forget_provisional(case)
-    if case.is_likelihood and case.can_be_examined:
+    if case.can_be_examined:
         poles.check(case)
     if had_noise and case.can_be_examined and fit.solution is first:
         noise.refit_as_measured(case)
@@ -122,6 +123,8 @@ def _is_suspect(case: Case, surface: Surface, axes: Array | None) -> bool:
 def _check_roughness(case: Case, surface: Surface) -> bool:
     """Whether there is noise or a kink, which is then allowed for."""
     found = roughness.measure(surface)
+    if found.noise and case.fit.solution.stop is Stop.UNBOUNDED and not noise.is_random(surface):
+        return True  # about a singular point, rounding passes for jumps
     if found.noise:
         noise.allow_for(case, surface, found)
     elif found.is_kinked and case.is_likelihood:

@@ -11,7 +11,7 @@ import numpy as np
 from gausscompat.engine.likelihood.audit.findings import Fact, Finding
 from gausscompat.engine.likelihood.audit.surface import Surface
 from gausscompat.engine.likelihood.covariance import Covariance, Method, covariance
-from gausscompat.engine.likelihood.model import Likelihood
+from gausscompat.engine.likelihood.model import Likelihood, Model
 from gausscompat.engine.likelihood.record import Fit
 from gausscompat.engine.solver.problem import Array, Code, Constraints, Failure, Settings
 from gausscompat.engine.solver.solution import Solution, Stop
@@ -96,7 +96,12 @@ class Case:
         solution.reason = reason
 
     def solve(
-        self, start: Array, constraints: Constraints, iterations: float = _REFIT_ITERATIONS, radius: float | None = None
+        self,
+        start: Array,
+        constraints: Constraints,
+        iterations: float = _REFIT_ITERATIONS,
+        radius: float | None = None,
+        model: Model | None = None,
     ) -> tuple[Likelihood, Solution]:
         """Fit again, unwatched, and to the default tolerance if the fit's own was looser. `radius` limits each step."""
         given = self.fit.settings
@@ -110,7 +115,7 @@ class Case:
         if radius is not None:
             settings.trust_radius = min(radius, given.trust_radius)
             settings.trust_grows = False
-        likelihood = Likelihood(self.fit.likelihood.model)
+        likelihood = Likelihood(model or self.fit.likelihood.model)
         return likelihood, minimize(likelihood, start, constraints, settings)
 
     def adopt(self, likelihood: Likelihood, solution: Solution) -> None:

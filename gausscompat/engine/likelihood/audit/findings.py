@@ -24,6 +24,10 @@ class Fact(Enum):
         "the {subject} jumps by about {size:.1g} as {names} change{s}, so derivatives give neither its optimum nor "
         "standard errors; smooth it, or search over a grid with {them} fixed"
     )
+    RANDOM = (
+        "the {subject} differs by about {size:.1g} between calls with the same parameters, so it has no optimum; "
+        "draw any random numbers once, before the fit"
+    )
     KINKED = "the {subject} has kinks along {names}, so its gradient need not be 0 at the maximum"
     KINKS = (
         "the {subject} has kinks along {names}, where second derivatives mislead; "
@@ -103,7 +107,7 @@ class Fact(Enum):
 _KINKS = (Fact.KINKED, Fact.KINKS, Fact.KINKS_CONFIRMED, Fact.KINKS_OUTER_PRODUCT, Fact.KINKS_NO_COVARIANCE)
 _SEPARATION = (Fact.COMPLETE_SEPARATION, Fact.QUASI_SEPARATION)
 _TOPICS = {
-    "noise": (Fact.NOISE, Fact.LOUD_NOISE),
+    "noise": (Fact.NOISE, Fact.LOUD_NOISE, Fact.RANDOM),
     "jumps": (Fact.JUMPS,),
     "kinks": _KINKS,
     "points that are no maximum": (Fact.RESTARTED, Fact.NO_MAXIMUM, Fact.WALL),
@@ -122,7 +126,7 @@ _TOPICS = {
 # After these the results stand as those of any other fit.
 _MENDED = (Fact.NOISE, Fact.KINKED, Fact.RESTARTED)
 # With these, derivatives say nothing of which parameters matter, or of whether a procedure for them is right.
-_BEYOND_DERIVATIVES = (Fact.LOUD_NOISE, Fact.JUMPS, Fact.WALL, Fact.POLE_CROSSED, *_KINKS, *_SEPARATION)
+_BEYOND_DERIVATIVES = (Fact.LOUD_NOISE, Fact.RANDOM, Fact.JUMPS, Fact.WALL, Fact.POLE_CROSSED, *_KINKS, *_SEPARATION)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from gausscompat.engine.solver.solution import Iteration, Monitor, Solution, Sto
 _LOUD = 0.01  # noise in the log-likelihood that makes the results rough
 _DEAFENING = 0.1  # and that leaves none
 _MOST = 1e-3  # over the magnitude: the steps for more would be a fifth of the parameters' scales
+_REPEATABLE = 1e-8  # relative: a recording of a procedure may round otherwise than the procedure
 _SHORT_STEP = 0.5  # of the direction
 _PATIENCE = 4  # short steps before the first look; it doubles with each look
 
@@ -84,10 +85,8 @@ def allow_for(case: Case, surface: Surface, found: roughness.Roughness) -> None:
     """Fit again with longer steps, unless the noise is as great as what the data have to say."""
     fit = case.fit
     noise = _described(surface, found.noise)
-    if found.noise > _DEAFENING or noise.level > _MOST:
-        parameters = found.parameters or tuple(surface.coordinates)
-        case.report(Finding(Fact.JUMPS, parameters, 2 * found.noise * surface.unit))
-        case.withhold_covariance("the likelihood is not continuous")
+    if found.has_tread or found.noise > _DEAFENING or noise.level > _MOST:
+        _give_up(case, surface, found)
         return
     if case.may_refit:
         fit.likelihood.allow_for(noise)
@@ -98,11 +97,32 @@ def allow_for(case: Case, surface: Surface, found: roughness.Roughness) -> None:
     case.report(Finding(Fact.LOUD_NOISE, size=found.noise * surface.unit))
 
 
+def is_random(surface: Surface) -> bool:
+    """Whether a second call at the estimates gives another value."""
+    again = surface.likelihood.model.evaluate(surface.x)
+    if again.shape != surface.terms.shape:
+        return False
+    return bool(np.nansum(np.abs(again - surface.terms)) > _REPEATABLE * np.abs(surface.terms).sum())
+
+
+def _give_up(case: Case, surface: Surface, found: roughness.Roughness) -> None:
+    reason = "the likelihood is not continuous"
+    if is_random(surface):
+        reason = "the function is random"
+        case.report(Finding(Fact.RANDOM, size=found.noise * surface.unit))
+        if case.fit.solution.stop is Stop.UNBOUNDED:  # the solver took it for a singular point
+            case.end(Stop.NO_DESCENT, Code.LINE_SEARCH_FAILED, reason)
+    else:
+        parameters = found.parameters or tuple(surface.coordinates)
+        case.report(Finding(Fact.JUMPS, parameters, 2 * found.noise * surface.unit))
+    case.withhold_covariance(reason)
+
+
 def report(case: Case) -> None:
     """Tell of the noise that has been allowed for, unless worse has been told."""
     likelihood = case.fit.likelihood
     noise = likelihood.model.noise
-    if noise is None or case.fit.has(Fact.JUMPS) or case.fit.has(Fact.LOUD_NOISE):
+    if noise is None or any(case.fit.has(fact) for fact in (Fact.JUMPS, Fact.RANDOM, Fact.LOUD_NOISE)):
         return
     size = noise.level * likelihood.magnitude * likelihood.observations
     is_loud = case.is_likelihood and size > _LOUD

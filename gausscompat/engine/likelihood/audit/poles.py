@@ -2,13 +2,17 @@
 
 `lngamma` is finite at negative arguments, so a beta or gamma likelihood has values there, with maxima of their own
 between the poles at the negative whole numbers. None of them is a likelihood. A shape that is a parameter itself is
-cheap to watch, by its sign. One that is a function of the parameters is sought only after a fit has gone wrong.
+cheap to watch, by its sign. One that is a function of the parameters is sought only after a fit has gone wrong,
+unless the model can count its negative shapes. That count alone proves nothing: the weights of fractional
+differencing take the gamma function of a negative number, and their poles cancel.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +22,7 @@ from gausscompat.engine.likelihood.audit.findings import Fact, Finding
 from gausscompat.engine.likelihood.audit.surface import Surface
 from gausscompat.engine.solver.problem import Array, Code
 from gausscompat.engine.solver.solution import Stop
+from gausscompat.errors import GaussError
 
 _APPROACH = (1e-100, 1e-50, 1e-25)  # shares of the start value; each halves the logarithm
 _STEEP = 1.0  # the least change in the mean log-likelihood between the first two
@@ -31,11 +36,81 @@ _CLOSE_ZOOMS = 10  # the last of them, over which nothing smooth can change
 _LEAST_DEPTH = 1e-6  # the range of the mean log-likelihood in the last of them
 _CAUTIOUS = 0.1  # of the way to the first pole: the longest step of a second run
 _MOVED = 0.05  # of the greatest change in a parameter
+_BISECTIONS = 46
+_LEAST_CHANGE = 1e-3  # of the total between two gaps; one observation's pole changes it by 7
+_GAPS = (1e-5, 1e-8, 1e-11)  # shares of the way, short of the place where a shape turns negative
 _LEAST_SHAPE = 1e-8  # of its start value
 
 
 def check(case: Case) -> None:
-    """If a pole has been crossed, fit again from the start, with every parameter that has one kept positive."""
+    """If a pole has been crossed, fit again from the start, so as to stay short of it."""
+    fit = case.fit
+    if _check_shapes(case) or not case.is_likelihood:
+        return
+    _check_signs(case)
+    if fit.has(Fact.POLE_AVOIDED):  # the second run may have crossed another
+        check_way(case, case.surface())
+
+
+def _check_shapes(case: Case) -> bool:
+    """Whether the model tells of a shape that has crossed a pole. The second run has no value beyond any."""
+    fit = case.fit
+    model = fit.likelihood.model
+    if model.negative_shapes is None:
+        return False
+    count = partial(_count_or_zero, model.negative_shapes)
+    at_end = count(fit.solution.x)
+    if at_end == 0:
+        return False
+    allowed = count(fit.start)
+    if at_end <= allowed or not _turns_at_pole(case.surface(), fit.start, lambda x: count(x) > allowed):
+        return False
+
+    def confined(x: Array) -> Array:
+        return np.array([np.nan]) if count(x) > allowed else model.contributions(x)
+
+    moved = _most_moved(fit.start, fit.solution.x)
+    model.noise = None  # any was heard among the poles
+    short_of_poles = replace(model, contributions=confined)
+    likelihood, solution = case.solve(fit.start, fit.constraints, fit.settings.max_iterations, model=short_of_poles)
+    if solution.code is Code.CONVERGED:
+        likelihood.model = model
+        case.adopt(likelihood, solution)
+        case.report(Finding(Fact.POLE_AVOIDED, moved))
+    else:
+        _condemn(case, moved)
+    return True
+
+
+def _count_or_zero(negative_shapes: Callable[[Array], int], x: Array) -> int:
+    try:
+        return negative_shapes(x)
+    except GaussError:  # the likelihood has no value there in any case
+        return 0
+
+
+def _turns_at_pole(surface: Surface, start: Array, is_beyond: Callable[[Array], bool]) -> bool:
+    """Whether the likelihood changes as a logarithm towards the place where a shape turns negative."""
+    way = surface.x - start
+    lower, upper = 0.0, 1.0
+    for _ in range(_BISECTIONS):
+        middle = (lower + upper) / 2
+        if is_beyond(start + middle * way):
+            upper = middle
+        else:
+            lower = middle
+    points = [start + (lower - gap) * way for gap in _GAPS]
+    first, second = np.abs(np.diff([surface.total(surface.terms_at(point)) for point in points]))
+    return bool(second > max(first / 2, _LEAST_CHANGE))  # a smooth function's changes shrink with the gaps
+
+
+def _most_moved(start: Array, end: Array) -> tuple[int, ...]:
+    moves = np.abs(end - start)
+    return tuple(np.flatnonzero(moves > _MOVED * moves.max()).tolist())
+
+
+def _check_signs(case: Case) -> None:
+    """If a parameter has crossed a pole at 0, fit again with every parameter that has one kept positive."""
     fit = case.fit
     start = fit.start
     turned = np.flatnonzero((start > 0) & (fit.solution.x < 0)).tolist()
@@ -70,10 +145,10 @@ def check_way(case: Case, surface: Surface) -> bool:
     share = _first_pole(surface, start, surface.x) if case.is_likelihood else None
     if share is None:
         return False
-    moves = np.abs(surface.x - start)
-    moved = tuple(np.flatnonzero(moves > _MOVED * moves.max()).tolist())
+    moved = _most_moved(start, surface.x)
     if case.may_refit:
-        likelihood, solution = case.solve(start, fit.constraints, radius=_CAUTIOUS * share * moves.max())
+        radius = _CAUTIOUS * share * np.abs(surface.x - start).max()
+        likelihood, solution = case.solve(start, fit.constraints, radius=radius)
         if solution.code is Code.CONVERGED and _first_pole(surface, start, solution.x) is None:
             case.adopt(likelihood, solution)
             fit.findings = [Finding(Fact.POLE_AVOIDED, moved)]

@@ -38,6 +38,8 @@ _NOISE_CENTRE = 0.4  # off the estimates, where a kink is likeliest and a stairc
 _SAME_NOISE = 3.0  # a factor, between spacings that differ by 10
 _KINK_SPACINGS = (0.015, 0.2, 0.001)
 _LEAST_KINK = 1e-4  # a level over its spacing, which is about a sixth of the change in slope
+_TREAD = 0.2  # a level stretch so wide is more than differences can average over
+_TREAD_ENDS = (2.0, 8.0)  # how far off the end of a level stretch is sought
 _BISECTIONS = 24
 _LEAST_JUMP = 1e3  # times what the slope explains
 
@@ -47,6 +49,7 @@ class Roughness(NamedTuple):
 
     noise: float = 0.0
     parameters: tuple[int, ...] = ()
+    has_tread: bool = False  # whether the estimates lie on a wide, level stretch between jumps
 
     @property
     def is_kinked(self) -> bool:
@@ -89,17 +92,17 @@ def measure(surface: Surface) -> Roughness:
         return Roughness()
     if level := noise(surface):
         return Roughness(level, tuple(n for n, reach in reaches.items() if _has_noise(surface, reach, level)))
-    if next(_rough_tables(surface, _mixed(list(reaches.values()))), None) is None:
-        return Roughness()
+    jumps = {n: jump for n, reach in reaches.items() if (jump := _end_of_tread(surface, reach))}
+    has_tread = bool(jumps)
     kinked = []
-    jumps = {}
-    for n, reach in reaches.items():
-        if table := next(_rough_tables(surface, reach), None):
-            kinked.append(n)
-            if jump := _jump(table, reach):
-                jumps[n] = jump
+    if next(_rough_tables(surface, _mixed(list(reaches.values()))), None):
+        for n, reach in reaches.items():
+            if table := next(_rough_tables(surface, reach), None):
+                kinked.append(n)
+                if jump := _jump(table, reach):
+                    jumps[n] = max(jump, jumps.get(n, 0.0))
     if jumps:
-        return Roughness(max(jumps.values()) / 2, tuple(jumps))
+        return Roughness(max(jumps.values()) / 2, tuple(sorted(jumps)), has_tread)
     return Roughness(0.0, tuple(kinked))
 
 
@@ -123,6 +126,26 @@ def _rough_tables(surface: Surface, reach: Array) -> Iterator[_Table]:
         table = _tabulate(surface, reach, 0.0, spacing, _POINTS)
         if table and table.roughness() > _LEAST_KINK * spacing:
             yield table
+
+
+def _end_of_tread(surface: Surface, reach: Array) -> float:
+    """The jump that ends a level stretch about the estimates, or 0.
+
+    A threshold between two observations changes nothing until it passes one, which may be beyond the other tables.
+    """
+    level = np.zeros(len(surface.terms))
+    for side in (1, -1):
+        near = surface.changes(side * _TREAD * reach)
+        if near is None or near.any():
+            continue
+        for distance in _TREAD_ENDS:
+            direction = side * distance * reach
+            far = surface.changes(direction)
+            if far is not None and far.any():
+                if jump := _jump(_Table(surface, np.array([0.0, 1.0]), np.array([level, far])), direction):
+                    return jump
+                break
+    return 0.0
 
 
 def _jump(table: _Table, reach: Array) -> float:
