@@ -19,6 +19,7 @@ from pathlib import Path
 from types import CodeType, FrameType, ModuleType
 from typing import Any, NoReturn, cast
 
+import numpy as np
 from numpy import ndarray
 
 from gausscompat import cli
@@ -215,6 +216,8 @@ def _value(x: Any) -> Value:
         return x
     if kind.__module__.partition(".")[0] == "pandas":
         return to_value(x.to_numpy(float, na_value=MISSING))
+    if kind is not ndarray and isinstance(x, ndarray) and kind.__module__.partition(".")[0] == "numpy":
+        return to_value(np.array(np.ma.filled(x * 1.0, MISSING)))  # a masked array, or an np.matrix
     return float(x) if kind is int else tuple(map(_value, x)) if kind is tuple else to_value(x)
 
 

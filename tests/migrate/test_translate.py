@@ -216,6 +216,8 @@ def test_a_procedure_takes_vectors_and_pandas_objects_from_outside(translated):
     x = [[1, 0], [1, 1], [1, 2]]
     assert ssr(np.array([1.0, 1.0]), np.array([1.0, 2.0, 5.0]), np.array(x)) == 4
     assert ssr([1, 1], pd.Series([1, 2, 5]), pd.DataFrame(x)) == 4
+    assert ssr([1, 1], np.ma.array([1, 2, 5]), np.array(x).view(np.matrix)) == 4
+    assert np.isnan(ssr([1, 1], np.ma.array([1, 2, 5], mask=[0, 1, 0]), x))
 
 
 def test_a_result_of_a_library_is_no_undefined_name(same):
