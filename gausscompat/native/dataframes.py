@@ -4,6 +4,8 @@ Machine code knows nothing of columns' names, so whatever it computes is a plain
 only where the names cannot be missed. The loop must show no dataframe, nor ask about one; and a variable
 to which it assigns one must be a temporary, which every step assigns afresh before it reads it. A dataframe
 whose elements it assigns keeps its names. One with labels or dates never enters machine code.
+
+The ordinary path takes the last step of such a loop, so that the temporaries have their names after it.
 """
 
 from __future__ import annotations

@@ -39,6 +39,7 @@ _PARAMETERS = (
 
 _INTERRUPTED = "it is interrupted"
 _CHANGED = "a condition has changed"
+_LAST_STEP = "the last step must give dataframes their names"
 _JOINS = (Op.STACK, Op.BESIDE)
 _POLL_NS = 100_000_000  # of the ordinary path's time
 _LONGEST_HELD = 20  # polls
@@ -58,6 +59,7 @@ class Translation:
     guessed: dict[Source, float]
     fixed: dict[Source, Any]
     draws: bool
+    leaves_last_step: bool  # to the ordinary path; see `dataframes`
     size: int  # in instructions
     saving: float  # the nanoseconds that a step should save
 
@@ -109,6 +111,7 @@ class _Translator:
         self.expressions = self._procedures.expressions = Expressions(scope, subject.profiles, self._procedures.call)
         self._subject = subject
         self._loops: list[tuple[Join, Join]] = []  # where `continue` and `break` go
+        self._leaves_last_step = False
         self._saved = Register(self.code, Int)
         self._elapsed = Register(self.code, Int)  # by the ordinary path's time
         self._deadline = Register(self.code, Int)
@@ -130,6 +133,7 @@ class _Translator:
             guessed={source: scope.variables.get(source) for source in code.pinned},
             fixed=self.expressions.fixed,
             draws=code.draws,
+            leaves_last_step=self._leaves_last_step,
             size=code.size,
             saving=self.code.weighted,
         )
@@ -183,11 +187,16 @@ class _Translator:
         if not scope.reachable:
             raise Unsupported(self._procedures.abandoned)
         goes_on = self._test(node.test)[0] if isinstance(node, ast.While) else position.get() + 1 < count
+        self._leaves_last_step = scope.variables.has_stripped
+        if self._leaves_last_step:
+            code.guard(goes_on, _LAST_STEP)
         self._tick()
         commit()
         code.branch(goes_on, head, done, likely=True)
         scope.join(breaks)
-        if scope.reachable:
+        if scope.reachable and self._leaves_last_step:
+            code.jump(code.exit(_LAST_STEP))
+        elif scope.reachable:
             commit()
             code.jump(done)
         if not scope.plan.stale:

@@ -44,6 +44,7 @@ class Variables:
     def __init__(self, frame: FrameType, ws: Workspace, may_strip: Callable[[Variables], bool] | None = None) -> None:
         self._may_strip = may_strip
         self._strips: bool | None = None
+        self.has_stripped = False  # whether a dataframe has stood for its matrix
         self.ws = ws
         self.local_names = frame.f_code.co_varnames
         self._frame: Any = frame
@@ -59,7 +60,10 @@ class Variables:
     def _stripped(self, x: Dataframe) -> Value:
         if self._strips is None:
             self._strips = self._may_strip is not None and self._may_strip(self)
-        return x.value if self._strips and x.is_numeric else x
+        if not (self._strips and x.is_numeric):
+            return x
+        self.has_stripped = True
+        return x.value
 
     def stored(self, source: Source) -> Value:
         local, name, path, given = source

@@ -36,9 +36,28 @@ def test_loops(natively, body, is_compiled):
     code = f"{START} for t (2, 30, 1); {body} endfor;"
     on, off = natively(code), natively(code, native=False)
     assert (on.error, on.printed) == (None, off.printed)
-    assert on.native_steps >= 28 or not is_compiled
+    assert on.native_steps >= 27 or not is_compiled
     pairs = [[run.ws.get(name) for run in (on, off)] for name in ("d", "y", "h", "kept", "s", "out", "best")]
     for found, wanted in [*pairs, [run.ws.get("held").members["m"] for run in (on, off)]]:
         assert type(found) is type(wanted)
         assert type(found) is not Dataframe or found.columns == wanted.columns
         np.testing.assert_allclose(np.asarray(found), np.asarray(wanted), rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "loop",
+    [
+        "for t (1, 20, 1); part = d[t:t+5,.]; s = s + rndu(1, 1); endfor;",
+        "t = 0; do while t < 20; t = t + 1; part = selif(d, y .> -t / 9); s = s + rndu(1, 1); endo;",
+        "t = 0; do while 1; t = t + 1; part = d[t,.]; h[t] = h[t] + 1; if t == 20; break; endif; endo;",
+        "for t (1, 20, 1); for j (1, 3, 1); part = d[t+j,.]; endfor; endfor;",
+        "part = 0; for t (1, 20, 1); pair = t | t + 1; part = part + d[pair,2]; endfor;",
+        """proc last(x); local t, row; for t (1, 20, 1); row = x[t,.]; endfor; retp(row); endp;
+           part = last(asMatrix(d)); part = last(d);""",
+    ],
+)
+def test_a_temporary_has_its_names_after_the_loop(natively, loop):
+    code = f'{START} {loop} print part part[.,"b"] s sumc(h);'
+    on, off = natively(code), natively(code, native=False)
+    assert (on.error, on.printed) == (None, off.printed)
+    assert on.native_steps >= 18
