@@ -417,7 +417,7 @@ class _Translator:
         if isinstance(node, ast.While) and not (isinstance(node.test, ast.Constant) and node.test.value):
             code.branch(self._test(node.test)[0], inside, breaks.label(scope.slots))
             code.begin(inside)
-        elif counted:
+        elif counted and isinstance(node, ast.For):
             first, stride, count, position = counted
             code.branch((step := position.get()) < count, inside, breaks.label(scope.slots))
             code.begin(inside)
