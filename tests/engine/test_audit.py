@@ -9,6 +9,7 @@ from gausscompat.engine.likelihood.covariance import Method, covariance
 from gausscompat.engine.likelihood.fit import estimate, search
 from gausscompat.engine.likelihood.model import Model
 from gausscompat.engine.solver.problem import Algorithm, Code, Constraints, Linear, Nonlinear, Settings
+from gausscompat.engine.solver.solution import Stop
 
 N = 200
 RANDOM = np.random.default_rng(3)
@@ -273,3 +274,28 @@ def test_a_simulator_that_draws_afresh_is_told_so():
     found = fit(lambda b: logit(b) + 0.05 * random.normal(size=N), [0, 0])
     assert facts(found) == [Fact.RANDOM] and found.solution.code is not Code.CONVERGED
     assert "without limit" not in found.solution.reason
+
+
+@pytest.mark.parametrize(("seed", "algorithm"), [(0, Algorithm.NEWTON), (1, Algorithm.NEWTON), (0, Algorithm.BFGS)])
+def test_a_negative_binomial_without_overdispersion_has_no_finite_estimate(seed, algorithm):
+    y = np.random.default_rng(seed).binomial(8, 0.3, 100)
+
+    def negative_binomial(b):
+        mean, size = np.exp(b[0]), np.exp(-b[1])
+        ways = special.gammaln(y + size) - special.gammaln(size) - special.gammaln(y + 1)
+        return ways + size * np.log(size / (size + mean)) + y * np.log(mean / (size + mean))
+
+    found = fit(negative_binomial, [0, 0], algorithm=algorithm, max_iterations=300)
+    assert found.solution.stop is Stop.ASYMPTOTE and found.covariance.matrix is None
+    assert set(facts(found)) <= {Fact.RUNAWAY}
+
+
+def test_a_large_estimate_in_a_noisy_likelihood_is_no_runaway():
+    found = fit(lambda b: np.round(stats.t.logpdf(NORMAL + 40 - b[0], 3), 6), [38])
+    assert found.solution.code is Code.CONVERGED and facts(found) == [Fact.NOISE]
+
+
+def test_many_degrees_of_freedom_are_still_an_estimate():
+    y = stats.t.ppf((np.arange(N) + 0.5) / N, 15)
+    found = fit(lambda b: np.round(stats.t.logpdf(y, b[1], scale=b[0]), 8), [1, 5])
+    assert found.solution.code is Code.CONVERGED and found.solution.x[1] > 15 and Fact.RUNAWAY not in facts(found)

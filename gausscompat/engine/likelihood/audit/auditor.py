@@ -12,6 +12,7 @@ from gausscompat.engine.likelihood.audit import (
     noise,
     poles,
     roughness,
+    runaway,
     separation,
     shape,
     specification,
@@ -49,6 +50,8 @@ def audit(fit: Fit, method: Method, needs_covariance: bool) -> None:
         if fit.solution is before:
             break
     noise.report(case)
+    if case.is_likelihood and case.can_be_examined:
+        runaway.check(case)
     if needs_covariance and fit.covariance.matrix is None and fit.solution.code is Code.CONVERGED:
         failure = case.failure or Failure(Code.SINGULAR_HESSIAN, "the information matrix is not positive definite")
         case.end(fit.solution.stop, failure.code, failure.reason)

@@ -86,6 +86,10 @@ class Fact(Enum):
         "there is quasi-complete separation: {count} outcomes are predicted perfectly as {names} grow{s} without "
         "limit, so there is no finite estimate; drop or bound {them}"
     )
+    RUNAWAY = (
+        "the {subject} levels off as {names} run{s} away, until only rounding changes it, so there is no finite "
+        "estimate; fit the limiting model, as a Poisson for a negative binomial, or bound {them}"
+    )
     WALL = (
         "the {subject} is still rising where it turns missing, along {names}, so there are no standard errors; "
         "the cause may be separation, or a range of the data that depends on the parameters"
@@ -110,7 +114,7 @@ _TOPICS = {
     "noise": (Fact.NOISE, Fact.LOUD_NOISE, Fact.RANDOM),
     "jumps": (Fact.JUMPS,),
     "kinks": _KINKS,
-    "points that are no maximum": (Fact.RESTARTED, Fact.NO_MAXIMUM, Fact.WALL),
+    "points that are no maximum": (Fact.RESTARTED, Fact.NO_MAXIMUM, Fact.WALL, Fact.RUNAWAY),
     "likelihoods far from quadratic": (
         Fact.ERRORS_TOO_LARGE,
         Fact.ERRORS_TOO_SMALL,
@@ -126,7 +130,16 @@ _TOPICS = {
 # After these the results stand as those of any other fit.
 _MENDED = (Fact.NOISE, Fact.KINKED, Fact.RESTARTED)
 # With these, derivatives say nothing of which parameters matter, or of whether a procedure for them is right.
-_BEYOND_DERIVATIVES = (Fact.LOUD_NOISE, Fact.RANDOM, Fact.JUMPS, Fact.WALL, Fact.POLE_CROSSED, *_KINKS, *_SEPARATION)
+_BEYOND_DERIVATIVES = (
+    Fact.LOUD_NOISE,
+    Fact.RANDOM,
+    Fact.JUMPS,
+    Fact.WALL,
+    Fact.RUNAWAY,
+    Fact.POLE_CROSSED,
+    *_KINKS,
+    *_SEPARATION,
+)
 
 
 @dataclass(frozen=True)
