@@ -173,7 +173,8 @@ class _Underlay(dict[str, Any]):
 
 def _global_identifiers(code: CodeType) -> Iterator[str]:
     for instruction in dis.get_instructions(code):
-        if instruction.opname in ("LOAD_GLOBAL", "STORE_GLOBAL", "STORE_NAME"):
+        reads_setting = instruction.opname == "LOAD_NAME" and instruction.argval.lower() in registry().globals
+        if reads_setting or instruction.opname in ("LOAD_GLOBAL", "STORE_GLOBAL", "STORE_NAME"):
             yield instruction.argval
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -233,6 +234,8 @@ def _assigning(assign: Callable[..., Value]) -> Callable[..., Value]:
             return assign(_value(x), _value(value), _value(i), _value(j), *map(_value, more))
         passed = [_value(x)]
         del x
+        if j is None:
+            return assign(passed.pop(), _value(value), _value(i))
         return assign(passed.pop(), _value(value), _value(i), _value(j))
 
     return call

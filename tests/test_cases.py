@@ -54,6 +54,11 @@ def endings(printed):
     return [code == "0" for code in codes] + [verdict == "NORMAL CONVERGENCE" for verdict in verdicts]
 
 
+def test_the_cases_of_real_files_are_present(shared):
+    """Skips where they are not, so that their absence shows."""
+    assert any(path.is_relative_to(SHARED) for path in LABELLED)
+
+
 @pytest.mark.parametrize("program", EXAMPLES, ids=name)
 def test_example_runs_and_converges(gauss, program):
     printed = gauss.run(program)

@@ -27,13 +27,13 @@ def table(rows: dict[str, Iterable[str]]) -> str:
 
 def pages() -> dict[Path, str]:
     """Each page as it should be."""
-    compiled = {
+    compiled: dict[str, Iterable[str]] = {
         "Elementary and special": ELEMENTARY,
         "Down columns": REDUCTIONS,
         "Factorisations": FACTORISATIONS,
         "Others": set(FUNCTIONS) - {*ELEMENTARY, *REDUCTIONS},
     }
-    differentiated = {
+    differentiated: dict[str, Iterable[str]] = {
         "Element by element": formulas.FORMULAS,
         "Columns and matrices": rules.METHODS,
         "Moving elements": rules.MOVES,

@@ -28,13 +28,14 @@ def main(argv: list[str]) -> None:
         raise GaussError(Fault.WRITE, "this is the program itself; name another file", subject=str(args.output))
     text = translate(ws, path, args.output.absolute().parent if args.output else Path.cwd())
     if args.output:
-        if args.output.is_file() and args.output.read_bytes() not in (b"", text.encode()):
-            kept = _spare_name(args.output)
-            with replacing(kept) as file:
-                file.write(args.output.read_bytes())
-            ws.note(f"{args.output} was edited, or came from other source; it is replaced, and kept as {kept.name}")
         with replacing(args.output) as file:
             file.write(text.encode())
+            file.flush()  # so that a full disk shows before a copy is made
+            if args.output.is_file() and args.output.read_bytes() not in (b"", text.encode()):
+                kept = _spare_name(args.output)
+                with replacing(kept) as copy:
+                    copy.write(args.output.read_bytes())
+                ws.note(f"{args.output} was edited, or came from other source; it is replaced, and kept as {kept.name}")
     else:
         sys.stdout.write(text)
 

@@ -79,7 +79,7 @@ def test_a_branch_that_changes_is_recorded_again(table):
 
 
 def test_an_effect_in_a_later_branch_happens(table):
-    on, printed, report = fit(f'if b[2] > 0.2; print "far"; endif; {SQUARES}', table(3000), [0, 0, 0], True)
+    on, printed, report = fit(f'if b[2] > 0.2; print "far"; endif; {SQUARES}', table(3000), [0, 0, 0], on=True)
     assert "far" in printed and "differences at some points, because it prints" in report
     np.testing.assert_allclose(on["b"].ravel(), np.linalg.lstsq(table(3000)[:, 2:5], table(3000)[:, 0])[0], atol=1e-6)
 

@@ -133,7 +133,7 @@ def test_workers_start_by_themselves_only_when_that_pays(monkeypatch):
 @pytest.mark.parametrize("jobs, sign", [(1, "SIGKILL"), (2, "SIGINT")])
 def test_finished_resamples_outlive_the_program(tmp_path, jobs, sign):
     code = MODEL.replace("EFFECT", "") + "_cml_NumSample = 1e6;" + BOOT
-    command = [sys.executable, "-m", "gausscompat", "--jobs", str(jobs), "-e", code]
+    command = [sys.executable, "-m", "gausscompat", "--gauss-version", "24", "--jobs", str(jobs), "-e", code]
     path = tmp_path / "draws.dat"
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         try:

@@ -48,8 +48,11 @@ def same(gauss, translated):
 
 
 @pytest.mark.parametrize("program", CASES, ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_case_prints_the_same(same, program):
-    same(program)
+def test_case_prints_the_same(same, translated, program):
+    if program.stem == "save_procedure":  # which needs the procedure's GAUSS source
+        assert "Not supported: 'save_procedure'" in translated(program).errors
+    else:
+        same(program)
 
 
 def test_example_prints_the_same(same):

@@ -3,6 +3,7 @@ import os
 import pickle
 
 import lark
+import platformdirs
 import pytest
 
 from gausscompat.syntax import cache
@@ -36,7 +37,7 @@ def test_conflicts_are_resolved_by_shifting(gauss, expression, value):
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     folder = tmp_path / "home" / "cache"
-    monkeypatch.setattr(cache.platformdirs, "user_cache_path", lambda name: folder)
+    monkeypatch.setattr(platformdirs, "user_cache_path", lambda name: folder)
     return folder
 
 
