@@ -43,7 +43,7 @@ def test_blocks_give_the_same_fit(gauss, fit, settings, exact):
 def test_lags_reach_across_blocks(fit):
     body = "retp(-(z[2,3] - b[1] - b[2]*z[1,3])^2);"
     sizes = {"rows": 25, "block_bytes": 320}
-    np.testing.assert_allclose(fit(body, "_cml_Lag = 1;", True, **sizes), fit(body, "_cml_Lag = 1;", **sizes))
+    np.testing.assert_allclose(fit(body, "_cml_Lag = 1;", is_large=True, **sizes), fit(body, "_cml_Lag = 1;", **sizes))
 
 
 def test_rows_that_depend_on_one_another_are_never_split(gauss, fit):
