@@ -34,7 +34,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 SUITE = "forky"
 KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
-NOT_FOR_TESTS = ("import-linter", "mypy", "ruff")
+NOT_FOR_TESTS = ("import-linter", "mypy")
 WINE = "/usr/lib/wine/wine64"
 WINDOWS_PYTHON = "3.13"
 
