@@ -53,6 +53,11 @@ class Breakpoint:
         return PurePath(source.lower()).parts[-len(wanted) :] == wanted
 
 
+def _span_number(frame: FrameType) -> int:
+    """From the code's own table: within the hook, Python 3.14 gives a wrong `f_lineno` in our procedures."""
+    return next((line or 0 for start, end, line in frame.f_code.co_lines() if start <= frame.f_lasti < end), 0)
+
+
 class Stepper:
     """`pause` talks with the user while the debugger is attached, and returns how to go on."""
 
@@ -105,9 +110,9 @@ class Stepper:
 
         def on_line(frame: FrameType, event: str, argument: Any) -> Callable[..., Any]:
             nonlocal last
-            if event != "line" or not frame.f_lineno:
+            if event != "line" or not (span := _span_number(frame)):
                 return on_line
-            line = self._line_of(frame.f_lineno)
+            line = self._line_of(span)
             is_entry = last is None
             if line != last or frame.f_lasti in visited:
                 last = line
@@ -137,7 +142,7 @@ class Stepper:
         if not here and not self._deepest_stop:
             return
         self._reached.update(here)
-        stack = [(outer, span) for outer, span in traceback.walk_stack(frame) if self._is_gauss(outer)]
+        stack = [(outer, _span_number(outer)) for outer, _ in traceback.walk_stack(frame) if self._is_gauss(outer)]
         is_typed = name == MAIN and source.startswith("<")
         is_stepped_to = len(stack) <= self._deepest_stop and not is_typed
         if not here and not is_stepped_to:
